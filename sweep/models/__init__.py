@@ -1,0 +1,1 @@
+"""The solvers behind one interface: parameters, units, grids and calls into the kernels."""
