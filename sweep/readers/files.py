@@ -1,0 +1,73 @@
+"""What every reader does about a file before and after parsing it: limits, caching and remarks."""
+
+import logging
+import multiprocessing
+import os
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from sweep.errors import InputError
+
+MAX_BYTES = 2 * 10**9
+
+
+class Version(NamedTuple):
+    """A file as it is now. Readers cache their results under it."""
+
+    path: str
+    size: int
+    modified: int
+
+
+class Unsettled(InputError):
+    """A file that can be read in several ways. A reader that takes options offers `option` as the mend."""
+
+    def __init__(self, problem: str, option: str = "", examples: Iterable[str] = (), mend: str = "") -> None:
+        super().__init__(f"{problem} {mend}".strip())
+        self.problem, self.option, self.examples = problem, option, tuple(examples)
+
+
+def version(path: str | os.PathLike[str]) -> Version:
+    """The file's identity, once it is known to be a file within the size limit."""
+    try:
+        status = Path(path).stat()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be opened ({reason(error)}). Correct the path.") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path}: is not a regular file. Give the path of a CSV, Excel or Parquet file.")
+    check_size(status.st_size, f"{path}: is")
+    return Version(str(Path(path).absolute()), status.st_size, status.st_mtime_ns)
+
+
+def check_size(size: int, subject: str) -> None:
+    """Refuse data past the limit."""
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{subject} {size / 1e9:.2f} GB ({size:,} bytes), over the limit of {MAX_BYTES / 1e9:g} GB. "
+            "Keep only the columns and years that you need."
+        )
+
+
+def reason(error: Exception) -> str:
+    """A library's complaint, cut to a line."""
+    return str(getattr(error, "strerror", None) or error).partition("\n")[0][:120]
+
+
+def announce(path: str, notes: Iterable[str]) -> None:
+    """Tell the user what was assumed or dropped. Workers stay quiet: their parent has read the file too."""
+    if multiprocessing.parent_process() is None:
+        for note in notes:
+            logging.getLogger("sweep").warning("%s: %s", path, note)
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "17,520 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[str], most: int = 25) -> str:
+    """Users' names, quoted and joined, and cut short if they are many."""
+    quoted = [repr(name[:80]) for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most:,} more" if len(quoted) > most else "")

@@ -1,0 +1,218 @@
+"""A file's bytes turned into rows of text cells, whether it is delimited text, a workbook or Parquet."""
+
+import codecs
+import csv
+import datetime as dt
+import gzip
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from sweep.errors import InputError, suggest
+from sweep.readers.cells import folded, kind
+from sweep.readers.files import MAX_BYTES, Unsettled, check_size, listed, reason
+
+Rows = Iterator[tuple[int, Sequence[str]]]  # each with the number of the line on which it ends
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")  # the first of equals wins
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAVE_AS = "Save the table as CSV, Excel (.xlsx) or Parquet."
+
+
+@dataclass(frozen=True)
+class Source:
+    """Rows that can be gone through again and again."""
+
+    rows: Callable[[], Rows]
+    format: str  # in words
+    separator: str | None = None  # None where the file stores numbers as numbers
+    notes: tuple[str, ...] = ()
+
+
+def open_source(path: str, encoding: str | None = None, sheet: str | None = None) -> Source:
+    """Tell the format from the content, since a file's ending often lies."""
+    try:
+        data = Path(path).read_bytes()
+        if data.startswith(b"\x1f\x8b"):
+            data = _gunzip(data)
+        if data.startswith(b"PK\x03\x04"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            check_size(sum(member.file_size for member in archive.infolist()), "unpacks to")
+            if any(name.startswith("xl/") for name in archive.namelist()):
+                return _workbook(data, sheet)
+            data = _only_member(archive)
+    except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
+        raise InputError(f"cannot be read ({reason(error)}). Check the file, or fetch it again.") from None
+    if data.startswith(b"PAR1"):
+        return _parquet(data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"is an old (.xls) or password-protected workbook. {_SAVE_AS}")
+    return _delimited(data, encoding)
+
+
+def _gunzip(data: bytes) -> bytes:
+    with gzip.open(io.BytesIO(data)) as stream:
+        check_size(stream.seek(MAX_BYTES + 1), "unpacks to at least")
+    return gzip.decompress(data)
+
+
+def _only_member(archive: zipfile.ZipFile) -> bytes:
+    names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+    if len(names) != 1:
+        raise InputError(f"is an archive of {listed(names, 5)}, not one table. Unpack it. {_SAVE_AS}")
+    return archive.read(names[0])
+
+
+def _guess_encoding(data: bytes) -> tuple[str, bool]:
+    """The encoding, and whether it is certain."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name, True
+    head = data[:2000]
+    for name, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 4:
+            return name, True
+    try:
+        if not data.isascii():
+            data.decode()
+        return "utf-8", True
+    except UnicodeDecodeError:
+        pass
+    # Western text has a pound sign here and an accent there, which is too little for a detector.
+    lines = [line for line in data[:1_000_000].splitlines() if not line.isascii()][:200]
+    if any(re.search(rb"[\x80-\xff]{4}", line) for line in lines):
+        from charset_normalizer import from_bytes
+
+        if best := from_bytes(b"\n".join(lines)).best():
+            return ("cp1252" if best.encoding.startswith("utf") else best.encoding), False
+    return "cp1252", False
+
+
+def _delimited(data: bytes, given: str | None) -> Source:
+    encoding, certain = (given, True) if given else _guess_encoding(data)
+    try:
+        text = data.decode(encoding, "strict" if certain else "replace")
+    except (LookupError, UnicodeError) as error:
+        problem = f"cannot be read as {encoding} ({reason(error)})."
+        raise Unsettled(problem, "encoding", ["cp1252"], "Save it as UTF-8.") from None
+    text = text.replace("\ufeff", "").rstrip("\0\x1a")
+    if "\0" in text or re.match(r"\s*(?:<[?!a-zA-Z][^,;\t\n]*[ \n]|<html|[{\[]\s*[\"{\[]|%PDF)", text[:200]):
+        raise InputError(f"is not a table: it holds binary data, a web page, XML or JSON. {_SAVE_AS}")
+    if "\r" in text:
+        text = re.sub(r"\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    if "#" in text:  # a quotation mark in a comment opens no cell
+        text = re.sub(r"(?m)^#.*", lambda comment: comment[0].replace('"', ""), text)
+    separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:200_000], candidate))
+    content = text.encode()  # a quarter of the memory that StringIO would take
+
+    def rows() -> Rows:
+        lines = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="\n")
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        last = 0
+        try:
+            for row in reader:
+                if reader.line_num > last + 1:
+                    _check_quotes(row, separator, last + 1)
+                last = reader.line_num
+                yield last, row
+        except csv.Error as error:
+            raise InputError(f"line {last + 1}: {reason(error)}. Look for an unclosed quote.") from None
+
+    notes = () if certain else (f"The text is not UTF-8; read it as {encoding}.",)
+    return Source(rows, f"{encoding} text, separated by {separator!r}", separator, notes)
+
+
+def _fit(text: str, separator: str) -> int:
+    """How many characters end up in cells that are numbers or times, if this is the separator."""
+    score = 0
+    for line in islice(filter(str.strip, text.split("\n")), 300):
+        row = next(csv.reader([line[:5000]], delimiter=separator, skipinitialspace=True))
+        if len(row) > 1:
+            score += sum(len(cell.strip()) for cell in row[:30] if kind(cell) in ("number", "time"))
+    return score
+
+
+def _check_quotes(row: Sequence[str], separator: str, line: int) -> None:
+    """A cell may hold line breaks, but one that holds rows of data has lost its closing quote."""
+    for swallowed in (part for cell in row for part in cell.split("\n")[1:] if separator in part):
+        if separator != " " and any(kind(cell) in ("number", "time") for cell in swallowed.split(separator)):
+            raise InputError(f"line {line}: a quotation mark is not closed on this line. Close or remove it.")
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, dt.datetime):  # a workbook's times are floats, a little off the second
+        return (value + dt.timedelta(milliseconds=500)).isoformat(" ", "seconds")
+    if isinstance(value, dt.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, float):  # never three decimals, which a text cell could mean as thousands
+        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value))
+    return "" if value is None else str(value)
+
+
+def _workbook(data: bytes, sheet: str | None) -> Source:
+    import openpyxl
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            tables = {}
+            for page in book.worksheets:
+                if folded(page.title) == folded(sheet) if sheet else page.sheet_state == "visible":
+                    page.reset_dimensions()  # some programs record them wrongly
+                    tables[page.title] = [list(map(_cell_text, row)) for row in page.values]
+    except Exception as error:  # a damaged workbook can fail in any of the XML and zip layers
+        raise InputError(f"cannot be read as a workbook ({reason(error)}). {_SAVE_AS}") from None
+    if sheet and not tables:
+        raise InputError(f"has no sheet {sheet!r}. {suggest(sheet, book.sheetnames)}")
+    filled = [title for title, rows in tables.items() if _holds_data(rows)] or list(tables)[:1]
+    if len(filled) != 1:
+        problem = f"has data on several sheets: {listed(filled)}."
+        raise Unsettled(problem, "sheet", filled[:1], "Save the one that you mean as a file of its own.")
+    return Source(lambda: enumerate(tables[filled[0]], 1), f"Excel, sheet {filled[0]!r}")
+
+
+def _holds_data(rows: Sequence[Sequence[str]]) -> bool:
+    return sum(sum(kind(cell) in ("number", "time") for cell in row) > 1 for row in rows[:300]) > 1
+
+
+def _parquet(data: bytes) -> Source:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def as_text(array: pa.Array) -> list[str]:
+        if pa.types.is_nested(array.type) or pa.types.is_binary(array.type):
+            return [""] * len(array)
+        if pa.types.is_timestamp(array.type) and array.type.tz:  # the header names the zone
+            array = array.cast(pa.timestamp(array.type.unit, "UTC"))
+        return array.cast(pa.string()).fill_null("").to_pylist()
+
+    def rows() -> Rows:
+        try:
+            file = pq.ParquetFile(io.BytesIO(data))
+            fields = [f for f in file.schema_arrow if not _is_row_label(f.name, pa.types.is_integer(f.type))]
+            yield 1, [f"{f.name} ({f.type.tz})" if getattr(f.type, "tz", None) else f.name for f in fields]
+            line = 2
+            for batch in file.iter_batches(16384, columns=[f.name for f in fields]):
+                yield from enumerate(zip(*map(as_text, batch.columns), strict=True), line)
+                line += len(batch)
+        except (pa.ArrowException, OSError) as error:
+            raise InputError(f"cannot be read as Parquet ({reason(error)}). Write it again.") from None
+
+    return Source(rows, "Parquet")
+
+
+def _is_row_label(name: str, integer: bool) -> bool:
+    return integer and name.startswith("__index_level_")

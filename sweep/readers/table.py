@@ -1,0 +1,265 @@
+"""Rows turned into a table: the header is found, and titles, comments and footers are set aside."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice, zip_longest
+
+import numpy as np
+
+from sweep.errors import InputError, suggest
+from sweep.readers.cells import Column, Kind, folded, kind, proven_marks, tidy, to_numbers, words
+from sweep.readers.files import counted, listed
+from sweep.readers.sources import Source, open_source
+from sweep.readers.unit_names import Unit, parse_unit, unit_in_name, unit_in_remarks, unknown_unit
+
+_SAMPLE = 1000  # rows from which the layout is told
+_VALUES = ("number", "time")
+_SUMMARY = re.compile(
+    r"(?:(?:grand|sub) ?)?(?:totals?|sum|summe|gesamt|average|avg|mean|mittelwert|moyenne|min(?:imum)?"
+    r"|max(?:imum)?|count):?",
+    re.I,
+)
+
+
+@dataclass
+class Table:
+    """A header and a sample of rows. Whole columns are fetched on request, since few are ever needed."""
+
+    source: Source
+    names: list[str]
+    header: list[str]  # the names as they stand in the file
+    remarks: list[str]  # the lines above the header
+    first_line: int
+    sample: list[list[str]]  # by column
+    kinds: list[Kind]  # what each column mostly holds
+    decimal: str | None
+    notes: list[str] = field(default_factory=list)  # what was assumed or dropped, in sentences
+
+    def find(self, name: str) -> int:
+        """The column of that name. Case and spaces do not count, and the unit may be left off."""
+        tests: list[Callable[[str], bool]] = [
+            lambda known: known == tidy(name),
+            lambda known: folded(known) == folded(name),
+            lambda known: folded(re.split(r"[(\[]", known)[0]) == folded(name),
+        ]
+        for test in tests:
+            found = [index for index, known in enumerate(self.names) if test(known)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise InputError(
+                    f"{name!r} could be any of the columns {self.listed(found)}. "
+                    "Give the whole name, or rename the columns so that they differ."
+                )
+        raise InputError(f"there is no column {name!r}. {suggest(name, self.names)}")
+
+    def named(self, pattern: str) -> list[int]:
+        """The columns whose names have this pattern among their lower-case words."""
+        return [
+            i for i, name in enumerate(self.names) if re.search(rf"\b(?:{pattern})\b", " ".join(words(name)))
+        ]
+
+    def listed(self, indices: Sequence[int] | None = None) -> str:
+        """Some columns' names, or all, for a message."""
+        return listed(self.names if indices is None else [self.names[index] for index in indices])
+
+    def columns(self, indices: Sequence[int]) -> list[Column]:
+        """These columns in full, from one pass over the file."""
+        width = len(self.names)
+        key = next(index for index, holds in enumerate(self.kinds) if holds in _VALUES)
+        quick = key == 0 or self.kinds[key] == "time"  # else a row of totals would look like data
+        cells: list[str] = []
+        lines: list[int] = []
+        aside: list[tuple[int, Sequence[str]]] = []
+        tail: list[tuple[int, Sequence[str]]] = []  # a footer, unless more data follow
+
+        def keep(line: int, row: Sequence[str]) -> None:
+            if any(map(tidy, row[width:])):
+                raise InputError(
+                    f"line {line} has {len(row)} cells, but the header has {width}. "
+                    "Put quotes around any cell that holds the separator, such as a decimal comma."
+                )
+            lines.append(line)
+            cells.extend(row[index] if index < len(row) else "" for index in indices)
+
+        for line, row in self.source.rows():
+            if line < self.first_line:
+                continue
+            if (
+                quick
+                and len(row) == width
+                and row[key][:1].isdigit()
+                and row[-1]
+                and row[0][:1] != "#"
+                and not tail
+            ):
+                lines.append(line)
+                for index in indices:
+                    cells.append(row[index])
+            elif (role := self._role(row, key)) == "data":
+                for doubtful in tail:
+                    keep(*doubtful)
+                tail.clear()
+                keep(line, row)
+            elif role != "blank":
+                (tail if role == "doubtful" else aside).append((line, row))
+        if aside := sorted(aside + tail):
+            line, row = aside[0]
+            self.notes.append(
+                f"Left out {counted(len(aside), 'line')} of text or totals, "
+                f"from line {line}: {tidy(' '.join(row))[:60]!r}."
+            )
+        numbers = np.array(lines, dtype=np.int64)
+        return [
+            Column(self.names[index], _tidied(cells[place :: len(indices)]), numbers)
+            for place, index in enumerate(indices)
+        ]
+
+    def _role(self, row: Sequence[str], key: int) -> str:
+        filled = [cell for cell in map(tidy, row) if cell]
+        if not filled:
+            return "blank"
+        if _is_comment(filled[0]) or _SUMMARY.fullmatch(filled[0]):
+            return "aside"
+        if key < len(row) and kind(row[key]) in _VALUES:
+            return "data"
+        if len(filled) == 1 and kind(filled[0]) not in _VALUES:
+            return "aside"
+        if list(map(folded, filled)) == [folded(name) for name in self.header if name] or _is_units(row):
+            return "aside"
+        starts_like_data = key < len(row) and row[key].strip()[:1].isdigit()
+        return "data" if starts_like_data or sum(kind(cell) in _VALUES for cell in filled) > 1 else "doubtful"
+
+    def numbers(self, column: Column) -> tuple[np.ndarray, Unit | None]:
+        """A column's numbers, NaN where missing, and the unit that the file gives them."""
+        proven = proven_marks(cell for cells in self.sample for cell in cells[:200])
+        likely = proven.pop() if len(proven) == 1 else None
+        if not likely and self.source.separator not in (";", "\t") and "," not in "".join(column.cells):
+            likely = "."
+        values, in_cells = to_numbers(column, self.decimal, likely)
+        return values, in_cells or unit_in_name(column.name) or unit_in_remarks(column.name, self.remarks)
+
+    def quantities(self, column: Column, wanted: str, complete: bool = True) -> tuple[np.ndarray, bool]:
+        """A column in the unit `wanted`, and whether the file stated a unit."""
+        values, unit = self.numbers(column)
+        if complete and np.isnan(values).any():
+            raise InputError(f"{column.at(int(np.isnan(values).argmax()))} needs a number. Fill it in.")
+        if unit is None and (unknown := unknown_unit(column.name)):
+            raise InputError(f"column {column.name!r}: the unit {unknown!r} is not known. Use {wanted}.")
+        try:
+            return values * (unit.factor(wanted) if unit else 1.0), unit is not None
+        except InputError as error:
+            raise InputError(f"column {column.name!r} {error} Correct the header.") from None
+
+
+def _tidied(cells: list[str]) -> np.ndarray:
+    joined = "\0".join(cells)
+    if not joined.isascii() or any(odd in joined for odd in ("  ", "\t", "\n")):
+        cells = list(map(tidy, cells))
+    return np.array(list(map(str.strip, cells)), dtype=object)
+
+
+def _is_comment(cell: str) -> bool:
+    return cell.startswith(("#", "//")) and kind(cell) != "missing" and not cell[1:].isdigit()
+
+
+def _is_units(row: Sequence[str]) -> bool:
+    """Whether this is a second header row, such as "m/s,kW,-"."""
+    filled = [cell for cell in map(tidy, row) if cell]
+    units = sum(bool(parse_unit(cell.strip("[]()"))) for cell in filled)
+    labelled = any(unit_in_name(cell) and not parse_unit(cell.strip("[]()")) for cell in filled)
+    return units > 0 and not labelled and not any(kind(cell) in _VALUES for cell in filled)
+
+
+def read_table(
+    path: str, encoding: str | None = None, sheet: str | None = None, decimal: str | None = None
+) -> Table:
+    """Open a file and find its table. Messages leave out the path, for the caller to add."""
+    source = open_source(path, encoding, sheet)
+    filled = ((line, [tidy(cell) for cell in row]) for line, row in source.rows() if "".join(row).strip())
+    head = list(islice(filled, _SAMPLE))
+    rows = [row for _, row in head]
+    kinds = [[] if _is_comment(row[0]) else list(map(kind, row)) for row in rows]
+    typical = _typical(kinds)
+    if not typical:
+        raise InputError("holds no table of numbers. It needs a header, then rows of two or more columns.")
+    matches = [sum(row[i : i + 1] == [holds] for i, holds in typical.items()) for row in kinds]
+    first = matches.index(max(matches))
+    at = _header_row(rows[:first], list(typical))
+    if at is None:
+        start = next(index for index, count in enumerate(matches) if count)
+        header, names = [], [""] * max(map(len, rows[start:]))
+    else:
+        header = names = [rows[at][0].lstrip("#/ "), *rows[at][1:]]
+        start = at + 1
+        for index in range(start, first):
+            if _is_units(rows[index]):
+                units = [unit.strip("[]()") for unit in rows[index]]
+                pairs = zip_longest(header, units, fillvalue="")
+                names = [f"{name} [{unit}]" if unit else name for name, unit in pairs]
+        while start < first and not matches[start]:
+            start += 1
+        if source.separator == " ":
+            names = _spaced_names(names, rows[first])
+    body = [row for row, count in zip(rows[start:], matches[start:], strict=True) if count]
+    if max(typical) >= len(names):
+        if at is not None and len(body[0]) > len(names):
+            raise InputError(
+                f"line {head[start][0]} has {len(body[0])} cells, but the header has {len(names)}. "
+                "Name every column, and put quotes around any cell that holds the separator."
+            )
+        names = names + [""] * (max(typical) + 1 - len(names))
+    sample = [[row[index] if index < len(row) else "" for row in body] for index in range(len(names))]
+    while not names[-1] and not any(sample[-1]):
+        names, sample = names[:-1], sample[:-1]
+    return Table(
+        source,
+        [name or f"column {index + 1}" for index, name in enumerate(names)],
+        header,
+        [", ".join(filter(None, row)) for row in rows[: start if at is None else at]],
+        head[start - 1][0] + 1 if start else 1,
+        sample,
+        [typical.get(index) or _commonest(cells) for index, cells in enumerate(sample)],
+        "." if source.format == "Parquet" and not decimal else decimal,
+        list(source.notes),
+    )
+
+
+def _typical(kinds: Sequence[Sequence[Kind]]) -> dict[int, Kind]:
+    """The columns that hold numbers or times in most rows of data, and which of the two."""
+    counts = [sum(holds in _VALUES for holds in row) for row in kinds]
+    least = min(max(counts, default=0), 2) or 1
+    data = [row for row, count in zip(kinds, counts, strict=True) if count >= least and len(row) > 1]
+    votes = Counter((index, holds) for row in data for index, holds in enumerate(row) if holds in _VALUES)
+    return {index: holds for (index, holds), count in sorted(votes.items()) if count > len(data) / 2}
+
+
+def _header_row(above: Sequence[Sequence[str]], typical: Sequence[int]) -> int | None:
+    """The row that names most columns of data. Among equals, a plain row beats units and comments."""
+
+    def merit(index: int) -> tuple[int, bool, bool, int]:
+        row = above[index]
+        kinds = [kind(row[place]) for place in typical if place < len(row)]
+        named = kinds.count("text") if sum(map(bool, row)) > 1 or not row[0] else 0
+        return named, not _is_comment(row[0]), not _is_units(row), index
+
+    best = max(map(merit, range(len(above))), default=None)
+    return best[-1] if best and best[0] else None
+
+
+def _spaced_names(names: Sequence[str], row: Sequence[str]) -> list[str]:
+    """Where spaces separate columns, a unit in brackets belongs to the name before it."""
+    joined = re.split(r"\t(?![(\[])", "\t".join(filter(None, names)))
+    if len(joined) != len(list(filter(None, row))):
+        raise InputError(
+            "the header's words do not match the columns, which spaces separate. "
+            "Separate the columns with commas, semicolons or tabs."
+        )
+    return [name.replace("\t", " ") for name in joined]
+
+
+def _commonest(cells: Sequence[str]) -> Kind:
+    counts = Counter(holds for holds in map(kind, cells) if holds != "missing")
+    return counts.most_common(1)[0][0] if counts else "missing"

@@ -1,0 +1,115 @@
+"""Units as publishers write them in headers: "Power [kW]", "wind_kmh", "Price (p/kWh)"."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from sweep.errors import InputError
+from sweep.units import factor
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`scale` times a unit that `sweep.units` knows. `text` is how to show it."""
+
+    base: str
+    scale: float = 1.0
+    text: str = field(default="", compare=False)
+
+    def factor(self, wanted: str) -> float:
+        """What a number in this unit is multiplied by to be in the unit `wanted`."""
+        try:
+            return self.scale * factor(self.base, wanted)
+        except InputError:
+            raise InputError(f"is in {self.text}, which cannot be turned into {wanted}.") from None
+
+    def measures(self, wanted: str) -> bool:
+        """Whether this unit is of the same kind as `wanted`."""
+        try:
+            return bool(self.factor(wanted))
+        except InputError:
+            return False
+
+
+_SPELLINGS = {
+    "W": "w|watts?",
+    "kW": "kwe?|kwel|kilowatts?",
+    "MW": "mwe?|mwel|megawatts?",
+    "GW": "gwe?|gwel|gigawatts?",
+    "Wh": "wh",
+    "kWh": "kwh",
+    "MWh": "mwh",
+    "GWh": "gwh",
+    "TWh": "twh",
+    "m/s": r"m/s(?:ec)?|mps|ms\^?[-\u2212]1|m\.s-1|ms\*\*-1|met(?:re|er)s?/second",
+    "km/h": "km/hr?|kmp?h|kph",
+    "knot": "knots?|kts?|kn",
+    "mph": "mph|mi/h|miles/hour",
+    "ft/s": "ft/s",
+    "%": "%|percent|pct",
+}
+_MONEY = r"(?:[a-z]{0,2}\$|[£€¥]|gbp|euros?|eur|usd|aud|cad|nzd|chf|dkk|nok|sek|pln|czk|jpy|cny|inr|currency)"
+_NUMERATORS = {
+    _MONEY: ("currency", 1.0),
+    "p|pence|c|ct|cents?|¢|c€|€ct?|øre|öre|ore": ("currency", 0.01),
+    "t|tonnes?|tons?": ("t", 1.0),
+    "kg": ("t", 1e-3),
+    "g": ("t", 1e-6),
+    "lbs?": ("t", 0.45359237e-3),
+}
+_MWH_IN = {"mwh": 1.0, "kwh": 1e-3, "gwh": 1e3, "gj": 1 / 3.6, "therm": 0.0293071, "mmbtu": 0.293071}
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+
+
+def parse_unit(text: str) -> Unit | None:
+    """The unit that this text is, if it is one that the readers know."""
+    if text.strip() == "kN":  # a force, beside the knot's "kn"
+        return Unit("kN", text="kN")
+    spelt = re.sub(r"(?:^|[\s_])per[\s_]", "/", re.sub(r"^in ", "", text.strip().casefold()))
+    spelt = re.sub(r"[\s_]|co2(?:-?eq?)?", "", spelt)
+    for base, pattern in _SPELLINGS.items():
+        if re.fullmatch(pattern, spelt):
+            return Unit(base, text=base)
+    above, slash, below = spelt.partition("/")
+    energy = _MWH_IN.get(re.sub(r"(?<=wh)(?:th|el?|fuel)$", "", below))
+    for pattern, (base, scale) in _NUMERATORS.items():
+        if slash and energy and re.fullmatch(pattern, above or "currency"):
+            return Unit(f"{base}/MWh", scale / energy, text.strip())
+    return None
+
+
+def unit_in_name(name: str) -> Unit | None:
+    """The unit in a column's name: in brackets, or among its words."""
+    for inside in reversed(_BRACKETS.findall(name)):
+        if unit := parse_unit(inside):
+            return unit
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[MGk]Wh?$)", " ", _BRACKETS.sub(r" \1 ", name))
+    tokens = re.findall(r"[^\s_,;:.]+", re.sub(r"(?<=[a-z]{2})-(?=[a-zA-Z])", " ", spaced))[-12:]
+    for end in range(len(tokens), 0, -1):
+        for start in range(max(end - 4, 0), end):
+            part = tokens[start:end]
+            if len(part[0]) == 1 and start == 0 and part[0].isalpha():  # a symbol: "P kW" is not pence
+                continue
+            readings = [" ".join(part), "/".join(part), " ".join(part).lstrip("/")]
+            # "wind_ms" is a speed, but a lone "W" or "kn" before other words is more likely a label.
+            readings += ["m/s"] if part == ["ms"] and start else []
+            if end < len(tokens) and readings[0].lower() in ("w", "kn", "kt"):
+                continue
+            for reading in readings[2:] if part[0].startswith("/") and start else readings:
+                if unit := parse_unit(reading):
+                    return unit
+    return None
+
+
+def unit_in_remarks(name: str, remarks: Iterable[str]) -> Unit | None:
+    """The unit that a line above the header gives this column: "wind_speed in m/s", "power: kW"."""
+    pattern = re.compile(rf"(?<!\w){re.escape(name)}(?: in |\s*[:=(\[]\s*)([^\s,;)\]]+)", re.I)
+    found = (parse_unit(text.rstrip(".")) for remark in remarks for text in pattern.findall(remark))
+    return next(filter(None, found), None)
+
+
+def unknown_unit(name: str) -> str | None:
+    """Text in a name's brackets that is plainly a unit, for use where none was recognised."""
+    plainly = re.compile(r"(?:[^/]{1,4}/[^/]*[a-z]|bft|beaufort|[kmg]va[r]?|[kmgt]j|hp|tw|p\.?u\.?|°.?)")
+    return next((text for text in _BRACKETS.findall(name) if plainly.fullmatch(text.strip().lower())
+                 and not text.isupper()), None)  # fmt: skip
