@@ -1,0 +1,161 @@
+"""What the store and the farm do over one substep of steady wind, and the tables made from that."""
+
+import math
+
+import numpy as np
+
+from kernels.commitment.simd import WIDE, load_wide, pointer, store, wide
+from kernels.jit import FAST, kernel
+
+# Energies of one substep, in MWh. The four from DELIVERED on are for a positive price, and then again,
+# NEGATIVE places further, for a negative one.
+CHARGED, DISCHARGED, LEAKED, GENERATED, DELIVERED, SURPLUS, SHORTFALL, CURTAILED = range(8)
+NEGATIVE = 4
+# An entry of a move table: four interpolation weights, then these.
+PER_POSITIVE, PER_NEGATIVE, WEAR, ENTRY = 4, 5, 6, 8
+
+
+@kernel(fastmath=FAST)
+def _moved(room: float, rate: float, taper: float, hours: float) -> float:
+    """Equations 3.2 and 3.3, integrated: flow at `rate` until the taper on the `room` left holds it back."""
+    knee = rate / taper
+    if room - rate * hours >= knee:
+        return rate * hours
+    if knee == 0.0:
+        return room
+    steady = max(room - knee, 0.0) / rate
+    return room - min(room, knee) * math.exp(-taper * (hours - steady))
+
+
+@kernel(fastmath=FAST)
+def _moved_below(ceiling: float, moved: float, room: float, rate: float, taper: float, hours: float) -> float:
+    """The integral of min(flow, `ceiling`), for the flow of `_moved`."""
+    if ceiling <= 0.0 or rate <= 0.0:
+        return 0.0
+    if ceiling >= rate or room <= ceiling / taper:
+        return moved
+    knee = min(room, rate / taper)
+    above = (room - knee) / rate + (math.log(knee * taper / ceiling) / taper if knee > 0.0 else 0.0)
+    return ceiling * hours if above >= hours else ceiling * above + moved - (room - ceiling / taper)
+
+
+@kernel(fastmath=FAST)
+def energies(
+    output: np.ndarray,  # [point] the farm's power at each quadrature point
+    first_row: np.ndarray,  # [point] each point counts towards four rows, from this one on,
+    share: np.ndarray,  # [point, 4] with these weights
+    rows: int,
+    commitments: np.ndarray,
+    charges: np.ndarray,  # from 0 to the capacity
+    hours: float,
+    one_way: float,
+    charge_power: float,
+    discharge_power: float,
+    charge_taper: float,
+    discharge_taper: float,
+    self_discharge: float,
+    export_limit: float,
+    sheds_surplus: bool,  # at a positive price, down to the commitment
+    sheds_negative: int,  # at a negative price: 0 nothing, 1 down to the commitment, 2 all it can
+) -> np.ndarray:
+    """The energies `[commitment, row, charge, WIDE]` of a substep, each averaged around its wind node."""
+    result = np.zeros((commitments.size, rows, charges.size, WIDE), np.float32)
+    one = np.zeros((charges.size, WIDE), np.float32)
+    kept = math.exp(-0.5 * self_discharge * hours)  # half leaks before the flow and half after
+    for c in range(commitments.size):
+        promise = commitments[c]
+        for p in range(output.size):
+            power = output[p]
+            for q in range(charges.size if p == 0 or power != output[p - 1] else 0):
+                level = charges[q] * kept
+                charged = discharged = bought = 0.0
+                if power > promise:
+                    room, rate = charges[-1] - level, min(one_way * (power - promise), charge_power)
+                    charged = _moved(room, rate, charge_taper, hours)
+                    delivered = power * hours - charged / one_way
+                    if power > export_limit:  # only what the store takes of the excess is saved
+                        excess = (power - export_limit) * one_way
+                        saved = _moved_below(excess, charged, room, rate, charge_taper, hours)
+                        delivered -= (excess * hours - saved) / one_way
+                    if promise < 0.0:
+                        bought = _moved_below(-promise * one_way, charged, room, rate, charge_taper, hours)
+                    floor = max(promise, 0.0) * hours - bought / one_way
+                    least = -bought / one_way
+                else:
+                    discharged = _moved(
+                        level, min((promise - power) / one_way, discharge_power), discharge_taper, hours
+                    )
+                    floor = delivered = power * hours + discharged * one_way
+                    least = discharged * one_way
+                one[q, CHARGED], one[q, DISCHARGED], one[q, GENERATED] = charged, discharged, power * hours
+                one[q, LEAKED] = (1.0 - kept) * (charges[q] + level + charged - discharged)
+                for offset in (0, NEGATIVE):
+                    sheds = sheds_negative if offset else int(sheds_surplus)
+                    sent = delivered if sheds == 0 else floor if sheds == 1 else least
+                    one[q, offset + DELIVERED] = sent
+                    one[q, offset + SURPLUS] = max(sent - promise * hours, 0.0)
+                    one[q, offset + SHORTFALL] = max(promise * hours - sent, 0.0)
+                    one[q, offset + CURTAILED] = (
+                        power * hours - charged / one_way + discharged * one_way - sent
+                    )
+            for j in range(4):
+                row = first_row[p] + j
+                if 0 <= row < rows:
+                    into, weight = pointer(result), wide(share[p, j])
+                    for i in range(0, one.size, WIDE):
+                        at = (c * rows + row) * one.size + i
+                        store(into, at, load_wide(into, at) + weight * load_wide(pointer(one), i))
+    return result
+
+
+@kernel(fastmath=FAST)
+def moves(
+    energy: np.ndarray,  # from `energies`
+    charges: np.ndarray,
+    surplus_penalty: float,
+    shortfall_penalty: float,
+    cycle_cost: float,
+    foot: np.ndarray,  # out [commitment, row, charge] first of the four charge nodes around where it ends
+    table: np.ndarray,  # out [commitment, row, charge, ENTRY], zeroed
+) -> None:
+    """Cubic interpolation at the end of each characteristic, and its income (equation 4.2) per unit of price."""
+    count = charges.size
+    scale = np.ones((count, 4))  # the denominators of Lagrange's weights
+    for first in range(count - 3):
+        for j in range(4):
+            for other in range(4):
+                if other != j:
+                    scale[first, j] /= charges[first + j] - charges[first + other]
+    for c in range(energy.shape[0]):
+        for x in range(energy.shape[1]):
+            cell = 0
+            for q in range(count):
+                for offset, slot, sign in ((0, PER_POSITIVE, 1.0), (NEGATIVE, PER_NEGATIVE, -1.0)):
+                    table[c, x, q, slot] = (
+                        sign * energy[c, x, q, offset + DELIVERED]
+                        - surplus_penalty * energy[c, x, q, offset + SURPLUS]
+                        - shortfall_penalty * energy[c, x, q, offset + SHORTFALL]
+                    )
+                table[c, x, q, WEAR] = -cycle_cost * energy[c, x, q, DISCHARGED]
+                if count == 1:
+                    foot[c, x, q], table[c, x, q, 0] = 0, 1.0
+                    continue
+                end = (
+                    charges[q]
+                    + energy[c, x, q, CHARGED]
+                    - energy[c, x, q, DISCHARGED]
+                    - energy[c, x, q, LEAKED]
+                )
+                while cell < count - 2 and charges[cell + 1] < end:
+                    cell += 1
+                first = foot[c, x, q] = min(max(cell - 1, 0), count - 4)
+                d0, d1 = end - charges[first], end - charges[first + 1]
+                d2, d3 = end - charges[first + 2], end - charges[first + 3]
+                if end < 0.0 or end > charges[-1]:
+                    # Averaging over wind overshoots a little. A chord keeps the energy and stays stable.
+                    table[c, x, q, 0], table[c, x, q, 3] = -d3 / (d0 - d3), d0 / (d0 - d3)
+                    continue
+                table[c, x, q, 0] = d1 * d2 * d3 * scale[first, 0]
+                table[c, x, q, 1] = d0 * d2 * d3 * scale[first, 1]
+                table[c, x, q, 2] = d0 * d1 * d3 * scale[first, 2]
+                table[c, x, q, 3] = d0 * d1 * d2 * scale[first, 3]

@@ -1,0 +1,106 @@
+"""The price's deviation from its daily shape as a fine chain, and the expected negative part of the price."""
+
+import math
+
+import numpy as np
+
+from kernels.jit import FAST, kernel
+
+_NORMAL, _CHANCE = np.polynomial.hermite_e.hermegauss(5)
+_CHANCE /= _CHANCE.sum()
+BRANCHES = 2 * _NORMAL.size
+
+
+@kernel(fastmath=FAST)
+def transitions(
+    nodes: np.ndarray,  # [node] deviations, ascending
+    means: np.ndarray,  # [step] the daily shape in the middle of each step
+    hours: float,
+    reversion: float,
+    volatility: float,
+    additive: bool,
+    target: np.ndarray,  # out [step, node, BRANCHES]
+    chance: np.ndarray,  # out [step, node, BRANCHES]
+) -> None:
+    """Equation 2.3 over each step. Every branch is shared between two nodes, which keeps its mean."""
+    last = nodes.size - 1
+    decay = math.exp(-0.5 * reversion * hours)
+    exposure = math.sinh(reversion * hours) / reversion  # gives the noise its exact variance after `decay`
+    variance = volatility**2 * exposure if additive else math.expm1(volatility**2 * exposure)
+    width = math.sqrt(math.log1p(variance))
+    noise = np.empty(_NORMAL.size)
+    for g in range(noise.size):
+        noise[g] = (
+            math.sqrt(variance) * _NORMAL[g] if additive else math.expm1(width * (_NORMAL[g] - 0.5 * width))
+        )
+    for k in range(means.size):
+        for g in range(noise.size):
+            j = 0
+            for i in range(nodes.size):
+                size = decay * (1.0 if additive else means[k] + nodes[i] * decay)
+                # Sharing between nodes adds variance of its own, so take that much from the noise.
+                gap = 0.5 * (nodes[min(i + 1, last)] - nodes[max(i - 1, 0)])
+                size *= math.sqrt(max(1.0 - gap * gap / (6.0 * size * size * variance + 1e-300), 0.0))
+                end = min(max(nodes[i] * decay * decay + size * noise[g], nodes[0]), nodes[last])
+                while j < last - 1 and nodes[j + 1] < end:
+                    j += 1
+                while nodes[j] > end:
+                    j -= 1
+                share = (end - nodes[j]) / (nodes[j + 1] - nodes[j])
+                target[k, i, 2 * g], chance[k, i, 2 * g] = j, _CHANCE[g] * (1.0 - share)
+                target[k, i, 2 * g + 1], chance[k, i, 2 * g + 1] = j + 1, _CHANCE[g] * share
+
+
+@kernel(fastmath=FAST)
+def stationary_law(target: np.ndarray, chance: np.ndarray, days: int, law: np.ndarray) -> bool:
+    """Run the chain from `law[0]` until `law[step, node]` repeats daily; say if it did."""
+    steps, count = law.shape
+    pushed = np.empty(count)
+    for _ in range(days):
+        change = 0.0
+        for k in range(steps):
+            for i in range(count):
+                pushed[i] = 0.0
+            for b in range(BRANCHES):  # outermost, so that successive sums go to different nodes
+                for i in range(count):
+                    pushed[target[k, i, b]] += law[k, i] * chance[k, i, b]
+            for i in range(count):
+                change += abs(pushed[i] - law[(k + 1) % steps, i])
+                law[(k + 1) % steps, i] = pushed[i]
+        if change < 1e-4 * steps:
+            return True
+    return False
+
+
+@kernel(fastmath=FAST)
+def expect(target: np.ndarray, chance: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """The expectation of `later[period, node, function]` across one step `[period, node, BRANCHES]`."""
+    result = np.zeros(later.shape)
+    for t in range(later.shape[0]):
+        for i in range(later.shape[1]):
+            for b in range(BRANCHES):
+                for f in range(later.shape[2]):
+                    result[t, i, f] += chance[t, i, b] * later[t, target[t, i, b], f]
+    return result
+
+
+@kernel(fastmath=FAST)
+def below_zero(mean: np.ndarray, spread: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """E[max(-P, 0)] and Pr(P < 0) as `[2, step, shift, node]`, for P normal about `mean + shift`."""
+    result = np.zeros((2, mean.shape[0], shifts.shape[1], mean.shape[1]))
+    for k in range(mean.shape[0]):
+        for x in range(shifts.shape[1]):
+            for i in range(mean.shape[1]):
+                centre, width = mean[k, i] + shifts[k, x], spread[k, i]
+                if centre >= 5.0 * width:
+                    continue
+                if centre <= -5.0 * width:
+                    result[0, k, x, i], result[1, k, x, i] = -centre, 1.0
+                    continue
+                score = centre / width
+                odds = 0.5 * math.erfc(score / math.sqrt(2.0))
+                result[0, k, x, i] = (
+                    width * math.exp(-0.5 * score**2) / math.sqrt(2.0 * math.pi) - centre * odds
+                )
+                result[1, k, x, i] = odds
+    return result

@@ -1,0 +1,84 @@
+"""The wind farm: its power F against the modelled wind speed."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+@cache
+def _reference_curve() -> tuple[np.ndarray, np.ndarray]:
+    """The curve behind the paper's figures, tabulated finely enough to be exact to a millionth."""
+    from scipy.special import erf
+
+    speed = np.linspace(0, 23, 2301)
+    return np.append(speed, [23.01, 24, 26]), np.append((1 + erf((speed - 10) / 4)) / 2, [1, 1, 0])
+
+
+def read_curve(power_curve: str) -> tuple[np.ndarray, np.ndarray]:
+    """Speeds in m/s and powers in MW. The curve is linear between them and zero outside."""
+    if power_curve == "reference":
+        return _reference_curve()
+    from sweep.readers.power_curve import read_power_curve
+
+    curve = read_power_curve(power_curve)
+    return curve.speed, curve.power
+
+
+def rated(power_curve: str, rated_power: float | None) -> float:
+    """The farm's greatest output in MW."""
+    if rated_power is not None:
+        return rated_power
+    return 1.0 if power_curve == "reference" else float(read_curve(power_curve)[1].max())
+
+
+def _line(at: ArrayLike, known: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Join the points by lines, from the origin, and in proportion past the last."""
+    if known[0] > 0:
+        known, values = np.append(0.0, known), np.append(0.0, values)
+    at = np.asarray(at, dtype=float)
+    return np.where(at > known[-1], at * values[-1] / max(known[-1], 1e-9), np.interp(at, known, values))
+
+
+@dataclass(frozen=True, eq=False)
+class Farm:
+    """A power curve, behind a monotone map from modelled to real wind speed."""
+
+    speeds: np.ndarray
+    powers: np.ndarray
+    wind_map: tuple[float, ...] = ()
+
+    @classmethod
+    def build(cls, power_curve: str, rated_power: float | None, wind_map: tuple[float, ...]) -> "Farm":
+        """The farm that these three parameters describe."""
+        speeds, powers = read_curve(power_curve)
+        return cls(speeds, powers * (rated(power_curve, rated_power) / powers.max()), wind_map)
+
+    @property
+    def rated(self) -> float:
+        """The greatest output in MW."""
+        return float(self.powers.max())
+
+    def real(self, modelled: ArrayLike) -> np.ndarray:
+        """The real wind speed at a modelled one."""
+        if not self.wind_map:
+            return np.asarray(modelled, dtype=float)
+        return _line(modelled, np.array(self.wind_map[::2]), np.array(self.wind_map[1::2]))
+
+    def modelled(self, real: ArrayLike) -> np.ndarray:
+        """The modelled wind speed at a real one."""
+        if not self.wind_map:
+            return np.asarray(real, dtype=float)
+        return _line(real, np.array(self.wind_map[1::2]), np.array(self.wind_map[::2]))
+
+    def output(self, modelled: ArrayLike) -> np.ndarray:
+        """F, in MW."""
+        return np.interp(self.real(modelled), self.speeds, self.powers, left=0, right=0)
+
+    @property
+    def cliffs(self) -> np.ndarray:
+        """Modelled speeds that a quadrature must not step across: the curve's ends, and its steep pieces."""
+        steep = np.flatnonzero(np.abs(np.diff(self.powers)) > 0.3 * self.rated)
+        across = np.linspace(self.speeds[steep], self.speeds[steep + 1], 5).ravel()
+        return self.modelled(np.concatenate([self.speeds[[0, -1]], across]))

@@ -1,0 +1,131 @@
+"""Relative value iteration, a day at a time.
+
+Whatever the policy, wind and price keep their known stationary law. So the best daily income lies between the
+averages, over that law, of the least and the greatest gain of any charge and commitment in a day's recursion.
+The iteration stops when those bounds meet.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.commitment import backward
+from sweep.errors import SolveError
+from sweep.models.commitment.process import DAY
+from sweep.models.commitment.scheme import Scheme, aligned
+from sweep.units import HOURS_PER_YEAR
+
+DAYS_PER_YEAR = HOURS_PER_YEAR / DAY
+MOST_DAYS = 400
+_MEMORY = 6  # days that the extrapolation draws on
+_NO_CHOICES = np.empty((0, 0, 0, 0), np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The annuity, half the distance between its bounds, and the relative values at midnight."""
+
+    scheme: Scheme
+    annuity: float
+    slack: float
+    values: np.ndarray
+    days: int
+
+
+def run_periods(
+    scheme: Scheme, values: np.ndarray, first: int, last: int, choices: np.ndarray = _NO_CHOICES
+) -> np.ndarray:
+    """Step `values` back through these periods, and return what was taken out of them `[period, wind, price]`."""
+    bases = aligned((*scheme.wind.law.shape, scheme.day.prices))
+    backward.day(scheme.day, bool(scheme.day.smooth.any()), first, last, values, bases, choices)
+    return bases[..., : scheme.price.nodes.shape[1]]
+
+
+def accelerated(
+    advance: Callable[[np.ndarray], object], state: np.ndarray, weight: np.ndarray | float = 1.0
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield each state that `advance` leaves and its change, with Anderson's extrapolation in between.
+
+    A large store forgets its charge over weeks, and plain iteration would take as long.
+    """
+    states: list[np.ndarray] = []
+    changes: list[np.ndarray] = []
+    for _ in range(MOST_DAYS):
+        before = state.copy()
+        advance(state)
+        change = state - before
+        yield state, change
+        states, changes = [*states[-_MEMORY:], state.copy()], [*changes[-_MEMORY:], (change * weight).ravel()]
+        if len(states) > 2:
+            differences = np.diff(np.array(changes, float), axis=0)
+            gram = np.einsum(
+                "ik,jk->ij", differences, differences
+            )  # not BLAS, whose sums depend on its threads
+            mix = np.linalg.lstsq(gram, np.einsum("ik,k->i", differences, changes[-1]), rcond=1e-10)[0]
+            for share, older, newer in zip(mix, states, states[1:], strict=False):
+                state -= np.float32(share) * (newer - older)
+    raise SolveError(f"the store's charge did not settle within {MOST_DAYS} days of iteration")
+
+
+def _interpolation(new: np.ndarray, old: np.ndarray) -> np.ndarray:
+    """The matrix of piecewise cubic interpolation; beyond the ends it holds the last value."""
+    order = min(4, old.size)
+    new = np.clip(new, old[0], old[-1])
+    stencil = np.clip(np.searchsorted(old, new) - 2, 0, old.size - order)[:, None] + np.arange(order)
+    nodes, others = old[stencil], ~np.eye(order, dtype=bool)
+    ratios = (new[:, None] - nodes)[:, None] / np.where(others, nodes[:, :, None] - nodes[:, None], 1)
+    matrix = np.zeros((new.size, old.size), np.float32)
+    np.put_along_axis(matrix, stencil, np.where(others, ratios, 1).prod(axis=2), axis=1)
+    return matrix
+
+
+def _carry_over(rough: Solution, scheme: Scheme) -> np.ndarray:
+    """A coarser solution's values on this scheme's grids."""
+    old, values = rough.scheme, rough.scheme.view(rough.values)
+    grids = (
+        (scheme.commitments, old.commitments),
+        (scheme.wind.node_speeds[0], old.wind.node_speeds[0]),
+        (scheme.charges, old.charges),
+        (scheme.commitments, old.commitments),
+        (scheme.price.nodes[0], old.price.nodes[0]),
+    )
+    for axis, (new_nodes, old_nodes) in enumerate(grids):
+        if values.shape[axis] > 1 and not np.array_equal(new_nodes, old_nodes):
+            matrix = _interpolation(new_nodes, old_nodes)
+            values = np.moveaxis(
+                np.einsum("ij,j...->i...", matrix, np.moveaxis(values, axis, 0).copy()), 0, axis
+            )
+    packed = scheme.blank()
+    scheme.view(packed)[...] = values
+    return packed
+
+
+def settle(scheme: Scheme, tolerance: float, rough: Solution | None = None) -> Solution:
+    """Iterate until the annuity is known to within `tolerance` a year, starting from a `rough` solution."""
+    wind, price, last = scheme.wind.law, scheme.price.law, len(scheme.wind.law) - 1
+    values = _carry_over(rough, scheme) if rough else scheme.blank()
+    if scheme.charges.size == 1:  # nothing but the queue is remembered, so filling it settles everything
+        for t in reversed(range(scheme.day.delay)):
+            run_periods(scheme, values, t % (last + 1), t % (last + 1))
+    midnight = wind[0][:, None] * price[0]
+    incomes = []
+
+    def advance(values: np.ndarray) -> None:
+        incomes.append(np.einsum("tx,txy,ty->", wind, run_periods(scheme, values, 0, last), price))
+
+    weight = np.sqrt(np.abs(wind[0], dtype=np.float32))[:, None]
+    for _, change in accelerated(advance, values, weight):
+        gains = np.moveaxis(scheme.view(change), (1, 4), (3, 4)).reshape(-1, *midnight.shape)
+        slack = DAYS_PER_YEAR * float((np.abs(midnight) * np.ptp(gains, axis=0)).sum()) / 2
+        annuity = DAYS_PER_YEAR * float(incomes[-1] + (midnight * gains.mean(axis=0)).sum())
+        if DEBUG:
+            print(len(incomes), annuity, slack)
+        if not np.isfinite(annuity + slack):
+            raise SolveError("the iteration diverged")
+        if slack <= tolerance:
+            break
+    return Solution(scheme, annuity, slack, values, len(incomes))
+
+
+DEBUG = False

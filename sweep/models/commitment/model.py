@@ -1,0 +1,41 @@
+"""The `commitment` model as the rest of the product sees it."""
+
+from typing import Any
+
+from sweep.models.commitment.parameters import PARAMETERS, REFUSALS
+from sweep.models.commitment.problem import Problem
+from sweep.models.interface import Model, Output, Values
+
+MONEY = "currency/year"
+OUTPUTS = (
+    Output("annuity", MONEY, "Long-run income under the best policy"),
+    Output("annuity_base", MONEY, "Income of the farm alone in the same market"),
+    Output("annuity_added", MONEY, "Income that the store adds"),
+    Output("annuity_error", MONEY, "Estimate of the numerical error of annuity"),
+    Output("annuity_added_error", MONEY, "Estimate of the numerical error of annuity_added"),
+    Output("value", "currency", "Annuity over the discount rate"),
+)
+
+
+def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
+    from sweep.models.commitment.solve import annuities
+
+    result = annuities(Problem.build(values), values["accuracy"])
+    return result | {"value": result["annuity"] / values["discount_rate"]}
+
+
+def _warm_up() -> None:
+    _solve(MODEL.resolve({"accuracy": "draft", "commit_levels": 2}))
+
+
+MODEL = Model(
+    name="commitment",
+    summary="A wind farm and a store that must commit their output ahead",
+    revision=1,
+    parameters=PARAMETERS,
+    outputs=OUTPUTS,
+    solve=_solve,
+    refusals=REFUSALS,
+    warm_up=_warm_up,
+    example={"capacity": [0, 0.5, 1, 2, 4], "power": [0.25, 1]},
+)

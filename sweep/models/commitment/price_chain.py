@@ -1,0 +1,135 @@
+"""The price, reduced to a few nodes.
+
+A fine chain gives the price's stationary law at the start of each period. The nodes are that law's Gauss points,
+and a period's step is projected onto polynomials through them. That is stable however heavy the tail, and keeps
+the mean and its reversion exact.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.commitment import price as loops
+from sweep.errors import SolveError
+from sweep.models.commitment.process import DAY, Process
+
+_NEGLECTED = 1e-7  # chance of a price beyond the fine chain, on each side
+
+
+@dataclass(frozen=True, eq=False)
+class FineChain:
+    """Deviations from the daily shape, `[period, step, node, branch]` transitions, and the law at each opening."""
+
+    nodes: np.ndarray
+    target: np.ndarray
+    chance: np.ndarray
+    law: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class PriceChain:
+    """Deviations from the daily shape at the start of each period, their weights, and the step to the next."""
+
+    nodes: np.ndarray  # [period, node]
+    law: np.ndarray  # [period, node]
+    step: np.ndarray  # [period, node before, node after]
+    fine: FineChain | None
+
+
+def fine_chain(price: Process, periods: int, count: int) -> FineChain | None:
+    """The chain that the nodes are taken from, or None for a certain price."""
+    if price.relative_spread < 1e-6:
+        return None
+    steps = math.ceil(
+        DAY / periods * max(price.volatility**2 * (not price.additive) / 0.1, price.reversion / 2, 0.5)
+    )
+    hours = DAY / periods / steps
+    middles = (np.arange(periods * steps) + 0.5) * hours
+    scale = price.scale(middles).max()
+    low, high = price.reach(_NEGLECTED)
+    even = scale * (3 * price.relative_spread if price.additive else min(2 * price.relative_spread, 0.7))
+    ends = np.arcsinh(np.array([1.25 * low, min(high, 1e5)]) * scale / even)
+    nodes = even * np.sinh(np.linspace(*ends, count))
+    target = np.empty((middles.size, count, loops.BRANCHES), np.uint32)
+    chance = np.empty(target.shape)
+    volatility = price.volatility * (price.mean if price.additive else 1)
+    loops.transitions(
+        nodes, price.level(middles), hours, price.reversion, volatility, price.additive, target, chance
+    )
+    law = np.zeros((middles.size, count))
+    law[0] = np.exp(-0.5 * (nodes / (scale * min(price.relative_spread, 0.5))) ** 2) * np.gradient(nodes)
+    law[0] /= law[0].sum()
+    if not loops.stationary_law(target, chance, 20 + int(2 / price.reversion), law):
+        raise SolveError("the price's law did not settle; try a larger price_reversion")
+    shape = (periods, steps, count, loops.BRANCHES)
+    return FineChain(nodes, target.reshape(shape), chance.reshape(shape), law[::steps])
+
+
+def _gauss(at: np.ndarray, law: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each period's law: its Gauss points and weights, and their Lagrange polynomials `[period, at, point]`."""
+    jacobi = np.zeros((len(law), count, count))
+    basis = np.ones((len(law), count, law.shape[1]))
+    for n in range(count):  # Stieltjes's recurrence for the orthonormal polynomials
+        raised = at * basis[:, n]
+        overlap = basis[:, : n + 1] @ (law * raised)[..., None]
+        jacobi[:, n, n] = overlap[:, n, 0]
+        if n + 1 < count:
+            raised -= (overlap * basis[:, : n + 1]).sum(axis=1)
+            jacobi[:, n + 1, n] = np.sqrt((law * raised**2).sum(axis=1))
+            basis[:, n + 1] = raised / jacobi[:, n + 1, n, None]
+    points, vectors = np.linalg.eigh(jacobi)
+    return points, vectors[:, 0] ** 2, basis.transpose(0, 2, 1) @ (vectors * vectors[:, :1])
+
+
+def price_chain(price: Process, periods: int, fine: FineChain | None, count: int) -> PriceChain:
+    """The chain on `count` nodes."""
+    if fine is None:
+        return PriceChain(np.zeros((periods, 1)), np.ones((periods, 1)), np.ones((periods, 1, 1)), None)
+    # A cube root tames a skewed law, and leaves the price itself a polynomial.
+    power = 1 if price.additive else 3
+    shift = np.abs(price.level(np.arange(periods) * DAY / periods))[:, None] + 0.25 * price.mean
+    at = fine.nodes + shift
+    points, law, lagrange = _gauss(at if price.additive else np.cbrt(at), fine.law, count)
+    later = np.roll(lagrange, -1, axis=0)
+    for s in reversed(range(fine.target.shape[1])):
+        later = loops.expect(fine.target[:, s].copy(), fine.chance[:, s].copy(), later)
+    step = (lagrange * fine.law[..., None]).transpose(0, 2, 1) @ later / law[..., None]
+    step /= step.sum(axis=2, keepdims=True)
+    nodes = points**power
+    return PriceChain(nodes - (law * nodes).sum(axis=1, keepdims=True), law, step, fine)
+
+
+def _below_zero(
+    price: Process, nodes: np.ndarray, levels: np.ndarray, middles: np.ndarray, shifts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each substep's mean price given the opening nodes, and `loops.below_zero` for a normal law about it."""
+    mean = levels[..., None] + nodes[:, None] * np.exp(-price.reversion * middles)[:, None]
+    noise = price.relative_spread * np.sqrt(-np.expm1(-2 * price.reversion * middles))[:, None]
+    spread = noise * (np.full_like(mean, price.mean) if price.additive else np.abs(mean))
+    flat = (levels.size, -1)
+    parts = loops.below_zero(
+        mean.reshape(flat), spread.reshape(flat), np.ascontiguousarray(shifts).reshape(flat)
+    )
+    return mean[:, :, None] + shifts[..., None], parts.reshape(2, *shifts.shape, -1)
+
+
+def price_weights(price: Process, chain: PriceChain, edges: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """E[max(P, 0)], E[max(-P, 0)] and Pr(P < 0) in each substep, as `[period, substep, wind, 3, node]`.
+
+    `edges` bound the substeps within a period, and `shifts[period, substep, wind]` are added to the price.
+    """
+    periods = len(chain.nodes)
+    within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(16) + 0.5) / 16
+    levels = price.level(np.arange(periods)[:, None, None] * DAY / periods + within).mean(axis=-1)
+    middles = within.mean(axis=-1)
+    mean, parts = _below_zero(price, chain.nodes, levels, middles, shifts)
+    if chain.fine:
+        # Gauss's rule is poor at the kink at zero, so scale what it finds there to the fine chain's figure.
+        fine = chain.fine
+        exact = _below_zero(price, fine.nodes - (fine.law @ fine.nodes)[:, None], levels, middles, shifts)[1]
+        exact, found = exact @ fine.law[:, None, :, None], parts @ chain.law[:, None, :, None]
+        factor = np.minimum(exact / (found + 1e-300), 2.0)
+        parts *= factor
+        parts[..., :1] += (exact - factor * found) / chain.law[:, None, None, :1]
+    return np.stack([mean + parts[0], parts[0], parts[1]], axis=-2)

@@ -1,0 +1,131 @@
+"""One design in one market, gathered from the parameters."""
+
+import math
+from dataclasses import dataclass, replace
+
+from sweep.models.commitment.farm import Farm
+from sweep.models.commitment.parameters import BOUNDS, commitment_bounds
+from sweep.models.commitment.process import DAY, Process, Shape
+from sweep.models.interface import Values
+
+
+@dataclass(frozen=True)
+class Store:
+    """Sizes in MWh and MW, measured inside the losses. The default is no store."""
+
+    capacity: float = 0.0
+    charge_power: float = 0.0
+    discharge_power: float = 0.0
+    one_way: float = 1.0  # the root of the round-trip efficiency
+    charge_taper: float = math.inf
+    discharge_taper: float = math.inf
+    self_discharge: float = 0.0
+    cycle_cost: float = 0.0
+
+    @property
+    def fastest_charge(self) -> float:
+        """The greatest flow into an empty store, taper included."""
+        return min(self.charge_power, self.charge_taper * self.capacity) if self.capacity else 0.0
+
+    @property
+    def fastest_discharge(self) -> float:
+        """The greatest flow out of a full store, taper included."""
+        return min(self.discharge_power, self.discharge_taper * self.capacity) if self.capacity else 0.0
+
+
+@dataclass(frozen=True)
+class Market:
+    """The rules of commitment. Powers are in MW."""
+
+    periods: int  # in a day
+    delay: int  # in periods
+    levels: int  # 0 is continuous
+    lowest: float
+    highest: float
+    surplus_penalty: float
+    shortfall_penalty: float
+    export_limit: float
+    curtail: bool
+
+    @property
+    def period(self) -> float:
+        """Hours."""
+        return DAY / self.periods
+
+    @property
+    def sheds_surplus(self) -> bool:
+        """Whether delivery above the commitment is shed while the price is positive."""
+        return self.curtail and self.surplus_penalty > 1
+
+    @property
+    def sheds_negative(self) -> int:
+        """While the price is negative, the farm sheds: 0 nothing, 1 its surplus, 2 all that it would deliver."""
+        return 0 if not self.curtail else 1 if self.shortfall_penalty >= 1 else 2
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """The price paid is `price` plus `slope` times the modelled wind's deviation from its daily shape."""
+
+    farm: Farm
+    store: Store
+    market: Market
+    wind: Process
+    price: Process
+    slope: float
+
+    @classmethod
+    def build(cls, values: Values) -> "Problem":
+        """The problem that the model's parameters describe."""
+        lowest, highest = commitment_bounds(**{name: values[name] for name in BOUNDS})
+        market = Market(
+            round(DAY / values["period"]),
+            round(values["delay"] / values["period"]),
+            values["commit_levels"],
+            lowest,
+            highest,
+            values["surplus_penalty"],
+            values["shortfall_penalty"],
+            values["export_limit"],
+            values["curtail"],
+        )
+        farm = Farm.build(values["power_curve"], values["rated_power"], values["wind_map"])
+        wind, price = _process(values, "wind"), _process(values, "price")
+        return cls(farm, _store(values), market, wind, price, values["price_wind_slope"])
+
+    def without_store(self) -> "Problem":
+        """The farm alone in the same market."""
+        return replace(self, store=Store())
+
+
+def _store(values: Values) -> Store:
+    # One that cannot discharge fills once and then does nothing, unless it leaks.
+    if not (
+        values["capacity"]
+        and values["charge_power"]
+        and (values["discharge_power"] or values["self_discharge"])
+    ):
+        return Store()
+    return Store(
+        values["capacity"],
+        values["charge_power"],
+        values["discharge_power"],
+        math.sqrt(values["efficiency"]),
+        values["charge_taper"],
+        values["discharge_taper"],
+        values["self_discharge"],
+        values["cycle_cost"],
+    )
+
+
+def _process(values: Values, name: str) -> Process:
+    amplitude, phase, harmonics, table = (
+        values[f"{name}_{k}"] for k in ("amplitude", "phase", "harmonics", "shape")
+    )
+    return Process(
+        values[f"{name}_mean"],
+        values[f"{name}_reversion"],
+        values[f"{name}_volatility"],
+        Shape(amplitude, phase, harmonics, table, stepped=name == "price"),
+        additive=values.get(f"{name}_process") == "additive",
+    )

@@ -1,0 +1,88 @@
+"""Wind speed and price: a daily shape m(t), and noise that reverts to it (equations 2.1 to 2.5)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+DAY = 24.0  # hours
+_CLOCK = (np.arange(288) + 0.5) * DAY / 288
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A multiple of the mean at each time of day: sine waves, or a table."""
+
+    amplitude: float
+    phase: float
+    harmonics: tuple[float, ...] = ()
+    table: tuple[float, ...] = ()
+    stepped: bool = False  # a table's values hold through their intervals, rather than being joined by lines
+
+    def __call__(self, hours: ArrayLike) -> np.ndarray:
+        hours = np.asarray(hours, dtype=float)
+        if self.table:
+            values, step = np.array(self.table) / np.mean(self.table), DAY / len(self.table)
+            if self.stepped:
+                return values[np.floor(hours / step + 1e-9).astype(int) % values.size]
+            return np.interp(hours, np.arange(values.size) * step, values, period=DAY)
+        waves = np.reshape((self.amplitude, self.phase, *self.harmonics), (-1, 2))
+        total = np.ones_like(hours)
+        for n, (amplitude, phase) in enumerate(waves, start=1):
+            total += amplitude * np.sin(2 * np.pi * n * (hours + phase) / DAY)
+        return total
+
+    @property
+    def least(self) -> float:
+        """The lowest multiple in the day."""
+        return min(self.table) if self.table else float(self(_CLOCK).min())
+
+    @property
+    def pace(self) -> float:
+        """The root mean square rate of change, per hour."""
+        return float(np.sqrt(np.mean(np.diff(self(_CLOCK[::3])) ** 2)) / (_CLOCK[3] - _CLOCK[0]))
+
+
+@dataclass(frozen=True)
+class Process:
+    """dZ = [reversion (m - Z) + m'] dt + volatility Z dW; if additive, the noise scales with `mean` instead."""
+
+    mean: float
+    reversion: float
+    volatility: float
+    shape: Shape
+    additive: bool = False
+
+    def level(self, hours: ArrayLike) -> np.ndarray:
+        """m(t)."""
+        return self.mean * self.shape(hours)
+
+    @cached_property
+    def _scales(self) -> np.ndarray:
+        if self.additive:
+            return np.full(_CLOCK.size, self.mean)
+        frequency = 2 * np.pi * np.fft.rfftfreq(_CLOCK.size, DAY / _CLOCK.size)
+        memory = 1 / (1 + 0.5j * frequency / self.reversion)
+        return np.sqrt(np.abs(np.fft.irfft(np.fft.rfft(self.level(_CLOCK) ** 2) * memory)))
+
+    def scale(self, hours: ArrayLike) -> np.ndarray:
+        """The level that the noise has lately been in proportion to."""
+        return np.interp(hours, _CLOCK, self._scales, period=DAY)
+
+    @property
+    def relative_spread(self) -> float:
+        """The stationary standard deviation over `scale`, to first order in the volatility."""
+        return self.volatility / (2 * self.reversion) ** 0.5
+
+    def reach(self, chance: float) -> tuple[float, float]:
+        """Deviations from m(t), over `scale`, that are passed downward and upward with about this chance."""
+        from scipy import special
+
+        if self.additive or self.relative_spread < 1e-4:
+            far = float(-special.ndtri(chance)) * self.relative_spread
+            return -far, far
+        pull = self.relative_spread**-2  # with a flat shape the law is inverse gamma, of shape 1 + pull
+        return pull / special.gammainccinv(1 + pull, chance) - 1, pull / special.gammaincinv(
+            1 + pull, chance
+        ) - 1
