@@ -65,7 +65,7 @@ class Column:
         """Each shape with the rows that have it, in order of first appearance."""
         if not len(self.cells):
             return
-        shapes = "\0".join(self.cells.tolist()).translate(_ZEROED).split("\0")
+        shapes = shape_of("\0".join(self.cells.tolist())).split("\0")
         codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
         coded = np.fromiter(map(codes.__getitem__, shapes), np.int32, len(shapes))
         ends = np.cumsum(np.bincount(coded))
@@ -90,9 +90,14 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).casefold())
 
 
+def shape_of(text: str) -> str:
+    """The text with every digit made 0."""
+    return text.translate(_ZEROED)
+
+
 def kind(cell: str) -> Kind:
     """What one cell looks like."""
-    return _kind_of_shape(tidy(cell[:200]).translate(_ZEROED))
+    return _kind_of_shape(shape_of(tidy(cell[:200])))
 
 
 @lru_cache(maxsize=4096)
@@ -128,7 +133,7 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell can only have been written with."""
     proven: set[str] = set()
     for cell in cells:
-        if match := _as_number(cell.translate(_ZEROED)):
+        if match := _as_number(shape_of(cell)):
             digits = cell[slice(*match.span("digits"))]
             marks = {digits[1]} if digits[:2] in ("0.", "0,") else _marks(match["digits"])
             proven |= marks if len(marks) == 1 else set()

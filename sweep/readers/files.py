@@ -24,7 +24,7 @@ class Version(NamedTuple):
 class Unsettled(InputError):
     """A file that can be read in several ways. A reader that takes options offers `option` as the mend."""
 
-    def __init__(self, problem: str, option: str = "", examples: Iterable[str] = (), mend: str = "") -> None:
+    def __init__(self, problem: str, option: str, examples: Iterable[str], mend: str = "") -> None:
         super().__init__(f"{problem} {mend}".strip())
         self.problem, self.option, self.examples = problem, option, tuple(examples)
 

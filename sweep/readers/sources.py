@@ -152,6 +152,8 @@ def _check_quotes(row: Sequence[str], separator: str, line: int) -> None:
 
 
 def _cell_text(value: object) -> str:
+    if isinstance(value, dt.datetime) and value.year == 1900:  # how a workbook holds 24:00
+        value -= dt.datetime(1899, 12, 31)  # type: ignore[assignment]
     if isinstance(value, dt.datetime):  # a workbook's times are floats, a little off the second
         return (value + dt.timedelta(milliseconds=500)).isoformat(" ", "seconds")
     if isinstance(value, dt.timedelta):

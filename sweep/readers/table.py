@@ -34,6 +34,7 @@ class Table:
     first_line: int
     sample: list[list[str]]  # by column
     kinds: list[Kind]  # what each column mostly holds
+    whole_sample: bool  # whether the sample is the whole table
     decimal: str | None
     notes: list[str] = field(default_factory=list)  # what was assumed or dropped, in sentences
 
@@ -139,7 +140,11 @@ class Table:
         if not likely and self.source.separator not in (";", "\t") and "," not in "".join(column.cells):
             likely = "."
         values, in_cells = to_numbers(column, self.decimal, likely)
-        return values, in_cells or unit_in_name(column.name) or unit_in_remarks(column.name, self.remarks)
+        return values, in_cells or self.unit(column.name)
+
+    def unit(self, name: str) -> Unit | None:
+        """The unit that the header, or a line above it, gives a column."""
+        return unit_in_name(name) or unit_in_remarks(name, self.remarks)
 
     def quantities(self, column: Column, wanted: str, complete: bool = True) -> tuple[np.ndarray, bool]:
         """A column in the unit `wanted`, and whether the file stated a unit."""
@@ -222,6 +227,7 @@ def read_table(
         head[start - 1][0] + 1 if start else 1,
         sample,
         [typical.get(index) or _commonest(cells) for index, cells in enumerate(sample)],
+        len(head) < _SAMPLE,
         "." if source.format == "Parquet" and not decimal else decimal,
         list(source.notes),
     )

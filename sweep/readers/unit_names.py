@@ -16,6 +16,13 @@ class Unit:
     scale: float = 1.0
     text: str = field(default="", compare=False)
 
+    @property
+    def currency(self) -> str:
+        """The currency of a price, where the text tells it beyond doubt."""
+        money = self.text.partition("/")[0].strip().upper()
+        known = {"€": "EUR", "EURO": "EUR", "£": "GBP", "P": "GBP"}.get(money, money)
+        return known if self.base == "currency/MWh" and re.fullmatch("(?!ORE)[A-Z]{3}", known) else ""
+
     def factor(self, wanted: str) -> float:
         """What a number in this unit is multiplied by to be in the unit `wanted`."""
         try:

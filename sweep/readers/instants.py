@@ -1,0 +1,275 @@
+"""Each row's instant in UTC, from the columns that a `TimeLayout` names."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.readers.cells import Column
+from sweep.readers.files import Unsettled, counted
+from sweep.readers.options import ReadOptions
+from sweep.readers.stamps import Stamps, midnight, parse_stamps
+from sweep.readers.table import Table
+from sweep.readers.time_layout import TimeLayout
+from sweep.readers.zones import DAY, HOUR, both_readings, find_zone, to_utc, zone_of_offsets
+
+_BRITAIN = "Europe/London"
+_SPREADSHEET_EPOCH = 25569  # the day number of 1 January 1970
+
+
+@dataclass(frozen=True)
+class Instants:
+    """One entry a row."""
+
+    utc: np.ndarray  # seconds since 1970; NaN for an empty row in the hour that the clocks skip
+    lengths: np.ndarray  # seconds, where the file states them; else NaN
+    zone: str
+    marks_end: bool = False
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of one file that are to be placed in time. What is assumed goes into the table's notes."""
+
+    table: Table
+    columns: dict[int, Column]
+    values: np.ndarray
+    options: ReadOptions
+
+    def whole_numbers(self, index: int, least: int, most: int) -> np.ndarray:
+        numbers, _ = self.table.numbers(self.columns[index])
+        for row in np.flatnonzero(~((numbers >= least) & (numbers <= most) & (numbers % 1 == 0)))[:1]:
+            raise InputError(f"{self.columns[index].at(row)} must be a whole number from {least} to {most}.")
+        return numbers
+
+
+def find_instants(rows: Rows, layout: TimeLayout) -> Instants:
+    """Place every row in time."""
+    stamps = _dates(rows, layout)
+    if layout.period is not None and layout.hour is None:
+        return _periods(rows, layout, stamps.date)
+    marks_end = rows.options.stamps == "end" if rows.options.stamps else layout.marks_end
+    clock, offset, end = np.nan_to_num(stamps.clock), stamps.offset, stamps.end
+    if layout.clock is not None:
+        times = _parse(rows, layout.clock)
+        clock, offset, end = np.nan_to_num(times.clock), times.offset, times.end
+    elif layout.hour is not None:
+        hours = rows.whole_numbers(layout.hour, 0, 25)
+        if layout.minute is not None:
+            clock = hours * HOUR + rows.whole_numbers(layout.minute, 0, 59) * 60
+        elif hours.min() > 0 and (hours.max() >= 24 or marks_end or layout.period is not None):
+            return _numbered_hours(rows, layout, stamps.date, hours)
+        else:
+            clock = hours * HOUR
+    if layout.end is not None:
+        end = np.nan_to_num(_parse(rows, layout.end).clock)
+    lengths = _stated_lengths(clock, end)
+    if not np.isnan(end).all():
+        marks_end = False
+        _ignore_stamps_option(rows, "the file gives both ends of each interval")
+    elif not rows.options.stamps:
+        why = ", as the header says" if marks_end else ""
+        rows.table.notes.append(
+            f"Took each stamp as the {'end' if marks_end else 'start'} of its interval{why}."
+        )
+    utc, zone = _place(rows, layout, stamps.date + clock, offset, marks_end)
+    if layout.cross_check:
+        _compare_with_periods(rows, layout.cross_check, utc - marks_end * HOUR / 2)
+    return Instants(utc, lengths, zone, marks_end)
+
+
+def _parse(rows: Rows, index: int) -> Stamps:
+    return parse_stamps(rows.columns[index], rows.options.date_order)
+
+
+def _dates(rows: Rows, layout: TimeLayout) -> Stamps:
+    nothing = np.full(len(rows.values), np.nan)
+    if layout.stamp is None:
+        limits = zip(layout.parts, (2300, 12, 31), strict=True)
+        date = midnight(*(rows.whole_numbers(index, 1, most) for index, most in limits))
+        stamps = Stamps(date, nothing, nothing, nothing)
+    elif layout.form == "text":
+        stamps = _parse(rows, layout.stamp)
+    else:
+        numbers, _ = rows.table.numbers(rows.columns[layout.stamp])
+        if epoch := layout.form == "epoch":  # in seconds, or in thousandths of one, and so on
+            seconds = np.round(numbers / 1000.0 ** ((np.log10(np.nanmedian(numbers)) - 8) // 3))
+        else:
+            seconds = np.round((numbers - _SPREADSHEET_EPOCH) * DAY)
+        seconds[np.abs(seconds) > 1e10] = np.nan
+        meaning = "Unix time" if epoch else "a spreadsheet's day numbers, from 1900"
+        rows.table.notes.append(f"Took column {rows.table.names[layout.stamp]!r} as {meaning}.")
+        stamps = Stamps(
+            seconds // DAY * DAY, seconds % DAY, np.zeros_like(nothing) if epoch else nothing, nothing
+        )
+    for row in np.flatnonzero(np.isnan(stamps.date))[:1]:
+        column = rows.columns[layout.parts[-1] if layout.stamp is None else layout.stamp]
+        raise InputError(f"{column.at(row)} does not give a date. Correct it.")
+    return stamps
+
+
+def _stated_lengths(clock: np.ndarray, end: np.ndarray) -> np.ndarray:
+    lengths = (end - clock) % DAY
+    # An interval written as 00:00 - 00:59 includes its last minute.
+    rounded = np.ceil(lengths / 300) * 300
+    lengths = np.where((rounded - lengths <= 60) & (end % 300 != 0), rounded, lengths)
+    # Across a clock change an end may seem to lie before its start.
+    return np.where((lengths > 0) & (lengths < DAY - HOUR), lengths, np.nan)
+
+
+def _ignore_stamps_option(rows: Rows, why: str) -> None:
+    if rows.options.stamps == "end":
+        rows.table.notes.append(f"Did not take the stamps as ends: {why}.")
+
+
+def _place(
+    rows: Rows, layout: TimeLayout, wall: np.ndarray, offset: np.ndarray, marks_end: bool
+) -> tuple[np.ndarray, str]:
+    """UTC, and the local zone. What the file says of its stamps outranks the `timezone` option."""
+    local = str(find_zone(rows.options.timezone)) if rows.options.timezone else None
+    utc, bare = wall - offset, np.isnan(offset)
+    if bare.any():
+        zone = _zone_of_stamps(rows, layout, wall[bare].astype(np.int64), rows.values[bare])
+        utc[bare] = _from_wall_clock(rows, layout, np.flatnonzero(bare), wall, zone, marks_end)
+    else:
+        found = zone_of_offsets(utc.astype(np.int64), offset)
+        if not found and not local:
+            rows.table.notes.append("The stamps' offsets are those of no common zone.")
+        zone = found or "UTC"
+    if not local:
+        rows.table.notes.append(f"Took local time to be {zone}, from the file.")
+    elif local != zone:
+        rows.table.notes.append(f"The file puts its stamps in {zone}; {local} serves as local time only.")
+    return utc, local or zone
+
+
+def _zone_of_stamps(rows: Rows, layout: TimeLayout, wall: np.ndarray, values: np.ndarray) -> str:
+    if len(layout.zones) == 1:
+        return layout.zones[0]
+    if rows.options.timezone:
+        return str(find_zone(rows.options.timezone))
+    column = rows.columns[layout.indices[0]]
+    if not layout.zones:
+        raise Unsettled(
+            f"{column.at(0)} does not say which zone it is in.", "timezone", ["UTC", "Europe/Berlin"]
+        )
+    seasonal, fixed = layout.zones
+    before, after = both_readings(wall, seasonal)
+    if (skipped := (after < before) & ~np.isnan(values)).any():
+        return fixed
+    # Without a clock change to go by, the two agree only if the data lie in the season that is named.
+    changes = (
+        len(np.unique(wall - before)) > 1 and len(np.unique(wall[after > before])) < (after > before).sum()
+    )
+    if changes or ((before == both_readings(wall, fixed)[0]).all() and not skipped.any()):
+        return seasonal
+    problem = f"the header of column {column.name!r} does not say whether the clocks change in summer."
+    raise Unsettled(problem, "timezone", layout.zones)
+
+
+def _from_wall_clock(
+    rows: Rows, layout: TimeLayout, which: np.ndarray, wall: np.ndarray, zone: str, marks_end: bool
+) -> np.ndarray:
+    steps = np.sign(np.diff(wall[which]))
+    forwards = slice(None, None, -1 if steps.sum() < 0 else 1)
+    which = which[forwards]
+    seconds, values = wall[which].astype(np.int64), rows.values[which]
+
+    def attempt(early: int) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+        utc, skipped, unsure = to_utc(seconds - early, zone, values)
+        clashes = (skipped & ~np.isnan(values)).sum() + (np.diff(np.sort(utc[~skipped])) == 0).sum()
+        return clashes, utc + early, skipped, unsure
+
+    # An interval that ends as the clocks change may be stamped by the new clock or by the old.
+    _, utc, skipped, unsure = min(map(attempt, (0, 1) if marks_end else (0,)), key=lambda result: result[0])
+    column = rows.columns[layout.indices[0]]
+    for row in which[skipped & ~np.isnan(values)][:1]:
+        problem = (
+            f"{column.at(row)} falls in the hour that the clocks skip in {zone}, so that is not its zone."
+        )
+        if layout.zones == (zone,):
+            raise InputError(f"{problem} Correct the header or the row.")
+        raise Unsettled(problem, "timezone", ["UTC", "+01:00"])
+    doubled = len(np.unique(seconds)) < len(np.unique(utc[~skipped]))
+    if doubled and abs(steps.sum()) < 0.5 * np.abs(steps).sum():
+        rows.table.notes.append(
+            "The rows are out of order, so the two passes of a repeated hour may be swapped."
+        )
+    if unsure.any():
+        rows.table.notes.append(
+            f"The hour that comes twice in {zone} is there only once, on line "
+            f"{column.lines[which[unsure][0]]}; took it as the first."
+        )
+    return np.where(skipped, np.nan, utc)[forwards]
+
+
+def _day_bounds(date: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
+    days, day_of = np.unique(date.astype(np.int64), return_inverse=True)
+    return both_readings(days, zone)[0][day_of], both_readings(days + DAY, zone)[0][day_of]
+
+
+def _periods(rows: Rows, layout: TimeLayout, date: np.ndarray) -> Instants:
+    """Period 1 starts at local midnight, and the count runs straight through a clock change."""
+    assert layout.period is not None
+    column, number = rows.columns[layout.period], rows.whole_numbers(layout.period, 1, 1500)
+    most = int(number.max())
+    if most <= 50 and (layout.period in rows.table.named(r"settlement\w*|sp|half hour") or most > 25):
+        length = HOUR // 2
+    else:
+        fitting = [step for step in (HOUR, 900, 600, 300, 60) if abs(most * step - DAY) <= HOUR]
+        if not fitting:
+            raise InputError(
+                f"column {column.name!r} counts to {most}, which does not tell how long a period is. "
+                "Give a whole day of them, or a column of times."
+            )
+        length = fitting[0]
+    if length == HOUR // 2 and not rows.options.timezone and not layout.zones:
+        zone = local = _BRITAIN
+        rows.table.notes.append(f"Took settlement periods as half-hours of British local time ({_BRITAIN}).")
+    else:
+        zone = _zone_of_stamps(rows, layout, date.astype(np.int64), rows.values)
+        local = str(find_zone(rows.options.timezone or zone))
+        rows.table.notes.append(f"Took periods of {length // 60} minutes, counted from midnight in {zone}.")
+    _ignore_stamps_option(rows, "numbered periods need no such option")
+    opening, closing = _day_bounds(date, zone)
+    utc = opening + (number - 1) * length
+    for row in np.flatnonzero((utc >= closing) & ~np.isnan(rows.values))[:1]:
+        problem = (
+            f"{column.at(row)} is too high: that day has {(closing - opening)[row] // length} in {zone}."
+        )
+        raise Unsettled(problem, "timezone", ["UTC" if zone != "UTC" else _BRITAIN])
+    return Instants(np.where(utc < closing, utc, np.nan), np.full(len(utc), float(length)), local)
+
+
+def _numbered_hours(rows: Rows, layout: TimeLayout, date: np.ndarray, hours: np.ndarray) -> Instants:
+    """Hour 1 starts at midnight. Markets either count on to 23 or 25, or skip and repeat a number."""
+    length, within = float(HOUR), np.zeros_like(hours)
+    if layout.period is not None:  # quarters or twelfths of the hour
+        number = rows.whole_numbers(layout.period, 1, 12)
+        length = HOUR / number.max()
+        within = (number - 1) * length
+    rows.table.notes.append("Took hour 1 as the one that starts at midnight.")
+    wall = date + (hours - 1) * HOUR + within
+    zone = _zone_of_stamps(rows, layout, wall.astype(np.int64), rows.values)
+    opening, closing = _day_bounds(date, zone)
+    utc, local = opening + wall - date, str(find_zone(rows.options.timezone or zone))
+    if hours.max() < 25 and ((utc >= closing).any() or (closing - opening > DAY).any()):
+        utc, local = _place(rows, layout, wall, np.full(len(wall), np.nan), marks_end=False)
+    elif (utc >= closing).any():
+        raise Unsettled(f"the hours run past the end of the day in {zone}.", "timezone", ["Europe/Madrid"])
+    return Instants(utc, np.full(len(utc), length), local)
+
+
+def _compare_with_periods(rows: Rows, layout: TimeLayout, utc: np.ndarray) -> None:
+    assert layout.period is not None
+    try:
+        date, number = _dates(rows, layout).date, rows.whole_numbers(layout.period, 1, 50)
+    except InputError:  # they are only a second opinion
+        return
+    differ = np.abs(_day_bounds(date, _BRITAIN)[0] + (number - 1) * HOUR / 2 - utc) > 0
+    if differ.any() and not differ.all():
+        line = rows.columns[layout.period].lines[differ][0]
+        rows.table.notes.append(
+            f"In {counted(int(differ.sum()), 'row')}, from line {line}, "
+            "the British settlement date and period disagree with the stamp; followed the stamp."
+        )

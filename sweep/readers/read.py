@@ -1,0 +1,136 @@
+"""The one reader of time series: files in, a `Series` out, with a note on all that was assumed or dropped."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from sweep.errors import InputError, located
+from sweep.readers.files import Unsettled, Version, counted, version
+from sweep.readers.findings import findings, moment
+from sweep.readers.options import CHOICES, ReadOptions, spell
+from sweep.readers.series import Series
+from sweep.readers.series_file import Part, read_part
+from sweep.readers.suspects import find_spikes
+from sweep.readers.zones import DAY, find_zone
+
+AnyPath = str | os.PathLike[str]
+
+
+def read_series(
+    paths: AnyPath | Iterable[AnyPath],
+    options: ReadOptions | None = None,
+    unit: str | None = None,
+    prefix: str = "--",
+) -> Series:
+    """One series from one or more files, read once a process.
+
+    `unit` is the one wanted: "MW", "m/s" or "currency/MWh". `prefix` is how the caller's options start,
+    such as "--wind-" or "demand_", so that a message can name the one that settles an ambiguity.
+    """
+    options = options or ReadOptions()
+    options.check(prefix)
+    files = tuple(map(version, [paths] if isinstance(paths, str | os.PathLike) else paths))
+    if not files:
+        raise InputError("a time series needs at least one file.")
+    return _read(files, options, unit, prefix)
+
+
+@contextmanager
+def _offering(prefix: str) -> Iterator[None]:
+    """End the message about an ambiguity with the option that settles it."""
+    try:
+        yield
+    except Unsettled as error:
+        offers = " or ".join(spell(prefix, error.option, example) for example in error.examples)
+        such_as = "Give an option such as" if error.option in ("timezone", "unit", "encoding") else "Give"
+        raise InputError(f"{error.problem} {such_as} {offers}.") from None
+
+
+@lru_cache(maxsize=8)
+def _read(files: tuple[Version, ...], options: ReadOptions, unit: str | None, prefix: str) -> Series:
+    with _offering(prefix):
+        find_zone(options.timezone or "UTC")
+    parts = []
+    for file in files:
+        with located(file.path), _offering(prefix):
+            parts.append(read_part(file.path, options, unit))
+    paths = [file.path for file in files]
+    with _offering(prefix):
+        _check_alike(paths, parts)
+        series = _joined(paths, parts, options.duplicates, prefix)
+    # A remark that holds for only some of the files says which.
+    notes = [
+        note if all(note in other.notes for other in parts) else f"{path}: {note}"
+        for path, part in zip(paths, parts, strict=True)
+        for note in part.notes
+    ]
+    return replace(series, notes=(*dict.fromkeys(notes), *series.notes, *findings(series)))
+
+
+def _check_alike(paths: Sequence[str], parts: Sequence[Part]) -> None:
+    for trait, option, example in (
+        ("unit", "unit", "UNIT"),
+        ("currency", "", ""),
+        ("zone", "timezone", "UTC"),
+    ):
+        found = {getattr(part, trait): path for path, part in zip(paths, parts, strict=True)}
+        found.pop("", None)
+        if len(found) > 1:
+            (one, first), (other, second), *_ = found.items()
+            problem = f"{first} is in {one} and {second} is in {other}, so they are not one series."
+            raise Unsettled(problem, option, [example]) if trait == "zone" else InputError(problem)
+
+
+def _joined(paths: Sequence[str], parts: Sequence[Part], duplicates: str | None, prefix: str) -> Series:
+    order = np.argsort(np.concatenate([part.starts for part in parts]), kind="stable")
+    starts, lengths, values, lines = (
+        np.concatenate([getattr(part, name) for part in parts])[order]
+        for name in ("starts", "lengths", "values", "lines")
+    )
+    first = np.flatnonzero(np.r_[True, np.diff(starts) != 0])
+    clashes = np.flatnonzero((np.diff(starts) == 0) & (np.diff(values) != 0))
+    notes = []
+    if len(clashes) and not duplicates:
+        row = clashes[0]
+        one, two = np.searchsorted(
+            np.cumsum([len(part.starts) for part in parts]), order[row : row + 2], "right"
+        )
+        other = f"line {lines[row + 1]}" + ("" if one == two else f" of {paths[two]}")
+        problem = (
+            f"{paths[one]}: line {lines[row]} and {other} give two values for {moment(starts[row])}, "
+            f"{values[row]:.10g} and {values[row + 1]:.10g} ({counted(len(clashes), 'such pair')})."
+        )
+        if parts[one].filters and one == two and len(clashes) > len(first) / 10:
+            raise Unsettled(problem, "where", parts[one].filters)
+        if len(np.unique(starts[clashes] // DAY)) <= 1 + (starts[-1] - starts[0]) // (365 * DAY):
+            problem += f" If the clocks went back then, correct {spell(prefix, 'timezone')}."
+        raise Unsettled(problem, "duplicates", CHOICES["duplicates"])
+    counts = np.diff(np.r_[first, len(starts)])
+    kept = first + counts - 1 if duplicates == "last" else first
+    merged = values[kept]
+    if duplicates == "mean":  # about the first, so that equal values stay exactly themselves
+        merged = merged + np.add.reduceat(values - np.repeat(merged, counts), first) / counts
+    if dropped := len(starts) - len(first):
+        differing = (
+            f"{len(clashes):,} differed, and the {duplicates} was kept" if len(clashes) else "all agreed"
+        )
+        notes.append(f"Dropped {counted(dropped, 'row')} for an instant already given; {differing}.")
+    starts, lengths = starts[kept], lengths[kept]
+    return Series(
+        times=starts.astype("datetime64[s]"),
+        values=merged,
+        lengths=np.minimum(lengths, np.r_[np.diff(starts), lengths[-1]]).astype("timedelta64[s]"),
+        spikes=find_spikes(starts, merged),
+        zone=parts[0].zone,
+        column=parts[0].column,
+        unit=next((part.unit for part in parts if part.unit), ""),
+        marks_end=all(part.marks_end for part in parts),
+        wanders=any(part.wanders for part in parts),
+        duplicates=dropped,
+        missing=sum(part.missing for part in parts),
+        notes=tuple(notes),
+    )

@@ -1,0 +1,159 @@
+"""Time zones: their names, and wall clocks turned into UTC across the days on which clocks change."""
+
+import datetime as dt
+import re
+from collections.abc import Callable
+from functools import cache
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+
+from sweep.errors import suggest
+from sweep.readers.files import Unsettled
+
+HOUR = 3600
+DAY = 24 * HOUR
+
+# Hours east of UTC. Names that several regions share, such as IST, are left out, but for North America's.
+ABBREVIATIONS = {
+    **dict.fromkeys(("UTC", "GMT", "Z", "WET"), 0),
+    **dict.fromkeys(("BST", "WEST", "CET", "MEZ"), 1),
+    **dict.fromkeys(("CEST", "MESZ", "EET"), 2),
+    **{"EEST": 3, "AWST": 8, "JST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13},
+    **{"EDT": -4, "EST": -5, "CDT": -5, "CST": -6, "MDT": -6, "MST": -7, "PDT": -7, "PST": -8},
+}
+# Zones whose clocks change, each with its names for winter and summer.
+_SEASONAL = {
+    "Europe/London": "GMT BST",
+    "Europe/Lisbon": "WET WEST",
+    "Europe/Brussels": "CET CEST",
+    "Europe/Berlin": "MEZ MESZ",
+    "Europe/Athens": "EET EEST",
+    "America/New_York": "EST EDT",
+    "America/Chicago": "CST CDT",
+    "America/Denver": "MST MDT",
+    "America/Los_Angeles": "PST PDT",
+    "Australia/Sydney": "AEST AEDT",
+    "Pacific/Auckland": "NZST NZDT",
+}
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", re.I)
+_EPOCH = dt.datetime(1970, 1, 1)
+
+
+@cache
+def _known() -> dict[str, str]:
+    return {name.lower(): name for name in sorted(available_timezones())}
+
+
+@cache
+def find_zone(name: str) -> dt.tzinfo:
+    """The zone with this IANA name, or with this fixed offset, such as +10:00."""
+    name = name.strip()
+    if name.upper() in ("UTC", "GMT", "Z"):
+        return dt.UTC
+    if match := _OFFSET.fullmatch(name):
+        size = dt.timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return dt.timezone(size if match[1] == "+" else -size)
+    if known := _known().get(name.lower().replace(" ", "_")):
+        return ZoneInfo(known)
+    close = [zone for zone in _known().values() if zone.lower().endswith("/" + name.lower())]
+    close += [zone for zone, names in _SEASONAL.items() if name.upper() in names.split()]
+    hint = suggest(close[0] if close else name, _known().values())
+    problem = f"{name[:60]!r} is not a time zone. {hint if len(hint) < 80 else ''}"
+    raise Unsettled(problem.strip(), "timezone", ["Europe/Berlin", "UTC", "+10:00"])
+
+
+def offset_name(seconds: float) -> str:
+    """A fixed offset's name, such as UTC+10:00."""
+    return str(dt.timezone(dt.timedelta(seconds=seconds)))
+
+
+def stated_zones(text: str) -> list[str]:
+    """The zone that a header names. "CET" alone gives two: with summer time and without."""
+    for name in re.findall(r"[A-Za-z]+/[A-Za-z_]+(?:/[A-Za-z_]+|[-+]\d+)?", text):
+        if name.split("/")[0].lower() not in ("date", "datum") and name.lower() in _known():
+            return [_known()[name.lower()]]
+    if match := re.search(r"(?:(?:UTC|GMT) ?|\()[-+]\d\d?(?::?\d\d)?", text, re.I):
+        return [str(find_zone(match[0].lstrip("(")))]
+    tokens = re.findall(r"[A-Z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).upper())
+    names = {token for token in tokens if token in ABBREVIATIONS and token != "Z"}
+    for zone, seasons in _SEASONAL.items():
+        if names >= set(seasons.split()):
+            return [zone]
+    if len(names) != 1:
+        return []
+    name = names.pop()
+    seasonal = [zone for zone, seasons in _SEASONAL.items() if name in seasons.split() and name != "GMT"]
+    return [*seasonal, offset_name(ABBREVIATIONS[name] * HOUR)]
+
+
+def zone_of_offsets(utc: np.ndarray, offsets: np.ndarray) -> str | None:
+    """A zone that has these offsets at these instants."""
+    if (offsets == offsets[0]).all():
+        return offset_name(offsets[0])
+    return next((zone for zone in _SEASONAL if (_offsets_at(utc, zone) == offsets).all()), None)
+
+
+def _day_by_day(seconds: np.ndarray, offset: Callable[[int], dt.timedelta | None]) -> np.ndarray:
+    """An offset for every time. It is asked for time by time only on the days on which it changes."""
+
+    def asked(times: np.ndarray) -> np.ndarray:
+        return np.array([(offset(t) or dt.timedelta()).total_seconds() for t in times.tolist()], np.int64)
+
+    days, day_of = np.unique(seconds // DAY, return_inverse=True)
+    opening, closing = asked(days * DAY), asked((days + 1) * DAY)
+    offsets, changing = opening[day_of], (opening != closing)[day_of]
+    offsets[changing] = asked(seconds[changing])
+    return offsets
+
+
+def _offsets_at(utc: np.ndarray, zone: str) -> np.ndarray:
+    info, epoch = find_zone(zone), _EPOCH.replace(tzinfo=dt.UTC)
+    return _day_by_day(utc, lambda t: (epoch + dt.timedelta(seconds=t)).astimezone(info).utcoffset())
+
+
+def to_local(times: np.ndarray, zone: str) -> np.ndarray:
+    """What the wall clock shows at these UTC times, as datetime64."""
+    utc = times.astype("datetime64[s]").astype(np.int64)
+    return (utc + _offsets_at(utc, zone)).astype("datetime64[s]")
+
+
+def both_readings(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
+    """Wall-clock seconds in UTC, by the offset before a nearby clock change and by the one after.
+
+    The second is later in an hour that comes twice, and earlier in one that the clocks skip.
+    """
+    info = find_zone(zone)
+
+    def reading(fold: int) -> np.ndarray:
+        return wall - _day_by_day(
+            wall, lambda t: info.utcoffset((_EPOCH + dt.timedelta(0, t)).replace(fold=fold))
+        )
+
+    return reading(0), reading(1)
+
+
+def to_utc(wall: np.ndarray, zone: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """UTC seconds, which rows the clocks skip, and which lie in a repeated hour that the file has once.
+
+    The rows must run forwards in time, since only their order tells the two passes of an hour apart.
+    """
+    utc, after = both_readings(wall, zone)
+    skipped, unsure = after < utc, np.zeros(len(wall), dtype=bool)
+    repeated = np.flatnonzero(after > utc)
+    for day in np.unique(wall[repeated] // DAY):
+        rows = repeated[wall[repeated] // DAY == day]
+        second = _second_pass(wall[rows], values[rows])
+        utc[rows[second]] = after[rows[second]]
+        unsure[rows] = not second.any()
+    return utc, skipped, unsure
+
+
+def _second_pass(wall: np.ndarray, values: np.ndarray) -> np.ndarray:
+    setbacks = np.flatnonzero(np.diff(wall) < 0)
+    if len(setbacks) == 1:
+        return np.arange(len(wall)) > setbacks[0]
+    # Hourly rows, or rows sorted by the wall clock: a stamp's second showing is the second pass.
+    _, first, stamp, count = np.unique(wall, return_index=True, return_inverse=True, return_counts=True)
+    again = np.arange(len(wall)) != first[stamp]
+    return again & ((count[stamp] == 2) | (values != values[first[stamp]]))
