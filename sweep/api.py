@@ -1,0 +1,110 @@
+"""`sweep.solve` and `sweep.run`: from a user's arguments to a dataset."""
+
+import os
+import tempfile
+import warnings
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.engine import resources
+from sweep.engine.progress import announcing_compilation
+from sweep.engine.solver import checked
+from sweep.errors import InputError
+from sweep.study import record
+from sweep.study.checks import peak_memory
+from sweep.study.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+AnyPath = str | os.PathLike[str]
+
+
+def solve_point(study: Study) -> dict[str, Any]:
+    """The outputs of a study that has no axes, solved in this process."""
+    model, shapes = study.model, record.output_shapes(study)
+    resources.local_workers(1, peak_memory(model, study.points, study.extras))
+    with announcing_compilation(model):
+        result = model.solve(study.points.at(0), study.extras)
+    return dict(zip(shapes, checked(result, shapes), strict=True))
+
+
+def solve(model: Any, /, *, extras: Sequence[str] = (), **parameters: Any) -> "xr.Dataset":
+    """Value one design, in this process.
+
+    Args:
+        model: A built-in model's name, "module:function", or a function marked with `@sweep.model`.
+        extras: The names of costlier or array-valued outputs to add.
+        **parameters: Values by name or by symbol: numbers, or text with a unit such as "250 kW".
+
+    Returns:
+        The outputs, with the same units and attributes as a store.
+
+    Raises:
+        InputError: If a name or a value is wrong.
+        SolveError: If the design has no answer that can be trusted.
+    """
+    import xarray as xr
+
+    study = Study.at_point(model, parameters.items(), extras)
+    attributes = record.attributes(study)
+    values = solve_point(study) | {"status": np.uint8(record.DONE)}
+    return xr.Dataset(
+        {name: (v.dims, values[name], v.attributes) for name, v in record.results(study).items()},
+        {name: (v.dims, v.values, v.attributes) for name, v in record.coordinates(study).items()},
+        attributes,
+    )
+
+
+def run(
+    study: Study | AnyPath,
+    out: AnyPath | None = None,
+    *,
+    client: "Client | None" = None,
+    workers: int | None = None,
+    part: tuple[int, int] | None = None,
+    reuse: AnyPath | None = None,
+    retry_failed: bool = False,
+) -> "xr.Dataset":
+    """Solve every point of a study on Dask workers. Running it again into the same store resumes.
+
+    Args:
+        study: A study file's path, or a `Study`.
+        out: The Zarr store to make or to finish. With None, the results are kept in memory only.
+        client: A `distributed.Client` whose workers see `out`. With None, workers are started here.
+        workers: How many workers to start (default: one a core), or to expect on the client's cluster.
+        part: A pair (i, n), to solve only part i, from 0, of n.
+        reuse: An older store, from which every point that the two share is copied.
+        retry_failed: Whether to try again the points that failed before.
+
+    Returns:
+        The store as a dataset: in memory if it is small, and otherwise lazy. Failed points hold NaN, have
+        `status` 2, and cause a warning.
+
+    Raises:
+        InputError: If the study is wrong, or `out` holds something else.
+        SolveError: If the run cannot go on, as when the disk is full or every point fails alike.
+    """
+    from sweep.engine import run as engine
+
+    if not isinstance(study, Study | str | os.PathLike):
+        raise InputError(f"sweep.run needs a study file's path or a sweep.Study, not {study!r:.60}.")
+    study = study if isinstance(study, Study) else Study.from_file(study)
+    old = None if reuse is None else Path(reuse).expanduser()
+    options = engine.Options(client, workers, part or (0, 1), old, retry_failed)
+    with tempfile.TemporaryDirectory(prefix="sweep-") if out is None else nullcontext() as scratch:
+        path = Path(str(scratch), "results.zarr") if out is None else Path(out).expanduser()
+        store, tally = engine.run(study, path, options)
+        dataset = store.dataset().load() if out is None else store.dataset()
+        if tally.failed:
+            reason = store.failures()[0]["reason"]
+            warnings.warn(
+                f"{tally.failed:,} of {tally.total:,} points failed. The commonest reason: {reason}",
+                stacklevel=2,
+            )
+    return dataset

@@ -1,0 +1,21 @@
+"""`sweep init`."""
+
+from pathlib import Path
+
+import click
+
+from sweep.cli.common import echo
+
+
+@click.command("init")
+@click.argument("model")
+def command(model: str) -> None:
+    """Print a commented study that runs as it is.
+
+    \b
+    Example:  sweep init commitment > study.toml
+    """
+    from sweep.study.lookup import find_model
+    from sweep.study.template import template
+
+    echo(template(find_model(model, Path.cwd()), model))

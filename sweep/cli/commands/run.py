@@ -1,0 +1,82 @@
+"""`sweep run`."""
+
+import re
+from contextlib import nullcontext
+from pathlib import Path
+
+import click
+
+from sweep.cli.common import PATH, assignments, echo, out_option, say, set_option, store_path
+from sweep.errors import InputError
+
+
+def _part(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d{1,9})/(\d{1,9})", text.strip())
+    if not found or int(found[1]) >= int(found[2]):
+        raise InputError(f"--part {text!r:.40} should read I/N, with I from 0 to N - 1, as in 0/4.")
+    return int(found[1]), int(found[2])
+
+
+@click.command("run")
+@click.argument("study", type=PATH)
+@out_option
+@set_option
+@click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Workers to start here, or to expect on a cluster.  [default: one a core]",
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Use the Dask cluster whose scheduler is at this address."
+)
+@click.option(
+    "--scheduler-file", type=PATH, metavar="FILE", help="Use the Dask cluster that wrote this file."
+)
+@click.option(
+    "--part", default="0/1", metavar="I/N", help="Solve only part I, from 0, of N. Parts may run at once."
+)
+@click.option("--reuse", type=PATH, metavar="OLD", help="First copy the points shared with an older store.")
+@click.option("--retry-failed", is_flag=True, help="Try again the points that failed before.")
+def command(
+    study: Path,
+    out: Path | None,
+    settings: tuple[str, ...],
+    workers: int | None,
+    scheduler: str | None,
+    scheduler_file: Path | None,
+    part: str,
+    reuse: Path | None,
+    retry_failed: bool,
+) -> None:
+    """Solve a study into a Zarr store. Running it again resumes.
+
+    \b
+    Example:  sweep run study.toml --out design.zarr --set efficiency=0.85
+    """
+    from sweep.study.study import Study
+
+    if scheduler is not None and scheduler_file:
+        raise InputError("give --scheduler or --scheduler-file, not both.")
+    share, loaded = _part(part), Study.from_file(study, assignments(settings))
+
+    from sweep.cli.summary import failure_lines, print_headline
+    from sweep.engine.cluster import connect
+    from sweep.engine.run import Options, run
+
+    with (
+        connect(scheduler, scheduler_file)
+        if scheduler is not None or scheduler_file
+        else nullcontext() as client
+    ):
+        store, own = run(loaded, store_path(study, out), Options(client, workers, share, reuse, retry_failed))
+    whole = store.tally()
+    if whole.done and not whole.pending:
+        print_headline(loaded, store)
+    mine = f"Part {part}: {own.done:,} of {own.total:,} points done. " if share[1] > 1 else ""
+    echo(f"{mine}{store.path}: {whole.done:,} of {whole.total:,} points done.")
+    if own.failed:
+        lines = failure_lines(store.failures(), whole.failed)
+        say("\n".join([f"{whole.failed:,} failed; add --retry-failed to try them again.", *lines]))
+    if own.done < own.total:
+        raise SystemExit(1)

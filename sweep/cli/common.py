@@ -1,0 +1,103 @@
+"""Arguments and printing that the commands share. Users' text is always printed as text."""
+
+import json
+import math
+import numbers
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sweep.engine.messages import printable
+from sweep.engine.messages import say as say
+from sweep.errors import InputError
+
+PATH = click.Path(path_type=Path, readable=False)  # checked where it is opened, with a fuller message
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Fix a parameter, whatever the study says; a list such as [1,2] makes it an axis. Repeatable.",
+)
+out_option = click.option(
+    "--out", type=PATH, metavar="STORE", help="The store.  [default: the study's name with .zarr, here]"
+)
+
+
+def store_path(study: Path, out: Path | None) -> Path:
+    """Where a study's results go."""
+    return out.expanduser() if out else Path(f"{study.stem}.zarr")
+
+
+def assignments(words: Iterable[str]) -> list[tuple[str, str]]:
+    """`name=value` arguments as pairs of text."""
+    pairs = []
+    for word in words:
+        name, equals, value = word.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"{word!r:.60} should read name=value, as in capacity=2 or 'power=250 kW'.")
+        pairs.append((name.strip(), value.strip()))
+    return pairs
+
+
+def echo(text: str = "") -> None:
+    """A line of results, on standard output."""
+    click.echo(printable(text))
+
+
+def _for_json(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {key: _for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_for_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(value: Any) -> None:
+    """Strict JSON: NaN and infinity are null."""
+    click.echo(json.dumps(_for_json(value), indent=2, allow_nan=False, default=str))
+
+
+def number(value: float) -> str:
+    """A number for reading: whole if it is large, and otherwise to five figures. NaN is a dash."""
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value + 0.0:.5g}"
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def cell(value: Any) -> str:
+    """Any value as text for a table."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return number(value) if _is_number(value) else "" if value is None else printable(str(value))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[Any]], title: str = "") -> None:
+    """A table on standard output, with numbers to the right. In a pipe or a file no line is wrapped."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    rows = list(rows)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for at, header in enumerate(headers):
+        numeric = all(_is_number(row[at]) or row[at] in (None, "") for row in rows)
+        table.add_column(Text(printable(header)), justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(cell(value)) for value in row))
+    if title:
+        echo(title)
+    console = Console(width=None if sys.stdout.isatty() else 1000)
+    with console.capture() as captured:
+        console.print(table)
+    click.echo("\n".join(line.rstrip() for line in captured.get().splitlines()))

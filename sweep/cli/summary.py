@@ -1,0 +1,74 @@
+"""What is printed about a store: its headline output by the axes, and its failures."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from sweep.cli.common import cell, echo, print_table
+from sweep.engine.store import Store
+from sweep.study.study import Study
+
+MAX_ROWS, MAX_COLUMNS = 25, 6
+MAX_REASONS = 10
+
+
+def _some(length: int, most: int) -> list[int]:
+    return np.unique(np.linspace(0, length - 1, most).round().astype(int)).tolist()
+
+
+def print_headline(study: Study, store: Store) -> None:
+    """One output, to fit a screen: long axes are thinned, and surplus ones held at their middle."""
+    names = [output.name for output in study.model.outputs]
+    name = next((name for name in ("annuity_added", "annuity") if name in names), names[0])
+    shape, axes = study.points.shape, study.axes
+    order = sorted(
+        range(len(axes)),
+        key=lambda at: (shape[at] == 1, axes[at].name != "capacity", axes[at].name != "power"),
+    )
+    across = order[1:2] if len(order) > 1 and shape[order[1]] > 1 else []
+    down = order[:1]
+    for at in order[2:]:
+        if shape[at] > 1 and shape[at] * math.prod(shape[other] for other in down) <= MAX_ROWS:
+            down.append(at)
+    shown = {at: _some(shape[at], MAX_ROWS) for at in down} | {
+        at: _some(shape[at], MAX_COLUMNS) for at in across
+    }
+    held = {at: [(shape[at] - 1) // 2] for at in order if at not in shown}
+
+    indices = np.zeros(1, dtype=np.int64)
+    for at, positions in (shown | held).items():
+        indices = (indices[:, None] + math.prod(shape[at + 1 :]) * np.array(positions)).ravel()
+    keys = list(itertools.product(*(axes[at].labels[shown[at]].tolist() for at in down)))
+    values = store.gather(name, indices).reshape(len(keys), -1).tolist()
+
+    def titled(variable: str) -> str:
+        unit = store.arrays[variable]["attributes"]["units"]
+        return variable if unit == "1" else f"{variable} ({unit})"
+
+    def labels(at: int, positions: list[int]) -> list[str]:
+        return [cell(label) for label in axes[at].labels[positions].tolist()]
+
+    title = titled(name) + "".join(f", with {titled(axes[at].name)} across" for at in across)
+    title += "".join(f", at {axes[at].name} = {labels(at, held[at])[0]}" for at in held)
+    headers = [
+        *(titled(axes[at].name) for at in down),
+        *(labels(across[0], shown[across[0]]) if across else [name]),
+    ]
+    print_table(headers, [(*key, *row) for key, row in zip(keys, values, strict=True)], title)
+    if len(indices) < study.points.size:
+        echo(f"That is {len(indices):,} of {study.points.size:,} points; `sweep export` writes them all.")
+
+
+def failure_lines(failures: list[dict[str, Any]], failed: int) -> list[str]:
+    """The commonest reasons, each with one such point."""
+    lines = []
+    for failure in failures[:MAX_REASONS]:
+        where = ", ".join(f"{name} = {cell(label)}" for name, label in failure["example"].items())
+        lines.append(
+            f"  {failure['count']:,} x {failure['reason']}" + (f"\n      as at {where}" if where else "")
+        )
+    if rest := failed - sum(failure["count"] for failure in failures[:MAX_REASONS]):
+        lines.append(f"  {rest:,} with other reasons")
+    return lines

@@ -1,0 +1,207 @@
+"""The workers of a run: processes of our own on loopback, or someone's Dask cluster."""
+
+import json
+import logging
+import pickle
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sweep.engine import processes, resources
+from sweep.engine.worker import LOOPBACK, SETTINGS
+from sweep.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+CONNECT_SECONDS = 10
+
+
+def _opener() -> Callable[[bytes], Any]:
+    """A function that travels by value, so that a scheduler, or a worker to be reported, needs no package."""
+
+    def sweep_task(parcel: bytes) -> tuple[str, Any]:
+        import pickle
+
+        try:
+            function, arguments = pickle.loads(parcel)
+        except Exception as error:
+            return (
+                "unfit",
+                f"it lacks windstore-sweep, or runs another version ({error}). Install the same one.",
+            )
+        try:
+            return "result", function(*arguments)
+        except Exception as error:
+            return ("unfit", str(error)) if type(error).__name__ == "InputError" else ("error", error)
+
+    return sweep_task
+
+
+class Cluster:
+    """An existing cluster, which is left as it was found."""
+
+    def __init__(self, client: "Client") -> None:
+        self.client = client
+        self._open = _opener()
+
+    def threads(self) -> int:
+        """How many tasks can run at once, just now. The driver asks about once a second."""
+        if self.client.status != "running":
+            raise ConnectionError
+        return sum(self.client.nthreads().values())
+
+    def progressed(self) -> None:
+        """Told of each finished task."""
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future":
+        return self.client.submit(self._open, pickle.dumps((function, arguments)), pure=False)
+
+    def result(self, future: "Future") -> Any:
+        kind, value = future.result()
+        if kind == "unfit":
+            workers = ", ".join(self.client.who_has([future]).get(future.key, ()))
+            raise InputError(f"the worker {workers} cannot take part: {value}")
+        if kind == "error":
+            raise value
+        return value
+
+    def check_memory(self, need: float) -> None:
+        for worker in self.client.scheduler_info(n_workers=-1)["workers"].values():
+            if worker["memory_limit"]:
+                mend = "Start the workers with more memory, or with one thread each."
+                resources.check_fits(need, worker["memory_limit"] / worker["nthreads"], mend)
+
+    def check_workers(self, function: Callable[..., None], *arguments: Any) -> None:
+        """Run a check on every worker that is there now, and report those that fail it."""
+        answers = self.client.run(self._open, pickle.dumps((function, arguments)), on_error="return")
+        problems: dict[str, list[str]] = {}
+        for address, answer in answers.items():
+            if isinstance(answer, tuple) and answer[0] != "result":  # any other has just left
+                problems.setdefault(str(answer[1]), []).append(address)
+        lines = [
+            f"the worker {who[0]}{f' (and {len(who) - 1} more)' if who[1:] else ''} cannot take part: {why}"
+            for why, who in problems.items()
+        ]
+        if lines:
+            raise InputError("\n".join(lines))
+
+
+class LocalWorkers:
+    """Worker processes, started early so that they import while the driver makes the store.
+
+    Dask's own `LocalCluster` would start them through `multiprocessing`, which runs a user's script again.
+    """
+
+    def __init__(self, count: int, cleanup: ExitStack) -> None:
+        self.cleanup = cleanup
+        self.children = []
+        cleanup.callback(self.stop)
+        for _ in range(count):
+            self.children.append(processes.start("sweep.engine.worker"))
+
+    def stop(self) -> None:
+        for child in self.children:
+            child.kill()
+        while self.children:
+            with suppress(OSError, ValueError):
+                processes.stop(self.children.pop())
+
+
+class LocalCluster(Cluster):
+    """A scheduler in this process, for `LocalWorkers`. A worker that dies is replaced."""
+
+    def __init__(self, workers: LocalWorkers) -> None:
+        import dask
+        import distributed
+
+        cleanup, self.workers, self.deaths = workers.cleanup, workers, 0
+        folder = cleanup.enter_context(
+            tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
+        )
+        cleanup.enter_context(_quiet())
+        with dask.config.set(SETTINGS):
+            cluster = distributed.LocalCluster(
+                n_workers=0,
+                processes=True,
+                silence_logs=False,
+                scheduler_kwargs={"dashboard": False},
+                **LOOPBACK,  # type: ignore[arg-type]
+            )
+        cleanup.callback(cluster.close)
+        super().__init__(distributed.Client(cluster, set_as_default=False))
+        cleanup.callback(self.client.close)
+        cleanup.callback(workers.stop)  # first, or closing would wait for their tasks
+        self.greeting = json.dumps([cluster.scheduler_address, folder]).encode() + b"\n"
+        for child in workers.children:
+            self._greet(child)
+
+    def _greet(self, child: Any) -> None:
+        with suppress(OSError):  # it has died already, and will be replaced
+            child.stdin.write(self.greeting)
+            child.stdin.flush()
+
+    def threads(self) -> int:
+        children = self.workers.children
+        for at, child in enumerate(children):
+            if (code := child.poll()) is not None:
+                self.deaths += 1
+                if self.deaths > 5 * len(children):
+                    raise SolveError(f"the workers keep dying ({processes.ending(code)}).")
+                with suppress(OSError):
+                    processes.stop(child)
+                children[at] = processes.start("sweep.engine.worker")
+                self._greet(children[at])
+        return len(children)
+
+    def progressed(self) -> None:
+        self.deaths = 0
+
+    def check_workers(self, function: Callable[..., None], *arguments: Any) -> None:
+        """These share the driver's files and packages."""
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """The driver reports in its own words what Dask would log."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def connect(address: str | None, file: Path | None) -> Iterator["Client"]:
+    """A client for the scheduler at this address, or in this file."""
+    from distributed import Client
+
+    deadline = time.monotonic() + CONNECT_SECONDS
+    while file and not _names_an_address(file):  # a job script may have started both at once
+        if time.monotonic() > deadline:
+            raise InputError(f"{file} is no scheduler's file. Start `dask scheduler --scheduler-file` first.")
+        time.sleep(0.2)
+    with _quiet():
+        try:
+            where = {"scheduler_file": str(file)} if file else {"address": address}
+            client = Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[arg-type]
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            mend = "Check the address, and that the scheduler is running."
+            raise InputError(f"no Dask scheduler answers at {file or address} ({error}). {mend}") from None
+        try:
+            yield client
+        finally:
+            with suppress(OSError):
+                client.close(timeout=2)
+
+
+def _names_an_address(file: Path) -> bool:
+    try:
+        return isinstance(json.loads(file.read_bytes())["address"], str)
+    except (OSError, ValueError, KeyError, TypeError):
+        return False

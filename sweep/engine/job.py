@@ -1,0 +1,126 @@
+"""A study's solver, packed for another process: on this machine or on any other."""
+
+import functools
+import importlib.metadata
+import os
+import pickle
+import sys
+import uuid
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import cloudpickle
+
+from sweep.engine.solver import Solver
+from sweep.errors import InputError, SolveError
+from sweep.models import registry
+from sweep.models.fingerprint import Fingerprint
+from sweep.models.interface import Model
+from sweep.models.user import FunctionSolver
+from sweep.study.identity import file_digest
+from sweep.study.record import output_shapes
+from sweep.study.study import Study
+
+
+@dataclass(frozen=True)
+class Job:
+    """Only text, numbers and bytes, so that a worker can look at it before it runs any of it."""
+
+    token: str  # of this run
+    version: str
+    model: str | bytes  # a built-in's name, or a user's model by value
+    revision: int
+    extras: tuple[str, ...]
+    shapes: Mapping[str, tuple[int, ...]]
+    rules: tuple[int, ...]
+    folders: tuple[str, ...]  # where the user's modules are
+    files: Mapping[str, str]  # the digest of each input file
+
+    def __hash__(self) -> int:
+        return hash(self.token)
+
+    @classmethod
+    def of(cls, study: Study, files: Mapping[str, str]) -> "Job":
+        model = study.model
+        is_built_in = model.name in registry.names() and not isinstance(model.solve, FunctionSolver)
+        packed, folders = (
+            (model.name, ()) if is_built_in and registry.builtin(model.name) is model else _pack(model)
+        )
+        return cls(
+            token=uuid.uuid4().hex,
+            version=_version(),
+            model=packed,
+            revision=model.revision,
+            extras=study.extras,
+            shapes=output_shapes(study),
+            rules=tuple(map(model.refusals.index, study.untried_rules)),
+            folders=(*folders, *([str(study.source.folder)] if folders else [])),
+            files=files,
+        )
+
+    def solver(self) -> Solver:
+        """The solver, once this process is known to give the same numbers as the one that made the job."""
+        solver, stamps = _unpack(self)
+        for path, stamp in stamps.items():
+            if _stamp(path) != stamp and file_digest(path) != self.files[path]:
+                raise SolveError(f"{path} was changed during the run. Put it back, or start a new store.")
+        return solver
+
+
+def _version() -> str:
+    return importlib.metadata.version("windstore-sweep")
+
+
+def _stamp(path: str) -> tuple[int, int] | None:
+    try:
+        found = os.stat(path)  # noqa: PTH116
+    except OSError:
+        return None
+    return found.st_size, found.st_mtime_ns
+
+
+def _pack(model: Model) -> tuple[bytes, tuple[str, ...]]:
+    """The user's own modules go by value, so that workers need no copy of them and see no later edit."""
+    own = [sys.modules[name] for name in Fingerprint(model.solve).modules if name in sys.modules]
+    files = {module.__name__: getattr(module, "__file__", None) for module in own}
+    folders = tuple(
+        {str(Path(file).absolute().parents[0]) for name, file in files.items() if file and "." not in name}
+    )
+    try:
+        with ExitStack() as undo:
+            for module in own:
+                if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                    cloudpickle.register_pickle_by_value(module)
+                    undo.callback(cloudpickle.unregister_pickle_by_value, module)
+            return cloudpickle.dumps(model), folders
+    except Exception as error:
+        raise InputError(
+            f"the model {model.name} cannot be sent to the workers ({error}). "
+            "Make open files, locks and connections inside the function."
+        ) from None
+
+
+@functools.lru_cache(maxsize=4)
+def _unpack(job: Job) -> tuple[Solver, dict[str, tuple[int, int] | None]]:
+    if _version() != job.version:
+        raise InputError(
+            f"it runs windstore-sweep {_version()}, not {job.version}. Install the same version."
+        )
+    sys.path += [folder for folder in job.folders if folder not in sys.path]
+    try:
+        model = registry.builtin(job.model) if isinstance(job.model, str) else pickle.loads(job.model)
+    except Exception as error:
+        raise InputError(
+            f"it cannot load the model ({type(error).__name__}: {error}). Install what it needs."
+        ) from None
+    if model.revision != job.revision:
+        raise InputError(
+            f"it has revision {model.revision} of the model, not {job.revision}. Install the same version."
+        )
+    stamps = {path: _stamp(path) for path in job.files}
+    for path, digest in job.files.items():
+        if file_digest(path) != digest:
+            raise InputError(f"it finds other contents in {path}. Keep input files on a shared file system.")
+    return Solver(model, job.extras, job.shapes, tuple(model.refusals[at] for at in job.rules)), stamps

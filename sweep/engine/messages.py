@@ -1,0 +1,41 @@
+"""Words for the user, on standard error. Light enough for `sweep --help` to import."""
+
+import re
+import sys
+
+
+def printable(text: str) -> str:
+    """Users' text without the characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]", "\N{REPLACEMENT CHARACTER}", text)
+
+
+def say(text: str) -> None:
+    """One message."""
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def counted(count: int, noun: str = "point") -> str:
+    """As in "1 point" and "1,000 points"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def span(seconds: float) -> str:
+    """A time, in a unit that suits it."""
+    for unit, size, least in (
+        ("days", 86400, 2),
+        ("h", 3600, 1.5),
+        ("min", 60, 1.5),
+        ("s", 1, 1),
+        ("ms", 1e-3, 1),
+    ):
+        if seconds >= least * size:
+            return f"{seconds / size:,.{0 if seconds >= 10 * size else 1}f} {unit}"
+    return f"{seconds * 1e6:.1f} µs"
+
+
+def size(count: float) -> str:
+    """Bytes, in a unit that suits them."""
+    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
+        if count >= scale:
+            return f"{count / scale:,.1f} {unit}"
+    return f"{count / 1e3:.0f} kB"

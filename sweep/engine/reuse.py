@@ -1,0 +1,124 @@
+"""Copying from an older store every finished point that has the same parameters."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+import numpy as np
+
+from sweep.engine.chunks import DamageError
+from sweep.engine.messages import counted, say
+from sweep.engine.solver import Solved
+from sweep.engine.store import Store, by_block
+from sweep.models.interface import Model
+from sweep.study.points import Points, column, has_gaps, shorthands
+from sweep.study.record import DONE
+from sweep.study.study import Study
+
+CACHE_BYTES = 150e6  # of old blocks: after axes are reordered, each new block draws on many
+
+
+def reuse(old: Store, new: Store, study: Study, blocks: Iterable[int]) -> int:
+    """Fill these blocks of `new` from `old`, which is only read. Returns the number of points copied."""
+    if obstacle := next(_obstacles(old, new), None):
+        say(f"Nothing in {old.path} can be reused: {obstacle}.")
+        return 0
+    model = study.model
+    before = old.identity.points(old.coordinate)
+    before = Points(before.shape, old.identity.fixed_with_defaults(model), before.columns, before.links)
+    swept = {name: values for columns in study.points.columns for name, values in columns.items()}
+    points, find = new.identity.points(swept.__getitem__), _Finder(before, _deciding(model))
+    block_bytes = 8 * math.prod(old.layout.chunks) * sum(map(math.prod, new.outputs.values()))
+
+    @functools.lru_cache(maxsize=max(int(CACHE_BYTES // block_bytes), 1))
+    def read(block: int) -> tuple[np.ndarray, Mapping[str, np.ndarray]]:
+        try:
+            done = old.chunks.status(block) == DONE
+            return done, {name: old.chunks.read(name, block) for name in new.outputs if done.any()}
+        except DamageError:
+            say(f"Block {block} of {old.path} is damaged, so its points will be solved again.")
+            return np.zeros(old.layout.size(block), dtype=bool), {}
+
+    copied = 0
+    for block in blocks:
+        wanted = np.flatnonzero(new.chunks.status(block) != DONE)
+        matches = find(points.within(new.layout.region(block)), wanted)
+        wanted, pieces = wanted[matches >= 0], []
+        for source, rows, local in by_block(old.layout, matches[matches >= 0]):
+            done, values = read(source)
+            if (kept := done[local]).any():
+                pieces.append(Solved(wanted[rows[kept]], {k: v[local[kept]] for k, v in values.items()}, {}))
+        if pieces:
+            solved = Solved.joined(pieces)
+            new.chunks.commit(block, solved)
+            copied += len(solved.indices)
+    say(f"Reused {counted(copied)} of {old.path}.")
+    return copied
+
+
+def _obstacles(old: Store, new: Store) -> Iterator[str]:
+    yield from new.identity.solver_differences(old.identity)
+    for name in new.outputs:
+        if name not in old.outputs:
+            yield f"it lacks the output {name}"
+        for dim in (new.arrays[name].get("dimension_names") or ())[len(new.dims) :]:
+            if dim not in old.arrays or not np.array_equal(old.coordinate(dim), new.coordinate(dim)):
+                yield f"its {name} has other values of {dim}"
+
+
+def _deciding(model: Model) -> list[str]:
+    """The parameters that decide a result. A shorthand does not, unless a seed is drawn from all of them."""
+    names = [p.name for p in model.parameters]
+    return names if "seed" in names else [name for name in names if name not in shorthands(model)]
+
+
+def _values(points: Points, indices: np.ndarray) -> dict[str, np.ndarray]:
+    """Every parameter as an array; the fixed ones have length 1."""
+    return {name: column([value]) for name, value in points.fixed.items()} | points.varying(indices)
+
+
+class _Finder:
+    """Finds points among the old ones: each axis is looked up alone, and then every parameter is compared."""
+
+    def __init__(self, old: Points, names: list[str]) -> None:
+        self.old, self.names = old, names
+        self.lookups = [self._lookup(axis) for axis in range(len(old.shape))]
+
+    def _lookup(self, axis: int) -> Callable[[Mapping[str, np.ndarray]], list[np.ndarray]]:
+        """A function from points' values to the positions on this axis that they might have."""
+        old, own = self.old, self.old.columns[axis]
+        if any(name in old.links and has_gaps(values) for name, values in own.items()):
+            return lambda values: list(np.arange(old.shape[axis])[:, None])  # a few cases: try each
+        keys = {name: values for name, values in own.items() if name in self.names}
+        keys |= {
+            name: own[leader]
+            for name, leader in old.links.items()
+            if leader in own and old.axes_of([name]) == [axis]
+        }
+        if len(keys) < len(own) and not keys:
+            return lambda values: list(np.arange(old.shape[axis])[:, None])
+        rows = zip(*(values.tolist() for values in keys.values()), strict=True)
+        table = {row: position for position, row in enumerate(rows)}
+
+        def look_up(values: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+            asked = [array.tolist() for array in np.broadcast_arrays(*(values[name] for name in keys))]
+            return [np.array([table.get(row, 0) for row in zip(*asked, strict=True)] or [0])]
+
+        return look_up
+
+    def __call__(self, points: Points, indices: np.ndarray) -> np.ndarray:
+        """The old index of each of these points, or -1."""
+        found = np.full(len(indices), -1)
+        if not len(indices):
+            return found
+        values = _values(points, indices)
+        for positions in itertools.product(*(lookup(values) for lookup in self.lookups)):
+            guess = np.zeros(len(indices), dtype=np.int64)
+            for position, length in zip(positions, self.old.shape, strict=True):
+                guess = guess * length + position
+            there, same = _values(self.old, guess), found < 0
+            for name in self.names:
+                same &= values[name] == there.get(name, values[name])
+            found[same] = guess[same]
+        return found

@@ -1,0 +1,154 @@
+"""One run of a study into a store, from the checks beforehand to the count at the end."""
+
+import json
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from sweep.engine import create, resources
+from sweep.engine.chunks import locked
+from sweep.engine.cluster import Cluster, LocalCluster, LocalWorkers
+from sweep.engine.dispatch import Dispatcher
+from sweep.engine.job import Job
+from sweep.engine.messages import counted, say, span
+from sweep.engine.progress import progress_of, warm_up
+from sweep.engine.reuse import reuse
+from sweep.engine.store import Store, Tally, open_store
+from sweep.engine.task import Target, check_worker
+from sweep.errors import InputError, SolveError, located
+from sweep.study import record
+from sweep.study.checks import peak_memory
+from sweep.study.study import Study
+
+UNSEEN_WORKERS = 64  # what to lay a store out for, on a cluster that has no workers yet
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run. None of it changes a result."""
+
+    client: Any = None
+    workers: int | None = None  # to start here; with a client, how many to expect
+    part: tuple[int, int] = (0, 1)
+    reuse: Path | None = None
+    retry_failed: bool = False
+
+    def __post_init__(self) -> None:
+        match self.part:
+            case (Integral() as part, Integral() as parts) if 0 <= int(part) < int(parts):
+                pass
+            case _:
+                raise InputError(f"part must be (i, n), with i from 0 to n - 1, not {self.part!r:.40}.")
+        if self.workers is not None and not (isinstance(self.workers, Integral) and self.workers >= 1):
+            raise InputError(f"workers must be a whole number, at least 1, not {self.workers!r:.40}.")
+        if self.client is not None and not hasattr(self.client, "nthreads"):
+            raise InputError(f"client must be a distributed.Client, not {self.client!r:.60}.")
+
+
+def run(study: Study, out: Path, options: Options) -> tuple[Store, Tally]:
+    """Solve what `out` lacks. Returns the store, and the count of this run's share of it."""
+    attributes = record.attributes(study)
+    job = Job.of(study, json.loads(attributes["input_files"]))
+    store = create.existing_store(out, study, attributes)
+    old = _old_store(options.reuse, out)
+    remote = Cluster(options.client) if options.client is not None else None
+    workers = _workers(study, remote, options.workers)
+    for notice in study.notices:
+        say(f"Note: {notice}")
+
+    with _resumable(out), ExitStack() as cleanup:
+        local = None
+        if not store and not remote and not old:  # there is sure to be work, so let them import meanwhile
+            local = LocalWorkers(min(workers, -(-study.points.size // options.part[1])), cleanup)
+        store = store or create.create_store(out, study, attributes, workers * options.part[1])
+        create.refresh(store, study, attributes)
+        share = store.layout.share(*options.part)
+        if old:
+            reuse(old, store, study, share)
+        counts = {block: _unfinished(store.tally([block]), options.retry_failed) for block in share}
+        if counts := {block: count for block, count in counts.items() if count}:
+            _check_locks(store)
+            if not remote:
+                local = local or LocalWorkers(min(workers, len(counts)), cleanup)
+            warm_up(study.model)
+            cluster = remote or LocalCluster(local)  # type: ignore[arg-type]
+            try:
+                _solve(study, store, job, cluster, counts, options.retry_failed)
+            except SolveError:
+                _conclude(store, attributes)
+                raise
+        _conclude(store, attributes, has_solved=bool(counts))
+    store = open_store(out)
+    return store, store.tally(share)
+
+
+def _old_store(path: Path | None, out: Path) -> Store | None:
+    if path is None:
+        return None
+    with located("--reuse"):
+        if path.resolve() == out.resolve():
+            raise InputError(f"{path} is also the --out. Give a new --out, or drop --reuse to resume.")
+        old = open_store(path, salvage=True)
+        old.chunks.started()
+        return old
+
+
+def _workers(study: Study, remote: Cluster | None, asked: int | None) -> int:
+    """The number of workers to plan for, once the largest point is known to fit in each."""
+    need = peak_memory(study.model, study.points, study.extras)
+    with study.source.located():
+        if not remote:
+            return resources.local_workers(asked, need)
+        remote.check_memory(need)
+    return asked or remote.threads() or UNSEEN_WORKERS
+
+
+def _unfinished(tally: Tally, retry_failed: bool) -> int:
+    return tally.pending + (tally.failed if retry_failed else 0)
+
+
+def _check_locks(store: Store) -> None:
+    with locked(store.path, 0) as has_locks:
+        if not has_locks:
+            say(f"Note: the file system of {store.path} has no locks, so do not let runs or parts overlap.")
+
+
+def _solve(
+    study: Study, store: Store, job: Job, cluster: Cluster, counts: Mapping[int, int], retry: bool
+) -> None:
+    target = Target(store.chunks, store.attributes["created"])
+    cluster.check_workers(check_worker, job, target)
+    total, began, done = sum(counts.values()), time.monotonic(), store.tally().done
+    earlier = f" ({done:,} are done already)" if done else ""
+    say(f"Solving {counted(total)} of {study.model.name} into {store.path}{earlier}.")
+    with progress_of(total) as progress:
+        Dispatcher(cluster, job, target, study.points).run(counts, retry, progress, has_succeeded=done > 0)
+    say(f"Solved {counted(progress.done)} in {span(time.monotonic() - began)}.")
+
+
+def _conclude(store: Store, attributes: Mapping[str, Any], has_solved: bool = True) -> None:
+    """Put the failures where a plain reader finds them. A run with nothing to do writes nothing."""
+    if has_solved or json.loads(store.attributes["failures"]) != store.failures():
+        with create.editing(store.path) as root:
+            root["attributes"]["failures"] = json.dumps(store.failures(), ensure_ascii=False)
+            if has_solved:
+                root["attributes"]["versions"] = attributes["versions"]
+    create.tidy(store, is_finished=not store.tally().pending)
+
+
+@contextmanager
+def _resumable(out: Path) -> Iterator[None]:
+    """Turn trouble with the disk or the network into a message that says how to go on."""
+    again = "Finished points are safe, and the same command resumes."
+    try:
+        yield
+    except OSError as error:
+        if isinstance(error, ConnectionError) or error.errno is None:  # Dask's own have no number
+            raise SolveError(f"the connection to the Dask scheduler was lost. {again}") from None
+        raise SolveError(
+            f"cannot write to {out}: {error.strerror}. Make room, or make it writable. {again}"
+        ) from None

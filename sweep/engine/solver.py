@@ -1,0 +1,151 @@
+"""Solving some points in this process, for a limited time, so that no point's failure harms another."""
+
+import math
+import operator
+import time
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError, SolveError
+from sweep.models.fingerprint import is_own_file
+from sweep.models.interface import Model, Rule
+from sweep.study.points import Points
+
+Shapes = Mapping[str, tuple[int, ...]]
+"""Each output's shape at one point."""
+
+MAX_REASON = 400  # characters
+BATCH_SECONDS = 0.1  # the batches for `Model.solve_block` grow until they take this long
+
+
+@dataclass(frozen=True)
+class Solved:
+    """Results at some points: one row for each, NaN where it failed."""
+
+    indices: np.ndarray
+    values: Mapping[str, np.ndarray]
+    reasons: Mapping[int, str]  # by the point's index
+
+    @classmethod
+    def failed(cls, index: int, reason: str, shapes: Shapes) -> "Solved":
+        blank = {name: np.full((1, *shape), np.nan) for name, shape in shapes.items()}
+        return cls(np.array([index]), blank, {index: reason})
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Solved"]) -> "Solved":
+        return cls(
+            np.concatenate([piece.indices for piece in pieces]),
+            {name: np.concatenate([piece.values[name] for piece in pieces]) for name in pieces[0].values},
+            {index: reason for piece in pieces for index, reason in piece.reasons.items()},
+        )
+
+
+def reason_for(error: BaseException) -> str:
+    """One line on why a point failed, with the place if it is in the user's own code."""
+    text = " ".join(str(error).split())[:MAX_REASON]
+    if isinstance(error, SolveError | InputError):
+        return text
+    steps = traceback.walk_tb(error.__traceback__)
+    own = [f" (in {f.f_code.co_name}, line {line})" for f, line in steps if is_own_file(f.f_code.co_filename)]
+    return f"{type(error).__name__}: {text}" + "".join(own[-1:])
+
+
+def checked(result: Any, shapes: Shapes) -> tuple[Any, ...]:
+    """One point's outputs in order, or a `SolveError` if they are not what the model declares."""
+    if not hasattr(result, "keys"):
+        raise SolveError(f"The model returned {type(result).__name__}, not a dict of {', '.join(shapes)}.")
+    if missing := [name for name in shapes if name not in result]:
+        raise SolveError(f"The model returned no output {missing[0]!r}, only {list(result)!r:.100}.")
+    if len(result) != len(shapes):
+        unknown = next(name for name in result.keys() if name not in shapes)  # noqa: SIM118
+        raise SolveError(f"The model returned the output {unknown!r:.60}, which it does not declare.")
+    row = []
+    for name, shape in shapes.items():
+        value = np.asarray(result[name])
+        if value.dtype.kind not in "fiub":
+            raise SolveError(f"The output {name!r} is {result[name]!r:.60}, not a real number.")
+        if value.shape != shape:
+            raise SolveError(f"The output {name!r} has the shape {value.shape}, not {shape}.")
+        row.append(value.astype(float) if shape else float(value))
+    return tuple(row)
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A model, with what a study asks of it."""
+
+    model: Model
+    extras: tuple[str, ...]
+    shapes: Shapes
+    rules: tuple[Rule, ...] = ()  # refusals that the study could not try at every point
+
+    def solve(self, points: Points, indices: np.ndarray, seconds: float) -> Solved:
+        """As many of these points as `seconds` allows, from the first, and at least one."""
+        deadline = time.monotonic() + seconds
+        if self.model.solve_block is None or self.extras:
+            return self._one_by_one(points, indices, deadline)
+        pieces: list[Solved] = []
+        start, size = 0, 8
+        while start < len(indices) and (not pieces or time.monotonic() < deadline):
+            began, batch = time.monotonic(), indices[start : start + size]
+            try:
+                pieces.append(self._together(points, batch))
+            except Exception:  # find out which point is to blame
+                pieces.append(self._one_by_one(points, batch, deadline))
+            start += len(pieces[-1].indices)
+            size *= 4 if time.monotonic() - began < BATCH_SECONDS else 1
+        return Solved.joined(pieces)
+
+    def _refuse(self, values: Mapping[str, Any]) -> None:
+        for rule in self.rules:
+            if message := rule(values):
+                raise InputError(message)
+
+    def _together(self, points: Points, indices: np.ndarray) -> Solved:
+        assert self.model.solve_block is not None
+        for values in points.each(indices) if self.rules else ():
+            self._refuse(values)
+        outputs, reasons = self.model.solve_block({**points.fixed, **points.varying(indices)}, len(indices))
+        arrays = {name: np.array(outputs[name], dtype=float).reshape(len(indices)) for name in self.shapes}
+        for array in arrays.values():
+            array[list(reasons)] = np.nan
+        return Solved(indices, arrays, {int(indices[at]): reason for at, reason in reasons.items()})
+
+    def _one_by_one(self, points: Points, indices: np.ndarray, deadline: float) -> Solved:
+        # This loop is all the overhead that a trivial model has, so plain floats skip `checked`.
+        solve, extras, shapes, rules, clock = (
+            self.model.solve,
+            self.extras,
+            self.shapes,
+            self.rules,
+            time.monotonic,
+        )
+        names = tuple(shapes)
+        pick, count = operator.itemgetter(*names, names[0]), -1 if any(shapes.values()) else len(names)
+        blank = tuple(np.full(shape, np.nan) if shape else math.nan for shape in shapes.values())
+        rows: list[tuple[Any, ...]] = []
+        reasons = {}
+        for values in points.each(indices):
+            try:
+                if rules:
+                    self._refuse(values)
+                result = solve(values, extras)
+                try:
+                    row = pick(result) if type(result) is dict and len(result) == count else (None,)
+                except KeyError:
+                    row = (None,)
+                for value in row:
+                    if not isinstance(value, float):
+                        row = checked(result, shapes)
+                        break
+            except BaseException as error:  # a worker ignores Ctrl-C, so even that is the model's doing
+                reasons[int(indices[len(rows)])], row = reason_for(error), blank
+            rows.append(row)
+            if clock() > deadline:
+                break
+        arrays = {name: np.array([row[at] for row in rows], dtype=float) for at, name in enumerate(names)}
+        return Solved(indices[: len(rows)], arrays, reasons)

@@ -1,0 +1,201 @@
+"""An existing store: checked as it is opened, then counted, read, or handed to xarray."""
+
+import json
+import math
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.engine.chunks import ZSTD, Chunks, damaged
+from sweep.engine.layout import Layout
+from sweep.errors import InputError
+from sweep.study.identity import Identity
+from sweep.study.record import DONE, FAILED, FORMAT_VERSION, plain
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+KEY_ENCODING: Any = {"name": "default", "configuration": {"separator": "."}}  # one folder a variable
+LOAD_BYTES = 200_000_000  # a dataset up to this size is read at once, and a larger one lazily
+MAX_REASONS = 50
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How far a sweep has come."""
+
+    total: int
+    done: int
+    failed: int
+
+    @property
+    def pending(self) -> int:
+        return self.total - self.done - self.failed
+
+
+class Store:
+    """Made by `open_store`."""
+
+    def __init__(self, path: Path, root: dict[str, Any]) -> None:
+        self.path = path
+        self.attributes: dict[str, Any] = root["attributes"]
+        self.arrays: dict[str, Any] = root["consolidated_metadata"]["metadata"]
+        self.identity = Identity(**json.loads(self.attributes["identity"]))
+        self.dims = tuple(self.arrays["status"].get("dimension_names") or ())
+        self.layout = Layout(tuple(self.arrays["status"]["shape"]), _chunk_shape(self.arrays["status"]))
+        self.outputs = {
+            name: tuple(self.arrays[name]["shape"][len(self.dims) :])
+            for name in json.loads(self.attributes["outputs"])
+        }
+        self._coordinates: dict[str, np.ndarray] = {}
+        # A copy that another program wrote can be read as a dataset, but its chunks are not our blocks.
+        self.is_original = all(
+            array["chunk_key_encoding"] == KEY_ENCODING
+            and array["codecs"][1:] == [{"name": "zstd", "configuration": ZSTD}]
+            and _chunk_shape(array) == self.layout.chunks + inner
+            for array, inner in ((self.arrays[k], v) for k, v in (self.outputs | {"status": ()}).items())
+        )
+
+    @cached_property
+    def chunks(self) -> Chunks:
+        if not self.is_original:
+            raise InputError(
+                f"{self.path} was rewritten by another program. Use the store that the sweep made."
+            )
+        return Chunks(self.path.absolute(), self.layout, self.outputs)
+
+    def check_files(self) -> None:
+        """Raise if a file is missing. Zarr would read the gap as NaN, or as zero."""
+        started = self.chunks.started() if self.is_original else []
+        for name, array in self.arrays.items():
+            if name in self.outputs:
+                needed = [self.chunks.key(name, block) for block in started]
+            else:
+                pieces = math.ceil(array["shape"][0] / _chunk_shape(array)[0]) if name != "status" else 0
+                needed = [f"c.{piece}" for piece in range(pieces * self.is_original)]
+            present = {entry.name for entry in (self.path / name).glob("*")}
+            for file in ("zarr.json", *needed):
+                if file not in present:
+                    raise damaged(self.path, f"{name}/{file} is missing")
+
+    def tally(self, blocks: Iterable[int] | None = None) -> Tally:
+        """The count of points in each state, in the whole store or in some blocks."""
+        if blocks is None:
+            total, blocks = math.prod(self.layout.shape), self.chunks.started()
+        else:
+            blocks = list(blocks)
+            total = sum(map(self.layout.size, blocks))
+        done = failed = 0
+        for status in map(self.chunks.status, blocks):
+            done += int(np.count_nonzero(status == DONE))
+            failed += int(np.count_nonzero(status == FAILED))
+        return Tally(total, done, failed)
+
+    def failures(self) -> list[dict[str, Any]]:
+        """The commonest reasons for failure, each with its count and the labels of one such point."""
+        counts: Counter[str] = Counter()
+        examples: dict[str, tuple[int, int]] = {}
+        for block in self.chunks.started():
+            failed = np.flatnonzero(self.chunks.status(block) == FAILED).tolist()
+            known = self.chunks.reasons(block) if failed else {}
+            reasons = [known.get(point, "The reason has been lost.") for point in failed]
+            counts.update(reasons)
+            for reason, point in dict(zip(reversed(reasons), reversed(failed), strict=True)).items():
+                examples.setdefault(reason, (block, point))
+        return [
+            {"reason": reason, "count": count, "example": self._labels(*examples[reason])}
+            for reason, count in counts.most_common(MAX_REASONS)
+        ]
+
+    def _labels(self, block: int, point: int) -> dict[str, Any]:
+        position = np.unravel_index(self.layout.indices(block)[point], self.layout.shape)
+        return {dim: plain(self.coordinate(dim)[at]) for dim, at in zip(self.dims, position, strict=True)}
+
+    def gather(self, name: str, indices: np.ndarray) -> np.ndarray:
+        """One variable at some points of the grid."""
+        found = np.empty((len(indices), *self.outputs.get(name, ())), "u1" if name == "status" else float)
+        for block, rows, local in by_block(self.layout, indices):
+            found[rows] = self.chunks.finished(name, block)[local]
+        return found
+
+    def coordinate(self, name: str) -> np.ndarray:
+        if name not in self._coordinates:
+            import zarr
+
+            with self._decoding():
+                values = np.asarray(zarr.open_array(self.path / name, mode="r")[:])
+            self._coordinates[name] = values.astype(object) if values.dtype.kind == "T" else values
+        return self._coordinates[name]
+
+    def dataset(self) -> "xr.Dataset":
+        """The results, in memory if they are small and otherwise backed by Dask."""
+        import xarray as xr
+
+        with self._decoding():
+            dataset = xr.open_zarr(self.path, chunks=None)
+            if dataset.nbytes > LOAD_BYTES:
+                dataset = xr.open_zarr(self.path, chunks="auto")
+            else:
+                dataset.load()
+        return dataset[[*self.outputs, "status"]]
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except (RuntimeError, ValueError, KeyError, TypeError, OSError) as error:
+            raise damaged(self.path, f"part of it cannot be decoded ({error})") from None
+
+
+def by_block(layout: Layout, indices: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """For each block that some points lie in: its number, which of them they are, and their numbers in it."""
+    blocks, local = layout.locate(indices)
+    order = np.argsort(blocks, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(blocks[order])) + 1) if len(order) else ():
+        yield int(blocks[rows[0]]), rows, local[rows]
+
+
+def _chunk_shape(array: dict[str, Any]) -> tuple[int, ...]:
+    return tuple(array["chunk_grid"]["configuration"]["chunk_shape"])
+
+
+def open_store(path: str | os.PathLike[str], *, salvage: bool = False) -> Store:
+    """The store at `path`, or an `InputError` if it is none, is of a newer format, or is damaged.
+
+    With `salvage`, missing chunks are left for the reader to come upon.
+    """
+    path = Path(path)
+    try:
+        root = json.loads((path / "zarr.json").read_bytes())
+        version = root["attributes"].get("format_version")
+    except (FileNotFoundError, NotADirectoryError):
+        if not path.exists():
+            raise InputError(f"there is no store {path}. Give the folder that `sweep run` wrote.") from None
+        if (path / "status" / "lock").exists():
+            raise damaged(path, "zarr.json is missing") from None
+        version = None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}).") from None
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise damaged(path, "zarr.json cannot be decoded") from None
+    if version is None:
+        raise InputError(f"{path} is not a store that `sweep run` wrote. Give another path.")
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version!r:.20}, and this release reads format {FORMAT_VERSION}. "
+            "A newer release wrote it: upgrade windstore-sweep."
+        )
+    try:
+        store = Store(path, root)
+    except (ValueError, KeyError, TypeError) as error:
+        raise damaged(path, f"zarr.json is incomplete ({error})") from None
+    if not salvage:
+        store.check_files()
+    return store

@@ -1,0 +1,173 @@
+"""What a user's function consists of, so that a change to it is noticed and it can be sent to workers.
+
+That is its own code, and the functions, classes, modules and data that it refers to, as far as they are the
+user's own. Installed packages count by name alone. Comments, docstrings and layout do not count.
+"""
+
+import ast
+import dis
+import functools
+import hashlib
+import importlib.util
+import inspect
+import linecache
+import os
+import pickle
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path, PurePath
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
+
+
+@functools.cache
+def _installed() -> tuple[Path, ...]:
+    product = Path(__file__).parents[1]
+    folders = [sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages()]
+    return (product, product.with_name("kernels"), *map(Path, folders))
+
+
+def is_own_file(file: str | None) -> bool:
+    """Whether this is the user's code, as opposed to Python's or an installed package's."""
+    if not file or file.startswith("<frozen"):
+        return False
+    path = Path(file)
+    return "site-packages" not in path.parts and not any(map(path.is_relative_to, _installed()))
+
+
+class Fingerprint:
+    """A digest of some code and data, and the names of the user's modules that they come from."""
+
+    def __init__(self, *things: Any) -> None:
+        self.modules: set[str] = set()
+        self._hash = hashlib.sha256()
+        self._seen: dict[int, Any] = {}
+        self._add(things)
+        self.digest = self._hash.hexdigest()
+
+    def _note(self, text: str) -> None:
+        self._hash.update(text.encode(errors="backslashreplace") + b"\0")
+
+    def _add(self, thing: Any) -> None:
+        if isinstance(thing, _PLAIN):
+            self._note(repr(thing))
+        elif isinstance(thing, PurePath):
+            self._note(thing.name)  # so that the study's folder can move
+        elif isinstance(thing, tuple):
+            self._note(f"tuple {len(thing)}")
+            for item in thing:
+                self._add(item)
+        elif id(thing) not in self._seen:
+            self._seen[id(thing)] = thing
+            self._add(self._parts(thing))
+
+    def _parts(self, thing: Any) -> Any:
+        if isinstance(thing, ModuleType):
+            return self._module(thing)
+        if isinstance(thing, FunctionType):
+            return self._function(thing)
+        if thing is os.environ:  # it differs from job to job
+            return None
+        if isinstance(thing, list):
+            return tuple(thing)
+        if isinstance(thing, dict):
+            return tuple(thing.items())
+        if isinstance(thing, set | frozenset):
+            return tuple(sorted(thing, key=repr))
+        if isinstance(thing, np.ndarray):
+            whole = tuple(thing.flat) if thing.dtype.hasobject else hashlib.sha256(thing.tobytes()).digest()
+            return thing.shape, str(thing.dtype), whole
+        if isinstance(thing, functools.partial):
+            return thing.func, thing.args, thing.keywords
+        if inspect.ismethod(thing):
+            return thing.__func__, thing.__self__
+        if isinstance(thing, type):
+            return self._class(thing)
+        for inner in ("py_func", "__wrapped__", "fget"):  # Numba, caches and the like
+            if hasattr(thing, inner):
+                return (getattr(thing, inner),)
+        # Any other object counts by what it would be pickled as, and failing that by its type.
+        with suppress(Exception):
+            recipe = thing.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+            return recipe if isinstance(recipe, str) else tuple(map(_listed, recipe))
+        return (type(thing),)
+
+    def _module(self, module: ModuleType) -> Any:
+        if not is_own_file(getattr(module, "__file__", None)):
+            return module.__name__
+        self.modules.add(module.__name__)
+        return tuple(item for item in vars(module).items() if not item[0].startswith("__"))
+
+    def _class(self, kind: type) -> Any:
+        home = sys.modules.get(kind.__module__)
+        if kind.__module__ != "__main__" and not is_own_file(getattr(home, "__file__", None)):
+            return kind.__qualname__
+        self.modules.add(kind.__module__)
+        members = [(k, v) for k, v in vars(kind).items() if k[:2] != "__" or isinstance(v, FunctionType)]
+        return kind.__bases__, tuple(members)
+
+    def _function(self, function: FunctionType) -> Any:
+        code = function.__code__
+        cells = []
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):  # not yet filled
+                cells.append(cell.cell_contents)
+        if not is_own_file(code.co_filename):
+            return function.__name__, getattr(function, "__wrapped__", None)
+        self.modules.add(function.__module__)
+        steps = [step for inner in _nested(code) for step in dis.get_instructions(inner)]
+        used = sorted({step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
+        imported = sorted({step.argval for step in steps if step.opname == "IMPORT_NAME"})
+        return (
+            _code_text(code),
+            function.__defaults__,
+            function.__kwdefaults__,
+            tuple(cells),
+            tuple((name, function.__globals__[name]) for name in used if name in function.__globals__),
+            tuple(map(_own_module, imported)),
+        )
+
+
+def _listed(part: Any) -> Any:
+    return tuple(part) if isinstance(part, Iterator) else dict(part) if isinstance(part, Mapping) else part
+
+
+def _own_module(name: str) -> ModuleType | None:
+    """A module that a function imports as it runs, if it is the user's."""
+    with suppress(Exception):  # the points will fail with that reason
+        spec = importlib.util.find_spec(name.partition(".")[0])
+        if spec and spec.has_location and is_own_file(spec.origin):
+            return importlib.import_module(name)
+    return None
+
+
+def _nested(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _nested(constant)
+
+
+def _code_text(code: CodeType) -> Any:
+    """The source without comments, which suits any Python; or bytecode, if it is lost or edited."""
+    linecache.checkcache(code.co_filename)
+    with suppress(SyntaxError, ValueError):
+        tree = ast.parse("".join(linecache.getlines(code.co_filename)))
+        if code in _nested(compile(tree, code.co_filename, "exec", dont_inherit=True)):
+            for node in ast.walk(tree):
+                if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
+                    first = min(part.lineno for part in (node, *node.decorator_list))
+                    if first == code.co_firstlineno:
+                        body = node.body[1:] if ast.get_docstring(node) is not None else node.body
+                        return code.co_varnames[: code.co_argcount], tuple(map(ast.unparse, body))
+    return tuple(
+        (part.co_code, part.co_names, tuple(c for c in part.co_consts if not isinstance(c, CodeType)))
+        for part in _nested(code)
+    )

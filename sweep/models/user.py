@@ -1,0 +1,168 @@
+"""`@sweep.model`: a user's function, plain or Numba, behind the interface of the built-in models."""
+
+import functools
+import inspect
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, get_args
+
+from sweep.errors import InputError, located, suggest
+from sweep.models.interface import Coordinate, Extra, Model, Output, Rule, Values
+from sweep.models.parameter import Kind, Parameter
+
+_FIELDS = ("unit", "help", "symbol", "kind", "at_least", "above", "at_most", "below", "allow_inf", "choices")
+_KINDS: dict[str, Kind] = {"float": "number", "int": "integer", "bool": "flag", "str": "text", "Path": "file"}
+_RESERVED = ("status", "sample")  # names that a store uses itself
+
+
+class UserModel:
+    """What the decorator returns. Calling it calls the function."""
+
+    def __init__(self, function: Callable[..., Any], declaration: Model) -> None:
+        functools.update_wrapper(self, function, updated=())
+        self.function = function
+        self.declaration = declaration
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.function(*arguments, **keywords)
+
+
+@dataclass(frozen=True)
+class FunctionSolver:
+    """`Model.solve` for a user's function."""
+
+    function: Callable[..., Any]
+    outputs: tuple[str, ...]
+    takes_extras: bool
+    unasked: Mapping[str, str]  # the extra that each optional output belongs to
+
+    def __call__(self, values: Values, extras: tuple[str, ...]) -> Any:
+        result = self.function(**values, extras=extras) if self.takes_extras else self.function(**values)
+        if type(result) is not dict:
+            if isinstance(result, tuple) and hasattr(result, "_asdict"):
+                result = result._asdict()
+            elif isinstance(result, tuple) and len(result) == len(self.outputs):
+                result = dict(zip(self.outputs, result, strict=True))
+            elif isinstance(result, numbers.Real) and len(self.outputs) == 1:
+                result = {self.outputs[0]: result}
+        if self.unasked and isinstance(result, Mapping):
+            return {k: v for k, v in result.items() if k not in self.unasked or self.unasked[k] in extras}
+        return result
+
+
+def model(
+    outputs: Mapping[str, Any],
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    extras: Mapping[str, Any] | None = None,
+) -> Callable[[Callable[..., Any]], UserModel]:
+    """Turn a function, plain or Numba, into a model that can be solved and swept.
+
+    The function's arguments are the model's parameters. It returns a dict of numbers, or a tuple in the order
+    of `outputs`, and raises to mark a point as failed.
+
+    Args:
+        outputs: Each output's unit, or a pair of its unit and one line of help.
+        parameters: For any argument, its unit, or a dict with any of `unit`, `help`, `symbol`, `kind`,
+            `at_least`, `above`, `at_most`, `below`, `allow_inf` and `choices`.
+        extras: For each extra, a dict with its `outputs` and, if they are arrays, their `coordinates`
+            (name to values). A function with an argument `extras` is told which are wanted.
+    """
+    if not isinstance(outputs, Mapping) or not outputs:
+        raise InputError(
+            'name the outputs and their units, as in @sweep.model(outputs={"revenue": "GBP/year"}).'
+        )
+
+    def declare(function: Callable[..., Any]) -> UserModel:
+        plain = getattr(function, "py_func", function)
+        name = getattr(plain, "__name__", type(plain).__name__)
+        with located(f"model {name}"):
+            arguments = dict(inspect.signature(plain).parameters)
+            takes_extras = arguments.pop("extras", None) is not None
+            for unknown in set(parameters or ()) - set(arguments):
+                raise InputError(f"it has no argument {unknown!r}. {suggest(unknown, arguments)}")
+            declared = tuple(_parameter(a, (parameters or {}).get(a.name, {})) for a in arguments.values())
+            scalars = _outputs(outputs, ())
+            optional = tuple(_extra(key, entry) for key, entry in (extras or {}).items())
+            owners = {output.name: extra.name for extra in optional for output in extra.outputs}
+            _check_names([*arguments, *outputs, *(o.name for extra in optional for o in extra.outputs)])
+        required = [a.name for a in arguments.values() if a.default is a.empty]
+        declaration = Model(
+            name=name,
+            summary=(inspect.getdoc(plain) or "Your own model").splitlines()[0],
+            revision=0,
+            parameters=declared,
+            outputs=scalars,
+            solve=FunctionSolver(function, tuple(outputs), takes_extras, owners),
+            extras=optional,
+            refusals=tuple(Rule((key,), _required) for key in required),
+        )
+        return UserModel(function, declaration)
+
+    return declare
+
+
+def _required(**one: Any) -> str | None:
+    [(name, value)] = one.items()
+    return f"{name} has no default. Give it a value." if value is None else None
+
+
+def _parameter(argument: inspect.Parameter, entry: Any) -> Parameter:
+    if argument.kind not in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
+        raise InputError(f"{argument} cannot be given by name. Use plain named arguments.")
+    fields = {"unit": entry} if isinstance(entry, str) else dict(entry)
+    for unknown in set(fields) - set(_FIELDS):
+        raise InputError(f"{argument.name}: {unknown!r} is not a setting. {suggest(unknown, _FIELDS)}")
+    default = None if argument.default is argument.empty else argument.default
+    fields["choices"] = tuple(fields.get("choices", ()))
+    kind = fields.setdefault("kind", "choice" if fields["choices"] else _kind(argument.annotation, default))
+    if kind not in get_args(Kind):
+        raise InputError(f"{argument.name}: {kind!r} is not a kind. {suggest(str(kind), get_args(Kind))}")
+    fields.setdefault("unit", "1" if kind in ("number", "integer", "numbers") else "")
+    fields.setdefault("allow_inf", isinstance(default, float) and default == float("inf"))
+    parameter = Parameter(argument.name, None, **{"help": argument.name.replace("_", " "), **fields})
+    return replace(parameter, default=parameter.parse(default))
+
+
+def _kind(annotation: Any, default: Any) -> Kind:
+    text = annotation.__name__ if isinstance(annotation, type) else str(annotation)
+    word = text.removesuffix(" | None").rpartition(".")[2]
+    if word in _KINDS:
+        return _KINDS[word]
+    if isinstance(default, list | tuple):
+        return "numbers"
+    return "flag" if isinstance(default, bool) else "text" if isinstance(default, str) else "number"
+
+
+def _outputs(entries: Mapping[str, Any], dims: tuple[str, ...]) -> tuple[Output, ...]:
+    made = []
+    for name, entry in entries.items():
+        match entry:
+            case str(unit):
+                made.append(Output(name, unit or "1", str(name).replace("_", " "), dims))
+            case (str(unit), str(text)):
+                made.append(Output(name, unit or "1", text, dims))
+            case _:
+                raise InputError(f"output {name} needs a unit, or a pair (unit, help), not {entry!r:.60}.")
+    return tuple(made)
+
+
+def _extra(name: str, entry: Any) -> Extra:
+    if not isinstance(entry, Mapping) or "outputs" not in entry or set(entry) - {"outputs", "coordinates"}:
+        raise InputError(f"extra {name} needs a dict of 'outputs' and, for arrays, 'coordinates'.")
+    coordinates = tuple(
+        Coordinate(key, tuple(values), "1", key.replace("_", " "))
+        for key, values in entry.get("coordinates", {}).items()
+    )
+    _check_names([coordinate.name for coordinate in coordinates])
+    outputs = _outputs(entry["outputs"], tuple(coordinate.name for coordinate in coordinates))
+    return Extra(name, name.replace("_", " "), outputs, functools.partial(tuple, coordinates))
+
+
+def _check_names(names: list[str]) -> None:
+    for position, name in enumerate(names):
+        if not isinstance(name, str) or not name.isidentifier() or name.startswith("__"):
+            raise InputError(f"{name!r} cannot name a variable. Use letters, digits and underscores.")
+        if name in _RESERVED or name in names[:position]:
+            raise InputError(f"the name {name!r} is taken. Give each argument and output a name of its own.")

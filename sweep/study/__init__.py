@@ -1,0 +1,1 @@
+"""From a study file, or its Python twin, to validated axes and points by index."""

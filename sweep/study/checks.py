@@ -1,0 +1,106 @@
+"""What must hold across a whole study, tried on just the axes that matter to each test."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.models.interface import Coordinate, Model, Rule
+from sweep.study.layers import Layer
+from sweep.study.points import Points, shorthands
+
+MAX_POINTS = 10**9
+MAX_DIMENSIONS = 16
+MAX_LENGTH = 10**7  # of one axis, whose labels every reader of the store holds in memory
+MAX_TRIALS = 100_000  # combinations tried beforehand; past that, a rule is tried as each point is solved
+
+
+def check_limits(layer: Layer) -> None:
+    """Refuse a study that is too large, before any axis is made."""
+    lengths = {place: axis.length for place, axis in layer.axes.items()}
+    if len(lengths) > MAX_DIMENSIONS:
+        mend = "Fix some parameters, or move them to [sample]."
+        raise InputError(
+            f"[grid]: it has {len(lengths)} dimensions, and the limit is {MAX_DIMENSIONS}. {mend}"
+        )
+    if (points := math.prod(lengths.values())) > MAX_POINTS:
+        longest = max(lengths, key=lengths.__getitem__)
+        figure = f"{points:,}" if points < 10**24 else f"about 10^{math.log10(points):.0f}"
+        raise InputError(
+            f"it has {figure} points, and the limit is 10^9 ({MAX_POINTS:,}). "
+            f"Shorten an axis (the longest is {longest}), or use [sample]."
+        )
+    for place, length in lengths.items():
+        if length > MAX_LENGTH:
+            raise InputError(
+                f"{place}: it has {length:,} values, and one axis may have {MAX_LENGTH:,}. Shorten it."
+            )
+
+
+def _trials(points: Points, names: Sequence[str]) -> Iterator[dict[str, Any]]:
+    if _is_exhaustive(points, names):
+        return points.each(points.along(points.axes_of(names)))
+    return points.each(np.concatenate([points.corners(1024), points.spread(MAX_TRIALS // 10)]))
+
+
+def _is_exhaustive(points: Points, names: Sequence[str]) -> bool:
+    return math.prod(points.shape[axis] for axis in points.axes_of(names)) <= MAX_TRIALS
+
+
+def check_refusals(model: Model, points: Points) -> tuple[Rule, ...]:
+    """Refuse a combination that the model rules out. Returns the rules that had too many to try them all."""
+    for rule in model.refusals:
+        for values in _trials(points, rule.names):
+            if message := rule(values):
+                swept = ", ".join(
+                    f"{name} = {values[name]}" for name in rule.names if name not in points.fixed
+                )
+                raise InputError(f"at {swept}: {message}" if swept else message)
+    return tuple(rule for rule in model.refusals if not _is_exhaustive(points, rule.names))
+
+
+def find_notices(model: Model, points: Points, given: set[str]) -> list[str]:
+    """What the user should be told, once for each rule."""
+    found = [next(filter(None, map(rule, _trials(points, rule.names))), None) for rule in model.notices]
+    for name, followers in shorthands(model).items():
+        if name in given and all(other in given and other not in points.links for other in followers):
+            found.append(f"{name} has no effect, since {' and '.join(followers)} are given.")
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def extra_coordinates(model: Model, points: Points, extras: Sequence[str]) -> dict[str, Coordinate]:
+    """The dimensions that these extras add, which must be the same at every point."""
+    coordinates: dict[str, Coordinate] = {}
+    for extra in map(model.extra, extras):
+        trials = _trials(points, extra.shaped_by)
+        shapes = (extra.coordinates(**{name: values[name] for name in extra.shaped_by}) for values in trials)
+        first = next(shapes)
+        if any(other != first for other in shapes):
+            swept = " or ".join(name for name in extra.shaped_by if name not in points.fixed)
+            mend = "Run a study for each value, or leave the extra out."
+            raise InputError(f"[output] extras: the shape of {extra.name!r} changes with {swept}. {mend}")
+        for one in first:
+            if coordinates.setdefault(one.name, one).values != one.values:
+                raise InputError(
+                    f"[output] extras: two of them differ in {one.name!r}. Ask for one at a time."
+                )
+    return coordinates
+
+
+def peak_memory(model: Model, points: Points, extras: tuple[str, ...]) -> float:
+    """The bytes that the largest point needs, found by climbing along one axis at a time."""
+    if model.memory is None:
+        return 0.0
+    most = 0.0
+    for best in {0, points.size - 1}:
+        for axis in [*range(len(points.shape))] * 2 or [None]:
+            line = np.array([best])
+            if axis is not None:
+                length, stride = points.shape[axis], math.prod(points.shape[axis + 1 :])
+                steps = np.unique(np.linspace(0, length - 1, 24).round().astype(np.int64))
+                line = best + (steps - best // stride % length) * stride
+            needs = [model.memory(values, extras) for values in points.each(line)]
+            best, most = int(line[np.argmax(needs)]), max(most, *needs)
+    return most

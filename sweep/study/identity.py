@@ -1,0 +1,174 @@
+"""What decides a study's numbers, in a form that a store keeps and a later run compares."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.models.fingerprint import Fingerprint
+from sweep.models.interface import Model
+from sweep.models.parameter import Parameter
+from sweep.models.user import FunctionSolver
+from sweep.study.points import Points, column
+from sweep.study.study import Study
+
+MAX_DATA_BYTES = 2_000_000_000
+_FILE = "sha256:"
+
+
+def file_digest(path: str) -> str:
+    """The SHA-256 of an input file."""
+    try:
+        if (size := Path(path).stat().st_size) > MAX_DATA_BYTES:
+            raise InputError(f"{path}: it has {size:,} bytes, and the limit is 2 GB. Use a shorter file.")
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def _paths(parameter: Parameter, value: Any) -> tuple[str, ...]:
+    if value is None or parameter.kind not in ("file", "files") or value in parameter.choices:
+        return ()
+    return (value,) if parameter.kind == "file" else value
+
+
+def input_files(study: Study) -> dict[str, str]:
+    """The digest of each data file that the study names."""
+    paths = []
+    for p in study.model.parameters:
+        if p.kind in ("file", "files"):
+            swept = [value for columns in study.points.columns for value in columns.get(p.name, ())]
+            paths += [path for value in (study.points.fixed.get(p.name), *swept) for path in _paths(p, value)]
+    return {path: file_digest(path) for path in dict.fromkeys(paths)}
+
+
+def source_digest(model: Model) -> str:
+    """A digest of a user's function and of what it declares. Built-in models have revisions instead."""
+    if not isinstance(model.solve, FunctionSolver):
+        return ""
+    outputs = [*model.outputs, *(output for extra in model.extras for output in extra.outputs)]
+    units = tuple((item.name, item.unit) for item in (*model.parameters, *outputs))  # type: ignore[attr-defined]
+    shapes = tuple((one.name, one.values) for extra in model.extras for one in extra.coordinates())
+    return Fingerprint(model.solve.function, units, shapes).digest
+
+
+def _comparable(parameter: Parameter, value: Any, files: Mapping[str, str]) -> Any:
+    """A file counts by its content and not by its path. Lists become text."""
+    if paths := _paths(parameter, value):
+        return _FILE + "+".join(files[path] for path in paths)
+    return json.dumps(value) if isinstance(value, tuple) else value
+
+
+@dataclass(frozen=True)
+class Identity:
+    """Studies with the same identity fill the same store. Titles, comments and costs are no part of it."""
+
+    model: str
+    revision: int
+    source: str
+    extras: list[str]
+    fixed: dict[str, Any]
+    links: dict[str, str]
+    # Each has a name, a length, labels, and columns. A numeric grid or sample column is given by its digest;
+    # its values are the store's coordinate of that name.
+    axes: list[dict[str, Any]]
+
+    @classmethod
+    def of(cls, study: Study, files: Mapping[str, str]) -> "Identity":
+        model = study.model
+
+        def entry(name: str, values: np.ndarray, kind: str) -> Any:
+            if kind != "cases" and values.dtype != object:
+                return hashlib.sha256(np.ascontiguousarray(values, dtype="<f8").data).hexdigest()
+            return [_comparable(model.parameter(name), value, files) for value in values.tolist()]
+
+        axes = [
+            {
+                "name": axis.name,
+                "length": len(axis.labels),
+                "labels": axis.labels.tolist() if axis.labels.dtype == object else None,
+                "columns": {name: entry(name, values, axis.kind) for name, values in axis.columns.items()},
+            }
+            for axis in study.axes
+        ]
+        fixed = {k: _comparable(model.parameter(k), value, files) for k, value in study.points.fixed.items()}
+        links = dict(study.points.links)
+        return cls(model.name, model.revision, source_digest(model), list(study.extras), fixed, links, axes)
+
+    def to_text(self) -> str:
+        return json.dumps(asdict(self))
+
+    def points(self, coordinate: Callable[[str], np.ndarray]) -> Points:
+        """The points, with comparable values. `coordinate` supplies the columns that are given by a digest."""
+        columns = tuple(
+            {k: coordinate(k) if isinstance(v, str) else column(v) for k, v in axis["columns"].items()}
+            for axis in self.axes
+        )
+        return Points(tuple(axis["length"] for axis in self.axes), self.fixed, columns, self.links)
+
+    def solver_differences(self, old: "Identity") -> Iterator[str]:
+        """Why the same point would now give other numbers."""
+        if self.model != old.model:
+            yield f"the model was {old.model} and is now {self.model}"
+        elif self.revision != old.revision:
+            yield f"the numerical revision of {self.model} was {old.revision} and is now {self.revision}"
+        elif self.source != old.source:
+            yield f"the source of the model {self.model} has changed, or data that it refers to"
+
+    def differences(self, old: "Identity", model: Model) -> Iterator[str]:
+        """In words, everything that sets this study apart from `old`."""
+        yield from self.solver_differences(old)
+        if self.model != old.model:
+            return
+        if self.extras != old.extras:
+            yield f"the extras were {old.extras} and are now {self.extras}"
+        for name, before in old.fixed_with_defaults(model).items():
+            now = self.fixed.get(name, before)
+            if now != before and str(now).startswith(_FILE) and str(before).startswith(_FILE):
+                yield f"the file given as {name} has other contents"
+            elif now != before:
+                yield f"{name} was {_shown(before)} and is now {_shown(now)}"
+        yield from self._axis_differences(old)
+
+    def fixed_with_defaults(self, model: Model) -> dict[str, Any]:
+        """A parameter that the model has gained since had its default, or the revision would be another."""
+        known = {*self.fixed, *self.links, *(name for axis in self.axes for name in axis["columns"])}
+        gained = [p for p in model.parameters if p.name not in known and not p.follows]
+        return {
+            p.name: _comparable(p, p.default, {}) for p in gained if not _paths(p, p.default)
+        } | self.fixed
+
+    def _axis_differences(self, old: "Identity") -> Iterator[str]:
+        before, now = ({axis["name"]: axis for axis in side.axes} for side in (old, self))
+        yield from (f"{name} is no longer an axis" for name in before if name not in now)
+        yield from (f"{name} is a new axis" for name in now if name not in before)
+        for name, axis in now.items():
+            was = before.get(name, axis)
+            if was["length"] != axis["length"]:
+                yield f"the axis {name} had {was['length']} values and now has {axis['length']}"
+            elif was["columns"] != axis["columns"]:
+                keys = sorted({*was["columns"], *axis["columns"]})
+                changed = [key for key in keys if was["columns"].get(key) != axis["columns"].get(key)]
+                what = "values" if changed == [name] else f"values of {', '.join(changed)}"
+                yield f"the axis {name} has other {what}" + (
+                    " or files" if _FILE in str(axis["columns"]) else ""
+                )
+            elif was["labels"] != axis["labels"]:
+                yield f"the axis {name} has other labels"
+        if set(before) == set(now) and list(before) != list(now):
+            yield f"the axes were in the order {', '.join(before)}"
+        if before == now:
+            for name in sorted(set(self.links) ^ set(old.links)):
+                if name in self.fixed or name in old.fixed:
+                    leader = {**old.links, **self.links}[name]
+                    yield f"{name} {'now follows' if name in self.links else 'no longer follows'} {leader}"
+
+
+def _shown(value: Any) -> str:
+    return "a file" if str(value).startswith(_FILE) else "unset" if value is None else f"{value!r:.60}"

@@ -1,0 +1,182 @@
+"""How a dataset describes its study: its variables, its coordinates and its attributes."""
+
+import json
+import math
+import os
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from sweep.models.parameter import Parameter
+from sweep.study.axes import NUMERIC, Axis
+from sweep.study.identity import Identity, input_files
+from sweep.study.points import column
+from sweep.study.study import Study
+
+FORMAT_VERSION = 1
+PENDING, DONE, FAILED = 0, 1, 2
+PACKAGES = ("windstore-sweep", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
+# Attributes that a dataset may lack, and that no parameter's own attribute may stand in for.
+OPTIONAL = ("currency", "costs", "weights", "site", "coordinates")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A coordinate, with its values; or a result, with only its shape."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    attributes: dict[str, Any]
+    values: np.ndarray | None = None
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+def plain(value: Any) -> Any:
+    """A value in the types that both JSON and TOML have. Infinity is the text "inf"."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, float):
+        return value if math.isfinite(value) else str(value)
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Iterable):
+        return [plain(item) for item in (np.asarray(value) if hasattr(value, "dtype") else value)]
+    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
+
+
+def _unit(study: Study, unit: str) -> str:
+    return unit.replace("currency", study.notes.get("currency") or "currency")
+
+
+def _described(study: Study, unit: str, text: str, **more: Any) -> dict[str, Any]:
+    return {"units": _unit(study, unit) or "1", "long_name": text} | {k: v for k, v in more.items() if v}
+
+
+def output_shapes(study: Study) -> dict[str, tuple[int, ...]]:
+    """Each output's shape at one point."""
+    return {o.name: tuple(len(study.coordinates[name].values) for name in o.dims) for o in study.outputs}
+
+
+def results(study: Study) -> dict[str, Variable]:
+    """The outputs, and `status` last."""
+    dims, shape = tuple(axis.name for axis in study.axes), study.points.shape
+    inner = output_shapes(study)
+    owners = {output.name: name for name in study.extras for output in study.model.extra(name).outputs}
+    made = {
+        output.name: Variable(
+            dims + output.dims,
+            shape + inner[output.name],
+            _described(study, output.unit, output.help, extra=owners.get(output.name)),
+        )
+        for output in study.outputs
+    }
+    flags = {"flag_values": [PENDING, DONE, FAILED], "flag_meanings": "pending done failed"}
+    return made | {"status": Variable(dims, shape, _described(study, "1", "State of the point", **flags))}
+
+
+def coordinates(study: Study) -> dict[str, Variable]:
+    """The labels of each dimension, and the parameters that a cases or sample dimension sets."""
+    made = {}
+
+    def add(name: str, dim: str, values: np.ndarray, attributes: dict[str, Any]) -> None:
+        made[name] = Variable((dim,), values.shape, attributes, values)
+
+    for axis in study.axes:
+        if axis.kind != "grid":
+            add(axis.name, axis.name, axis.labels, _described(study, "1", axis.name.replace("_", " ")))
+        for p in map(study.model.parameter, axis.columns):
+            values = axis.labels if axis.kind == "grid" else _filled(study, axis, p)
+            add(p.name, axis.name, values, _described(study, p.unit, p.help, symbol=p.symbol))
+    for one in study.coordinates.values():
+        labels = np.array(one.values)
+        labels = labels.astype(object) if labels.dtype.kind == "U" else labels
+        add(one.name, one.name, labels, _described(study, one.unit, one.help))
+    return made
+
+
+def _filled(study: Study, axis: Axis, parameter: Parameter) -> np.ndarray:
+    """A parameter along a cases or sample axis: NaN or "" where that axis alone gives it no value."""
+    values, points = axis.columns[parameter.name], study.points
+    if len(own := points.axes_of([parameter.name])) == 1 and parameter.name in points.links:
+        values = points.varying(points.along(own))[parameter.name]
+    if values.dtype != object:
+        return values
+    if parameter.kind in NUMERIC:
+        return np.array([math.nan if value is None else value for value in values], dtype=float)
+    return column(["" if v is None else v if isinstance(v, str) else json.dumps(v) for v in values])
+
+
+def _parameters(study: Study) -> dict[str, dict[str, Any]]:
+    points, table = study.points, {}
+    for p in study.model.parameters:
+        follows = p.name in points.links or (p.name not in study.given and p.default is None)
+        table[p.name] = {
+            **{"unit": _unit(study, p.unit), "help": p.help, "symbol": p.symbol, "kind": p.kind},
+            **{"default": p.default, "given": p.name in study.given},
+            "follows": p.follows if follows else None,
+            "dims": [study.axes[axis].name for axis in points.axes_of([p.name])],
+            **({"value": points.fixed[p.name]} if p.name in points.fixed else {}),
+        }
+    return table
+
+
+def _text(study: Study) -> str:
+    """The file's text, then its includes and settings as comments; or a file that would say the same."""
+    if not study.source.name:
+
+        def written(value: Any) -> Any:
+            is_table = isinstance(value, dict)
+            return {k: written(v) for k, v in value.items() if v is not None} if is_table else value
+
+        model = study.source.tables["model"]
+        tables = {**study.source.tables, "model": model if isinstance(model, str) else study.model.name}
+        grid = {a.name: a.labels for a in study.axes if a.kind == "grid" and len(a.labels) <= 10_000}
+        for key, raw in study.source.tables.get("grid", {}).items():  # an iterator has been used up
+            if not isinstance(raw, Mapping) and (name := study.model.parameter(key).name) in grid:
+                tables["grid"] = {**tables["grid"], key: raw if isinstance(raw, list) else grid[name]}
+        return tomli_w.dumps(written(plain(tables)))
+    others = [source for source in study.sources if source is not study.source]
+    lines = [f"# {line}\n" for one in others for line in (f"--- {one.name}", *one.text.splitlines())]
+    return study.source.text + "".join(["\n", *lines] if lines else [])
+
+
+def attributes(study: Study) -> dict[str, Any]:
+    """The dataset's attributes: text and numbers only, so that any file format can hold them."""
+    files = input_files(study)
+    nested = {
+        "axes": {axis.name: axis.kind for axis in study.axes},
+        "parameters": _parameters(study),
+        "outputs": [output.name for output in study.outputs],
+        "extras": study.extras,
+        "notices": study.notices,
+        "input_files": files,
+        "versions": {"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
+        "failures": [],
+        **{key: study.notes[key] for key in ("costs", "weights", "site") if study.notes.get(key)},
+    }
+    made = {
+        "format_version": FORMAT_VERSION,
+        "title": study.notes.get("title", ""),
+        "model": study.model.name,
+        "model_revision": study.model.revision,
+        **({"currency": study.notes["currency"]} if study.notes.get("currency") else {}),
+        "study": _text(study),
+        "identity": Identity.of(study, files).to_text(),
+        **{key: json.dumps(plain(value), ensure_ascii=False) for key, value in nested.items()},
+        **dict.fromkeys(("created", "updated"), now()),
+    }
+    for name, value in plain(study.points.fixed).items():
+        if value is not None and name not in made and name not in OPTIONAL:
+            made[name] = json.dumps(value) if isinstance(value, bool | list) else value
+    return made

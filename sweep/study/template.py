@@ -1,0 +1,53 @@
+"""A commented study for any model, written from its declarations."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from sweep.models.interface import Model
+from sweep.models.parameter import Parameter
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
+    return (
+        repr(value).removesuffix(".0") if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+    )
+
+
+def _line(start: str, parameter: Parameter) -> str:
+    unit = "" if parameter.unit in ("", "1") else f" [{parameter.unit}]"
+    choices = f": {parameter.allowed}" if parameter.choices else ""
+    follows = f" (unset: as {parameter.follows})" if parameter.follows else ""
+    return f"{start:<36}  # {' '.join(parameter.help.split())}{unit}{choices}{follows}"
+
+
+def template(model: Model, reference: str) -> str:
+    """A study of `model`, which the file will name as `reference`."""
+    grid = {model.parameter(name).name: values for name, values in model.example.items()}
+    fixed = []
+    for p in model.parameters:
+        if p.name not in grid:
+            shown = model.parameter(p.follows).default if p.follows else p.default
+            fixed.append(_line(f"# {p.name} = {'...' if shown is None else _toml(shown)}", p))
+    extras = [f"#   {extra.name}: {extra.help}" for extra in model.extras]
+    lines = [
+        f"# {model.summary}",
+        "# Save this as study.toml, then: sweep run study.toml",
+        f"model = {_toml(reference)}",
+        f"title = {_toml(f'A first {model.name} study')}",
+        "",
+        "# One dimension each, crossed: a list, or a range { start, stop, num }.",
+        '# A bare number is in the unit shown; text may carry another, as in "250 kW".',
+        "[grid]",
+        *(_line(f"{name} = {_toml(values)}", model.parameter(name)) for name, values in grid.items()),
+        "",
+        "# The defaults. To change one, remove its # and edit it.",
+        "[fixed]",
+        *fixed,
+        *(["", "# Costlier or array-valued outputs:", *extras, "[output]", "extras = []"] if extras else []),
+    ]
+    return "\n".join(lines)
