@@ -96,7 +96,7 @@ def _substeps(
     for s in range(substeps - 1, -1, -1):
         k = t * substeps + s
         start, weight = shift(pointer(d.step_start), k * nx), shift(pointer(d.step), k * nx * BAND)
-        entry = ((d.kind[s] * nc + c) * table_rows + d.window[t, s]) * nq
+        entry = ((d.kind[t, s] * nc + c) * table_rows + d.window[t, s]) * nq
         foot, table = shift(pointer(d.foot), entry), shift(pointer(d.table), entry * ENTRY)
         parts = shift(pointer(d.price_parts), k * price_rows * 2 * lanes)
         # The two steps are fused row by row, so that the row between them never leaves the first cache.

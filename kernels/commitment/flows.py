@@ -149,13 +149,13 @@ def moves(
                 while cell < count - 2 and charges[cell + 1] < end:
                     cell += 1
                 first = foot[c, x, q] = min(max(cell - 1, 0), count - 4)
-                d0, d1 = end - charges[first], end - charges[first + 1]
-                d2, d3 = end - charges[first + 2], end - charges[first + 3]
-                if end < 0.0 or end > charges[-1]:
-                    # Averaging over wind overshoots a little. A chord keeps the energy and stays stable.
-                    table[c, x, q, 0], table[c, x, q, 3] = -d3 / (d0 - d3), d0 / (d0 - d3)
-                    continue
-                table[c, x, q, 0] = d1 * d2 * d3 * scale[first, 0]
+                # Averaging over wind overshoots the ends a little. The cubic carries on for part of a
+                # cell, and a chord for the rest, which keeps the energy and stays stable.
+                near = min(max(end, -0.25 * charges[1]), 1.25 * charges[-1] - 0.25 * charges[-2])
+                d0, d1 = near - charges[first], near - charges[first + 1]
+                d2, d3 = near - charges[first + 2], near - charges[first + 3]
+                chord = (end - near) / (d0 - d3)
+                table[c, x, q, 0] = d1 * d2 * d3 * scale[first, 0] - chord
                 table[c, x, q, 1] = d0 * d2 * d3 * scale[first, 1]
                 table[c, x, q, 2] = d0 * d1 * d3 * scale[first, 2]
-                table[c, x, q, 3] = d0 * d1 * d2 * scale[first, 3]
+                table[c, x, q, 3] = d0 * d1 * d2 * scale[first, 3] + chord

@@ -29,7 +29,7 @@ class Day(NamedTuple):
     step_start: np.ndarray  # [period, substep, node] wind from there to the next middle, or the period's end
     step: np.ndarray  # [period, substep, node, BAND]
     window: np.ndarray  # [period, substep] the table row of node 0
-    kind: np.ndarray  # [substep] which table; substeps of one length share it
+    kind: np.ndarray  # [period, substep] which table; those with one length and one set of levels share it
     foot: np.ndarray  # [kind, commitment, table row, charge]
     table: np.ndarray  # [kind, commitment, table row, charge, ENTRY]
     price_step: np.ndarray  # [period, price after, price before]

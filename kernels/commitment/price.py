@@ -6,9 +6,9 @@ import numpy as np
 
 from kernels.jit import FAST, kernel
 
-_NORMAL, _CHANCE = np.polynomial.hermite_e.hermegauss(5)
+_NORMAL, _CHANCE = np.polynomial.hermite_e.hermegauss(4)
 _CHANCE /= _CHANCE.sum()
-BRANCHES = 2 * _NORMAL.size
+BRANCHES = 3 * _NORMAL.size
 
 
 @kernel(fastmath=FAST)
@@ -22,7 +22,7 @@ def transitions(
     target: np.ndarray,  # out [step, node, BRANCHES]
     chance: np.ndarray,  # out [step, node, BRANCHES]
 ) -> None:
-    """Equation 2.3 over each step. Every branch is shared between two nodes, which keeps its mean."""
+    """Equation 2.3 over each step. Each branch is shared among three nodes, keeping its mean and variance."""
     last = nodes.size - 1
     decay = math.exp(-0.5 * reversion * hours)
     exposure = math.sinh(reversion * hours) / reversion  # gives the noise its exact variance after `decay`
@@ -35,20 +35,23 @@ def transitions(
         )
     for k in range(means.size):
         for g in range(noise.size):
-            j = 0
+            j = 1
             for i in range(nodes.size):
                 size = decay * (1.0 if additive else means[k] + nodes[i] * decay)
-                # Sharing between nodes adds variance of its own, so take that much from the noise.
-                gap = 0.5 * (nodes[min(i + 1, last)] - nodes[max(i - 1, 0)])
-                size *= math.sqrt(max(1.0 - gap * gap / (6.0 * size * size * variance + 1e-300), 0.0))
                 end = min(max(nodes[i] * decay * decay + size * noise[g], nodes[0]), nodes[last])
-                while j < last - 1 and nodes[j + 1] < end:
+                while j < last - 1 and nodes[j] + nodes[j + 1] < 2.0 * end:
                     j += 1
-                while nodes[j] > end:
+                while j > 1 and nodes[j - 1] + nodes[j] > 2.0 * end:
                     j -= 1
-                share = (end - nodes[j]) / (nodes[j + 1] - nodes[j])
-                target[k, i, 2 * g], chance[k, i, 2 * g] = j, _CHANCE[g] * (1.0 - share)
-                target[k, i, 2 * g + 1], chance[k, i, 2 * g + 1] = j + 1, _CHANCE[g] * share
+                low, middle, high = nodes[j - 1], nodes[j], nodes[j + 1]
+                down = (end - middle) * (end - high) / ((low - middle) * (low - high))
+                up = (end - middle) * (end - low) / ((high - middle) * (high - low))
+                if 2.0 * end < low + middle:  # in the outermost half cells a parabola would be unstable
+                    down, up = (middle - end) / (middle - low), 0.0
+                elif 2.0 * end > middle + high:
+                    down, up = 0.0, (end - middle) / (high - middle)
+                for b, share in enumerate((down, 1.0 - down - up, up)):
+                    target[k, i, 3 * g + b], chance[k, i, 3 * g + b] = j - 1 + b, _CHANCE[g] * share
 
 
 @kernel(fastmath=FAST)

@@ -21,6 +21,13 @@ def discount_rate(default: float) -> Parameter:
 
 
 def point_seed(values: Values) -> int:
-    """A 32-bit seed from a point's numbers. Text is left out, so moving an input file changes nothing."""
-    numeric = sorted((name, float(v)) for name, v in values.items() if isinstance(v, numbers.Real))
+    """A 32-bit seed from a point's numbers.
+
+    Text is left out, so moving an input file changes nothing, and so are shorthands such as `power`.
+    """
+    numeric = sorted(
+        (name, float(value))
+        for name, value in values.items()
+        if isinstance(value, numbers.Real) and not (name == "penalty" or f"charge_{name}" in values)
+    )
     return int.from_bytes(hashlib.sha256(repr(numeric).encode()).digest()[:4])

@@ -37,9 +37,9 @@ def run_periods(
     scheme: Scheme, values: np.ndarray, first: int, last: int, choices: np.ndarray = _NO_CHOICES
 ) -> np.ndarray:
     """Step `values` back through these periods, and return what was taken out of them `[period, wind, price]`."""
-    bases = aligned((*scheme.wind.law.shape, scheme.day.prices))
+    bases = aligned((*scheme.weather.wind.law.shape, scheme.day.prices))
     backward.day(scheme.day, bool(scheme.day.smooth.any()), first, last, values, bases, choices)
-    return bases[..., : scheme.price.nodes.shape[1]]
+    return bases[..., : scheme.weather.price.nodes.shape[1]]
 
 
 def accelerated(
@@ -84,11 +84,11 @@ def _carry_over(rough: Solution, scheme: Scheme) -> np.ndarray:
     """A coarser solution's values on this scheme's grids."""
     old, values = rough.scheme, rough.scheme.view(rough.values)
     grids = (
-        (scheme.commitments, old.commitments),
-        (scheme.wind.node_speeds[0], old.wind.node_speeds[0]),
+        (scheme.levels(0), old.levels(0)),
+        (scheme.weather.wind.node_speeds[0], old.weather.wind.node_speeds[0]),
         (scheme.charges, old.charges),
-        (scheme.commitments, old.commitments),
-        (scheme.price.nodes[0], old.price.nodes[0]),
+        (scheme.levels(scheme.day.delay - 1), old.levels(scheme.day.delay - 1)),
+        (scheme.weather.price.nodes[0], old.weather.price.nodes[0]),
     )
     for axis, (new_nodes, old_nodes) in enumerate(grids):
         if values.shape[axis] > 1 and not np.array_equal(new_nodes, old_nodes):
@@ -103,7 +103,7 @@ def _carry_over(rough: Solution, scheme: Scheme) -> np.ndarray:
 
 def settle(scheme: Scheme, tolerance: float, rough: Solution | None = None) -> Solution:
     """Iterate until the annuity is known to within `tolerance` a year, starting from a `rough` solution."""
-    wind, price, last = scheme.wind.law, scheme.price.law, len(scheme.wind.law) - 1
+    wind, price, last = scheme.weather.wind.law, scheme.weather.price.law, len(scheme.weather.wind.law) - 1
     values = _carry_over(rough, scheme) if rough else scheme.blank()
     if scheme.charges.size == 1:  # nothing but the queue is remembered, so filling it settles everything
         for t in reversed(range(scheme.day.delay)):
@@ -119,13 +119,8 @@ def settle(scheme: Scheme, tolerance: float, rough: Solution | None = None) -> S
         gains = np.moveaxis(scheme.view(change), (1, 4), (3, 4)).reshape(-1, *midnight.shape)
         slack = DAYS_PER_YEAR * float((np.abs(midnight) * np.ptp(gains, axis=0)).sum()) / 2
         annuity = DAYS_PER_YEAR * float(incomes[-1] + (midnight * gains.mean(axis=0)).sum())
-        if DEBUG:
-            print(len(incomes), annuity, slack)
         if not np.isfinite(annuity + slack):
             raise SolveError("the iteration diverged")
         if slack <= tolerance:
             break
     return Solution(scheme, annuity, slack, values, len(incomes))
-
-
-DEBUG = False

@@ -1,5 +1,6 @@
 """The `commitment` model as the rest of the product sees it."""
 
+from dataclasses import asdict
 from typing import Any
 
 from sweep.models.commitment.parameters import PARAMETERS, REFUSALS
@@ -18,9 +19,10 @@ OUTPUTS = (
 
 
 def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
+    from sweep.models.commitment.resolution import FINENESS
     from sweep.models.commitment.solve import annuities
 
-    result = annuities(Problem.build(values), values["accuracy"])
+    result = asdict(annuities(Problem.build(values), FINENESS[values["accuracy"]]))
     return result | {"value": result["annuity"] / values["discount_rate"]}
 
 

@@ -1,8 +1,9 @@
 """The price, reduced to a few nodes.
 
 A fine chain gives the price's stationary law at the start of each period. The nodes are that law's Gauss points,
-and a period's step is projected onto polynomials through them. That is stable however heavy the tail, and keeps
-the mean and its reversion exact.
+and a period's step is projected onto polynomials through them. That keeps
+the mean and its reversion exact. But a polynomial of high degree magnifies the kinks of a policy, so where many nodes
+are needed, they are those of a chain like the fine one.
 """
 
 import math
@@ -14,7 +15,8 @@ from kernels.commitment import price as loops
 from sweep.errors import SolveError
 from sweep.models.commitment.process import DAY, Process
 
-_NEGLECTED = 1e-7  # chance of a price beyond the fine chain, on each side
+MOST_GAUSS = 8  # nodes
+_FINE_NODES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,12 @@ class FineChain:
     target: np.ndarray
     chance: np.ndarray
     law: np.ndarray
+
+    def expect(self, later: np.ndarray) -> np.ndarray:
+        """The expectation at each period's start of functions `[period, node, function]` at its end."""
+        for s in reversed(range(self.target.shape[1])):
+            later = loops.expect(self.target[:, s].copy(), self.chance[:, s].copy(), later)
+        return later
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +45,7 @@ class PriceChain:
     fine: FineChain | None
 
 
-def fine_chain(price: Process, periods: int, count: int) -> FineChain | None:
+def fine_chain(price: Process, periods: int, count: int = _FINE_NODES) -> FineChain | None:
     """The chain that the nodes are taken from, or None for a certain price."""
     if price.relative_spread < 1e-6:
         return None
@@ -47,9 +55,9 @@ def fine_chain(price: Process, periods: int, count: int) -> FineChain | None:
     hours = DAY / periods / steps
     middles = (np.arange(periods * steps) + 0.5) * hours
     scale = price.scale(middles).max()
-    low, high = price.reach(_NEGLECTED)
+    low, high = price.reach(max(1e-7, 10 ** (-2.5 - count / 12)))  # few nodes are better spent on the bulk
     even = scale * (3 * price.relative_spread if price.additive else min(2 * price.relative_spread, 0.7))
-    ends = np.arcsinh(np.array([1.25 * low, min(high, 1e5)]) * scale / even)
+    ends = np.arcsinh(np.array([(1 if price.additive else 1.25) * low, min(high, 1e5)]) * scale / even)
     nodes = even * np.sinh(np.linspace(*ends, count))
     target = np.empty((middles.size, count, loops.BRANCHES), np.uint32)
     chance = np.empty(target.shape)
@@ -82,21 +90,27 @@ def _gauss(at: np.ndarray, law: np.ndarray, count: int) -> tuple[np.ndarray, np.
     return points, vectors[:, 0] ** 2, basis.transpose(0, 2, 1) @ (vectors * vectors[:, :1])
 
 
+def _project(price: Process, fine: FineChain, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Gauss nodes, their weights and the step between them."""
+    periods = len(fine.law)
+    # A cube root tames a skewed law, and leaves the price itself a polynomial.
+    at = fine.nodes + np.abs(price.level(np.arange(periods) * DAY / periods))[:, None] + 0.25 * price.mean
+    weights = np.maximum(fine.law, 0)
+    weights /= weights.sum(axis=1, keepdims=True)
+    points, law, lagrange = _gauss(at if price.additive else np.cbrt(at), weights, count)
+    step = (lagrange * weights[..., None]).transpose(0, 2, 1) @ fine.expect(np.roll(lagrange, -1, axis=0))
+    return points if price.additive else points**3, law, step / step.sum(axis=2, keepdims=True)
+
+
 def price_chain(price: Process, periods: int, fine: FineChain | None, count: int) -> PriceChain:
     """The chain on `count` nodes."""
     if fine is None:
         return PriceChain(np.zeros((periods, 1)), np.ones((periods, 1)), np.ones((periods, 1, 1)), None)
-    # A cube root tames a skewed law, and leaves the price itself a polynomial.
-    power = 1 if price.additive else 3
-    shift = np.abs(price.level(np.arange(periods) * DAY / periods))[:, None] + 0.25 * price.mean
-    at = fine.nodes + shift
-    points, law, lagrange = _gauss(at if price.additive else np.cbrt(at), fine.law, count)
-    later = np.roll(lagrange, -1, axis=0)
-    for s in reversed(range(fine.target.shape[1])):
-        later = loops.expect(fine.target[:, s].copy(), fine.chance[:, s].copy(), later)
-    step = (lagrange * fine.law[..., None]).transpose(0, 2, 1) @ later / law[..., None]
-    step /= step.sum(axis=2, keepdims=True)
-    nodes = points**power
+    if count <= MOST_GAUSS:
+        nodes, law, step = _project(price, fine, count)
+    else:
+        own = fine_chain(price, periods, count) or fine
+        nodes, law, step = own.nodes, own.law, own.expect(np.tile(np.eye(count), (periods, 1, 1)))
     return PriceChain(nodes - (law * nodes).sum(axis=1, keepdims=True), law, step, fine)
 
 
@@ -125,11 +139,13 @@ def price_weights(price: Process, chain: PriceChain, edges: np.ndarray, shifts: 
     middles = within.mean(axis=-1)
     mean, parts = _below_zero(price, chain.nodes, levels, middles, shifts)
     if chain.fine:
-        # Gauss's rule is poor at the kink at zero, so scale what it finds there to the fine chain's figure.
+        # Few nodes are poor at the kink at zero, so scale what they find there to the fine chain's figure.
         fine = chain.fine
         exact = _below_zero(price, fine.nodes - (fine.law @ fine.nodes)[:, None], levels, middles, shifts)[1]
         exact, found = exact @ fine.law[:, None, :, None], parts @ chain.law[:, None, :, None]
-        factor = np.minimum(exact / (found + 1e-300), 2.0)
+        factor = np.clip(exact / (np.abs(found) + 1e-300), 0.0, 2.0)
         parts *= factor
-        parts[..., :1] += (exact - factor * found) / chain.law[:, None, None, :1]
+        lowest = (chain.law > 0.01).argmax(axis=1)  # takes what no node sees
+        rest = (exact - factor * found)[..., 0] / chain.law[np.arange(periods), lowest][:, None, None]
+        parts += rest[..., None] * (np.arange(parts.shape[-1]) == lowest[:, None, None, None])
     return np.stack([mean + parts[0], parts[0], parts[1]], axis=-2)

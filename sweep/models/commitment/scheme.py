@@ -8,9 +8,10 @@ import numpy as np
 from kernels.commitment import flows
 from kernels.commitment.layout import Day
 from kernels.commitment.simd import NARROW, WIDE
-from sweep.models.commitment.grids import Resolution, charge_grid, commitment_grid, substep_edges
-from sweep.models.commitment.price_chain import PriceChain, price_weights
+from sweep.models.commitment.grids import charge_grid, commitment_grid, substep_edges
+from sweep.models.commitment.price_chain import PriceChain, fine_chain, price_chain, price_weights
 from sweep.models.commitment.problem import Problem
+from sweep.models.commitment.resolution import Resolution
 from sweep.models.commitment.wind_chain import WindChain, wind_chain
 
 
@@ -27,25 +28,63 @@ def aligned(shape: tuple[int, ...]) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
+class Weather:
+    """Wind and price through the substeps of a day. No choice and no store affects them."""
+
+    edges: np.ndarray  # of the substeps, in hours into a period
+    wind: WindChain
+    price: PriceChain
+    price_weights: np.ndarray
+
+
+class Site:
+    """Builds the weather at each resolution once, for the solves of one point with and without its store."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._fine = fine_chain(problem.price, problem.market.periods)
+        self._built: dict[tuple[float, ...], Weather] = {}
+
+    def weather(self, resolution: Resolution) -> Weather:
+        """The weather on these grids."""
+        key = resolution.spacing, resolution.refinement, resolution.substeps, resolution.prices
+        if key not in self._built:
+            self._built[key] = self._build(resolution)
+        return self._built[key]
+
+    def _build(self, resolution: Resolution) -> Weather:
+        problem, market = self._problem, self._problem.market
+        edges = substep_edges(market.period, resolution.substeps)
+        middles = (edges[:-1] + edges[1:]) / 2
+        wind = wind_chain(problem, middles, resolution.spacing, resolution.refinement)
+        price = price_chain(problem.price, market.periods, self._fine, resolution.prices)
+        shifts = np.zeros((market.periods, middles.size, 1))
+        if problem.slope:
+            level = problem.wind.level(np.arange(market.periods)[:, None] * market.period + middles)
+            shifts = problem.slope * (wind.substep_speeds - level[..., None])
+        return Weather(edges, wind, price, price_weights(problem.price, price, edges, shifts))
+
+
+@dataclass(frozen=True, eq=False)
 class Scheme:
     """Everything that a day's recursion needs, and the grids that its results lie on."""
 
     problem: Problem
-    wind: WindChain
-    price: PriceChain
+    weather: Weather
     charges: np.ndarray
-    commitments: np.ndarray
-    edges: np.ndarray  # of the substeps, in hours into a period
-    lengths: np.ndarray  # of each kind of substep
-    price_weights: np.ndarray
+    commitments: np.ndarray  # [turn, level]
+    kinds: tuple[tuple[np.ndarray, float], ...]  # the levels and the length behind each table
     day: Day
+
+    def levels(self, period: int) -> np.ndarray:
+        """The commitments, in MW, that can be in force in a period."""
+        return self.commitments[period % self.problem.market.periods % len(self.commitments)]
 
     def blank(self, *leading: int, points: bool = False) -> np.ndarray:
         """Zeros in the kernels' layout `[..., slab, node or point, row]`."""
-        slabs = self.commitments.size if self.day.delay == 2 else 1
-        return aligned(
-            (*leading, slabs, (self.wind.point_speeds if points else self.wind.law).shape[1], self.day.row)
-        )
+        slabs = self.commitments.shape[1] if self.day.delay == 2 else 1
+        speeds = self.weather.wind.point_speeds if points else self.weather.wind.node_speeds
+        return aligned((*leading, slabs, speeds.shape[1], self.day.row))
 
     def view(self, packed: np.ndarray) -> np.ndarray:
         """That layout without its padding: `[..., earlier commitment, wind, charge, later commitment, price]`.
@@ -53,21 +92,21 @@ class Scheme:
         A commitment's axis has length 1 where the delay is too short to have it.
         """
         day, leading = self.day, packed.shape[:-1]
-        queued = self.commitments.size if day.delay else 1
+        queued = self.commitments.shape[1] if day.delay else 1
         rows = packed[..., : self.charges.size * day.lanes].reshape(*leading, self.charges.size, day.lanes)
         lanes = rows[..., : queued * day.prices].reshape(*rows.shape[:-1], queued, day.prices)
-        return lanes[..., : self.price.nodes.shape[1]]
+        return lanes[..., : self.weather.price.nodes.shape[1]]
 
 
 def energies(
-    problem: Problem, wind: WindChain, commitments: np.ndarray, charges: np.ndarray, hours: float
+    problem: Problem, wind: WindChain, charges: np.ndarray, levels: np.ndarray, hours: float
 ) -> np.ndarray:
     """`kernels.commitment.flows.energies` for a substep of that length."""
     store, market = problem.store, problem.market
     return flows.energies(
         *wind.quadrature,
         wind.rows,
-        commitments,
+        levels,
         charges,
         hours,
         store.one_way,
@@ -82,70 +121,46 @@ def energies(
     )
 
 
-def _tables(
-    problem: Problem, wind: WindChain, commitments: np.ndarray, charges: np.ndarray, lengths: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    foot = np.empty((lengths.size, commitments.size, wind.rows, charges.size), np.int32)
-    table = aligned((*foot.shape, flows.ENTRY))
-    costs = problem.market.surplus_penalty, problem.market.shortfall_penalty, problem.store.cycle_cost
-    for k, hours in enumerate(lengths):
-        flows.moves(energies(problem, wind, commitments, charges, hours), charges, *costs, foot[k], table[k])
-    return foot, table
+def _price_arrays(weather: Weather, prices: int, queued: int, lanes: int) -> tuple[np.ndarray, np.ndarray]:
+    periods, count = weather.price.nodes.shape
+    step = aligned((periods, prices, prices))
+    step[:, :count, :count] = weather.price.step.transpose(0, 2, 1)
+    parts = aligned((*weather.price_weights.shape[:3], 2, lanes))
+    by_level = parts[..., : queued * prices].reshape(*parts.shape[:-1], queued, prices)
+    by_level[..., :count] = weather.price_weights[..., :2, None, :]
+    return step, parts
 
 
-def discretise(problem: Problem, resolution: Resolution, price: PriceChain) -> Scheme:
-    """Build the scheme."""
-    market = problem.market
-    edges = substep_edges(market.period, resolution)
-    middles = (edges[:-1] + edges[1:]) / 2
-    wind = wind_chain(problem, middles, resolution.spacing, resolution.refinement)
-    shifts = np.zeros((market.periods, middles.size, 1))
-    if problem.slope:
-        level = problem.wind.level(np.arange(market.periods)[:, None] * market.period + middles)
-        shifts = problem.slope * (wind.substep_speeds - level[..., None])
-    weights = price_weights(problem.price, price, edges, shifts)
+def discretise(problem: Problem, resolution: Resolution, site: Site) -> Scheme:
+    """Build the grids, and pack their arrays as `kernels.commitment.layout` describes."""
+    market, weather = problem.market, site.weather(resolution)
+    charges = charge_grid(problem, resolution)
     commitments, smoothness = commitment_grid(problem, resolution)
-    return assemble(
-        problem, wind, price, charge_grid(problem, resolution), commitments, smoothness, edges, weights
-    )
-
-
-def assemble(
-    problem: Problem,
-    wind: WindChain,
-    price: PriceChain,
-    charges: np.ndarray,
-    commitments: np.ndarray,
-    smoothness: np.ndarray,
-    edges: np.ndarray,
-    weights: np.ndarray,
-) -> Scheme:
-    """Pack the grids' arrays as `kernels.commitment.layout` describes."""
-    market, count = problem.market, price.nodes.shape[1]
-    prices = padded(count, NARROW)
-    choices = padded(commitments.size * prices, WIDE)
-    lanes, queued = (choices, commitments.size) if market.delay else (prices, 1)
-
-    price_step = aligned((market.periods, prices, prices))
-    price_step[:, :count, :count] = price.step.transpose(0, 2, 1)
-    parts = aligned((*weights.shape[:3], 2, lanes))
-    parts[..., : queued * prices].reshape(*parts.shape[:-1], queued, prices)[..., :count] = weights[
-        ..., :2, None, :
-    ]
+    turns, count = commitments.shape
+    prices = padded(weather.price.nodes.shape[1], NARROW)
+    choices = padded(count * prices, WIDE)
+    lanes, queued = (choices, count) if market.delay else (prices, 1)
     smooth = aligned((2, choices))
-    smooth[:, : commitments.size * prices] = np.repeat(smoothness > [[0], [1]], prices, axis=1)
-    lengths, kind = np.unique(np.diff(edges).round(12), return_inverse=True)
+    smooth[:, : count * prices] = np.repeat(smoothness > [[0], [1]], prices, axis=1)
+
+    lengths, which = np.unique(np.diff(weather.edges).round(12), return_inverse=True)
+    kinds = tuple((levels, float(hours)) for levels in commitments for hours in lengths)
+    foot = np.empty((len(kinds), count, weather.wind.rows, charges.size), np.int32)
+    table = aligned((*foot.shape, flows.ENTRY))
+    costs = market.surplus_penalty, market.shortfall_penalty, problem.store.cycle_cost
+    for k, kind in enumerate(kinds):
+        flows.moves(energies(problem, weather.wind, charges, *kind), charges, *costs, foot[k], table[k])
     day = Day(
         market.delay,
         prices,
         lanes,
         padded(charges.size * lanes, WIDE),
-        *wind.operators,
-        wind.window,
-        kind.astype(np.int32),
-        *_tables(problem, wind, commitments, charges, lengths),
-        price_step,
-        parts,
+        *weather.wind.operators,
+        weather.wind.window,
+        (np.arange(market.periods)[:, None] % turns * lengths.size + which).astype(np.int32),
+        foot,
+        table,
+        *_price_arrays(weather, prices, queued, lanes),
         smooth,
     )
-    return Scheme(problem, wind, price, charges, commitments, edges, lengths, weights, day)
+    return Scheme(problem, weather, charges, commitments, kinds, day)

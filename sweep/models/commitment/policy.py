@@ -1,0 +1,69 @@
+"""The best commitment in every state."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sweep.models.commitment.iterate import Solution, run_periods
+from sweep.models.commitment.price_chain import MOST_GAUSS
+from sweep.models.commitment.problem import Problem
+from sweep.models.commitment.resolution import Resolution, choose, largeness
+from sweep.models.commitment.scheme import Site
+from sweep.models.commitment.solve import solution
+
+
+@dataclass(frozen=True, eq=False)
+class Policy:
+    """The commitment, in MW, to choose at the start of each period of the day. It binds `delay` periods later.
+
+    Read it linearly between nodes, hold it beyond them, and round it to the market's levels if there are any.
+    Every grid ascends, and one that does not matter has a single node.
+    """
+
+    commitment: np.ndarray  # [period, earlier, wind, charge, later, price]
+    earlier: np.ndarray  # [period, node] with a delay of two periods, the commitment now starting
+    wind: np.ndarray  # [period, node] the modelled speed
+    charge: np.ndarray  # [node] MWh
+    later: np.ndarray  # [period, node] with any delay, the commitment chosen last
+    price: np.ndarray  # [period, node] the price less its daily shape and less the wind's part in it
+
+
+def policy_grids(problem: Problem, fineness: float) -> Resolution:
+    """The solver's grids, with enough price nodes to read a policy between them."""
+    grids = choose(problem, fineness, largeness(problem) > 0.5)
+    return replace(grids, prices=max(grids.prices, MOST_GAUSS if problem.market.delay < 2 else 4))
+
+
+def settled(problem: Problem, fineness: float) -> Solution:
+    """The solution that policies, surfaces and statistics are taken from."""
+    return solution(problem, policy_grids(problem, fineness), Site(problem), fineness)
+
+
+def choices(found: Solution) -> np.ndarray:
+    """The best level's number and fraction, in the kernels' layout `[period, slab, point, row]`."""
+    scheme, periods = found.scheme, found.scheme.problem.market.periods
+    values, chosen = scheme.blank(), scheme.blank(periods, points=True)
+    values[...] = found.values
+    run_periods(scheme, values, 0, periods - 1, chosen)
+    return chosen
+
+
+def read_policy(found: Solution) -> Policy:
+    """The policy of a solution."""
+    scheme, market = found.scheme, found.scheme.problem.market
+    numbers = scheme.view(choices(found))
+    for t in range(market.periods):
+        levels = scheme.levels(t + market.delay)
+        numbers[t] = np.interp(numbers[t], np.arange(levels.size), levels)
+
+    def queued(ahead: int, present: bool) -> np.ndarray:
+        return np.array([scheme.levels(t + ahead) if present else [0.0] for t in range(market.periods)])
+
+    return Policy(
+        np.ascontiguousarray(numbers),
+        queued(0, market.delay == 2),
+        scheme.weather.wind.point_speeds.copy(),
+        scheme.charges,
+        queued(market.delay - 1, market.delay > 0),
+        scheme.weather.price.nodes,
+    )
