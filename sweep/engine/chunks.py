@@ -7,7 +7,6 @@ Zarr's own reader gives the fill value for a chunk that has been lost, where we 
 import errno
 import fcntl
 import json
-import os
 import threading
 import uuid
 from collections.abc import Iterator, Mapping
@@ -79,7 +78,7 @@ class Chunks:
 
     def started(self) -> list[int]:
         """The blocks that have been written to."""
-        present = set(os.listdir(self.path / "status"))  # noqa: PTH208
+        present = {file.name for file in (self.path / "status").glob("c*")}
         return [block for block in range(self.layout.blocks) if self.key("status", block) in present]
 
     def status(self, block: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.engine import processes, resources
+from sweep.engine.job import Job
 from sweep.engine.worker import LOOPBACK, SETTINGS
 from sweep.errors import InputError, SolveError
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from distributed import Client, Future
 
 CONNECT_SECONDS = 10
+MAX_RESTARTS = 5  # of the local workers, with no task finished in between
 
 
 def _opener() -> Callable[[bytes], Any]:
@@ -49,7 +51,7 @@ class Cluster:
         self._open = _opener()
 
     def threads(self) -> int:
-        """How many tasks can run at once, just now. The driver asks about once a second."""
+        """How many tasks can run at once, just now. The driver asks twice a second."""
         if self.client.status != "running":
             raise ConnectionError
         return sum(self.client.nthreads().values())
@@ -91,71 +93,58 @@ class Cluster:
 
 
 class LocalWorkers:
-    """Worker processes, started early so that they import while the driver makes the store.
+    """Worker processes on this machine. They get ready at once, and join a scheduler when told of one.
 
     Dask's own `LocalCluster` would start them through `multiprocessing`, which runs a user's script again.
     """
 
-    def __init__(self, count: int, cleanup: ExitStack) -> None:
+    def __init__(self, count: int, job: Job, cleanup: ExitStack) -> None:
         self.cleanup = cleanup
-        self.children = []
+        self._arguments = ("sweep.engine.worker", str(count), job.model if isinstance(job.model, str) else "")
+        self.process = processes.start(*self._arguments)
         cleanup.callback(self.stop)
-        for _ in range(count):
-            self.children.append(processes.start("sweep.engine.worker"))
+
+    def join(self, address: str, folder: str) -> None:
+        """Send them to a scheduler, starting them afresh if they have died."""
+        if self.process.poll() is not None:
+            self.stop()
+            self.process = processes.start(*self._arguments)
+        assert self.process.stdin
+        with suppress(BrokenPipeError):
+            self.process.stdin.write(json.dumps([address, folder]).encode() + b"\n")
+            self.process.stdin.flush()
 
     def stop(self) -> None:
-        for child in self.children:
-            child.kill()
-        while self.children:
-            with suppress(OSError, ValueError):
-                processes.stop(self.children.pop())
+        processes.stop(self.process)
 
 
 class LocalCluster(Cluster):
-    """A scheduler in this process, for `LocalWorkers`. A worker that dies is replaced."""
+    """A scheduler in this process, on loopback, for `LocalWorkers`."""
 
     def __init__(self, workers: LocalWorkers) -> None:
         import dask
         import distributed
 
         cleanup, self.workers, self.deaths = workers.cleanup, workers, 0
-        folder = cleanup.enter_context(
-            tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
-        )
+        scratch = tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
+        self.folder = cleanup.enter_context(scratch)
         cleanup.enter_context(_quiet())
         with dask.config.set(SETTINGS):
-            cluster = distributed.LocalCluster(
-                n_workers=0,
-                processes=True,
-                silence_logs=False,
-                scheduler_kwargs={"dashboard": False},
-                **LOOPBACK,  # type: ignore[arg-type]
-            )
-        cleanup.callback(cluster.close)
-        super().__init__(distributed.Client(cluster, set_as_default=False))
+            options: dict[str, Any] = {"silence_logs": False, "scheduler_kwargs": {"dashboard": False}}
+            self.cluster = distributed.LocalCluster(n_workers=0, processes=True, **options, **LOOPBACK)
+        cleanup.callback(self.cluster.close)
+        workers.join(self.cluster.scheduler_address, self.folder)
+        super().__init__(distributed.Client(self.cluster, set_as_default=False))
         cleanup.callback(self.client.close)
         cleanup.callback(workers.stop)  # first, or closing would wait for their tasks
-        self.greeting = json.dumps([cluster.scheduler_address, folder]).encode() + b"\n"
-        for child in workers.children:
-            self._greet(child)
-
-    def _greet(self, child: Any) -> None:
-        with suppress(OSError):  # it has died already, and will be replaced
-            child.stdin.write(self.greeting)
-            child.stdin.flush()
 
     def threads(self) -> int:
-        children = self.workers.children
-        for at, child in enumerate(children):
-            if (code := child.poll()) is not None:
-                self.deaths += 1
-                if self.deaths > 5 * len(children):
-                    raise SolveError(f"the workers keep dying ({processes.ending(code)}).")
-                with suppress(OSError):
-                    processes.stop(child)
-                children[at] = processes.start("sweep.engine.worker")
-                self._greet(children[at])
-        return len(children)
+        if (code := self.workers.process.poll()) is not None:
+            self.deaths += 1
+            if self.deaths > MAX_RESTARTS:
+                raise SolveError(f"the workers keep dying ({processes.ending(code)}).")
+            self.workers.join(self.cluster.scheduler_address, self.folder)
+        return len(self.cluster.scheduler.workers)
 
     def progressed(self) -> None:
         self.deaths = 0

@@ -68,9 +68,7 @@ class Dispatcher:
                     if kills[item] > MAX_KILLS:
                         raise SolveError(f"the same task was lost {MAX_KILLS} times ({error}).") from None
                     if isinstance(error, KilledWorker) and not self.guarded:
-                        say(
-                            "A worker died. Points now run in child processes, in case one of them is the cause."
-                        )
+                        say("A worker died. Points now run in child processes, in case one is the cause.")
                         self.guarded = True
                     waiting.appendleft(item)
                 else:
@@ -110,8 +108,7 @@ class Dispatcher:
 
     def _stop_if_all_fail_alike(self) -> None:
         def submit(index: int) -> Any:
-            region = tuple(slice(int(at), int(at) + 1) for at in np.unravel_index(index, self.points.shape))
-            return self.cluster.submit(task.try_point, self.job, self.points.within(region))
+            return self.cluster.submit(task.try_point, self.job, self.points.chosen(np.array([index])))
 
         sample = dict.fromkeys([*self.points.spread(SAMPLE).tolist(), *self.points.corners(SAMPLE).tolist()])
         kinds = set()

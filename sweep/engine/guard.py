@@ -6,6 +6,7 @@ in a child of its own, and blames a point only when it has killed two children, 
 
 import os
 import pickle
+import select
 import subprocess
 import sys
 import time
@@ -35,8 +36,7 @@ class Guard:
     def close(self) -> None:
         child, self._child = self._child, None
         if child:
-            with suppress(OSError, ValueError):
-                processes.stop(child)
+            processes.stop(child)
 
     def _ask(self, request: Any) -> Any:
         """The child's answer, or None if it died."""
@@ -90,9 +90,7 @@ class Guard:
 
 
 def _serve() -> None:
-    import select
-
-    processes.die_with_parent()
+    processes.die_with_parent(int(sys.argv[1]))
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what the model prints is no answer

@@ -30,12 +30,12 @@ def span(seconds: float) -> str:
     ):
         if seconds >= least * size:
             return f"{seconds / size:,.{0 if seconds >= 10 * size else 1}f} {unit}"
-    return f"{seconds * 1e6:.1f} µs"
+    return f"{seconds * 1e6:.3g} µs"
 
 
 def size(count: float) -> str:
     """Bytes, in a unit that suits them."""
     for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6)):
         if count >= scale:
-            return f"{count / scale:,.1f} {unit}"
-    return f"{count / 1e3:.0f} kB"
+            return f"{count / scale:,.{int(count < 100 * scale)}f} {unit}"
+    return f"{max(count / 1e3, 1):.0f} kB"

@@ -49,6 +49,7 @@ class Progress:
         text = f"{count:,} of {self.total:,} points" + (f" ({self.failed:,} failed)" if self.failed else "")
         if not workers:
             text += ", waiting for workers"
+            self._began = self._began if count else now  # starting up is no part of the rate
         elif count:
             rate = count / (now - self._began)
             left = span(max((self.total - count) / rate, 1))

@@ -38,11 +38,11 @@ class Options:
     retry_failed: bool = False
 
     def __post_init__(self) -> None:
-        match self.part:
-            case (Integral() as part, Integral() as parts) if 0 <= int(part) < int(parts):
-                pass
-            case _:
-                raise InputError(f"part must be (i, n), with i from 0 to n - 1, not {self.part!r:.40}.")
+        is_pair = (
+            isinstance(self.part, tuple | list) and [isinstance(n, Integral) for n in self.part] == [True] * 2
+        )
+        if not is_pair or not 0 <= self.part[0] < self.part[1]:
+            raise InputError(f"part must be (i, n), with i from 0 to n - 1, not {self.part!r:.40}.")
         if self.workers is not None and not (isinstance(self.workers, Integral) and self.workers >= 1):
             raise InputError(f"workers must be a whole number, at least 1, not {self.workers!r:.40}.")
         if self.client is not None and not hasattr(self.client, "nthreads"):
@@ -63,7 +63,7 @@ def run(study: Study, out: Path, options: Options) -> tuple[Store, Tally]:
     with _resumable(out), ExitStack() as cleanup:
         local = None
         if not store and not remote and not old:  # there is sure to be work, so let them import meanwhile
-            local = LocalWorkers(min(workers, -(-study.points.size // options.part[1])), cleanup)
+            local = LocalWorkers(min(workers, -(-study.points.size // options.part[1])), job, cleanup)
         store = store or create.create_store(out, study, attributes, workers * options.part[1])
         create.refresh(store, study, attributes)
         share = store.layout.share(*options.part)
@@ -72,10 +72,9 @@ def run(study: Study, out: Path, options: Options) -> tuple[Store, Tally]:
         counts = {block: _unfinished(store.tally([block]), options.retry_failed) for block in share}
         if counts := {block: count for block, count in counts.items() if count}:
             _check_locks(store)
-            if not remote:
-                local = local or LocalWorkers(min(workers, len(counts)), cleanup)
-            warm_up(study.model)
-            cluster = remote or LocalCluster(local)  # type: ignore[arg-type]
+            if remote:
+                warm_up(study.model)
+            cluster = remote or LocalCluster(local or LocalWorkers(min(workers, len(counts)), job, cleanup))
             try:
                 _solve(study, store, job, cluster, counts, options.retry_failed)
             except SolveError:

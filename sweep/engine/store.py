@@ -54,6 +54,8 @@ class Store:
             name: tuple(self.arrays[name]["shape"][len(self.dims) :])
             for name in json.loads(self.attributes["outputs"])
         }
+        along_one = (name for name, array in self.arrays.items() if len(array["shape"]) == 1)
+        self.coordinate_names = [name for name in along_one if name not in (*self.outputs, "status")]
         self._coordinates: dict[str, np.ndarray] = {}
         # A copy that another program wrote can be read as a dataset, but its chunks are not our blocks.
         self.is_original = all(
@@ -74,12 +76,12 @@ class Store:
     def check_files(self) -> None:
         """Raise if a file is missing. Zarr would read the gap as NaN, or as zero."""
         started = self.chunks.started() if self.is_original else []
-        for name, array in self.arrays.items():
-            if name in self.outputs:
-                needed = [self.chunks.key(name, block) for block in started]
-            else:
-                pieces = math.ceil(array["shape"][0] / _chunk_shape(array)[0]) if name != "status" else 0
-                needed = [f"c.{piece}" for piece in range(pieces * self.is_original)]
+        wanted = {name: [self.chunks.key(name, block) for block in started] for name in self.outputs}
+        for name in self.coordinate_names if self.is_original else ():
+            pieces = math.ceil(self.arrays[name]["shape"][0] / _chunk_shape(self.arrays[name])[0])
+            wanted[name] = [f"c.{piece}" for piece in range(pieces)]
+        wanted["status"] = []
+        for name, needed in wanted.items():
             present = {entry.name for entry in (self.path / name).glob("*")}
             for file in ("zarr.json", *needed):
                 if file not in present:
@@ -144,6 +146,9 @@ class Store:
                 dataset = xr.open_zarr(self.path, chunks="auto")
             else:
                 dataset.load()
+            # As objects, which every library takes, unlike NumPy's new strings.
+            texts = {k: v.variable.astype(object) for k, v in dataset.coords.items() if v.dtype.kind == "T"}
+            dataset = dataset.assign_coords(texts)
         return dataset[[*self.outputs, "status"]]
 
     @contextmanager

@@ -97,5 +97,5 @@ def solve_block(
 
 
 def try_point(job: Job, points: Points) -> str | None:
-    """Why the one point of this box fails, if it does. Nothing is stored."""
+    """Why the first of these points fails, if it does. Nothing is stored."""
     return _solver(job, guarded=True).solve(points, np.zeros(1, dtype=np.int64), 0.0).reasons.get(0)

@@ -1,16 +1,27 @@
-"""A local Dask worker. It imports while its parent does, and then reads the scheduler's address."""
+"""The process that the local Dask workers are forked from, and that replaces any that dies.
+
+It imports Dask, and compiles or loads a built-in model's kernels, once for all of them, while the driver is
+still making the store. Then it reads the scheduler's address from its standard input.
+"""
 
 import asyncio
 import json
+import logging
 import os
+import signal
 import sys
+import traceback
+from contextlib import suppress
 from importlib import import_module
+from typing import Any, NoReturn
 
 from sweep.engine.processes import die_with_parent
+from sweep.engine.progress import warm_up
+from sweep.models import registry
 
-# Dask's own watch over a worker is of no use here, and costs time: the driver restarts one that dies, and a
-# model may hold the GIL for as long as it likes.
-SETTINGS = {
+# Dask's own watch over workers is of no use here, and costs time: a task whose worker died comes straight
+# back to the driver, and a model may hold the GIL for as long as it likes.
+SETTINGS: dict[str, Any] = {
     "distributed.scheduler.allowed-failures": 0,
     "distributed.scheduler.worker-ttl": None,
     "distributed.scheduler.idle-timeout": None,
@@ -23,27 +34,72 @@ SETTINGS = {
     "distributed.admin.tick.limit": "1000h",
     "distributed.admin.large-graph-warning-threshold": "1TB",
 }
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+_CANNOT_START = 70
 
 
-async def _serve() -> None:
-    import logging
-
-    import dask
+async def _work(address: str, folder: str) -> None:
     from distributed import Worker
 
+    options: dict[str, Any] = {
+        "nthreads": 1,
+        "memory_limit": 0,
+        "local_directory": folder,
+        "dashboard": False,
+    }
+    async with Worker(address, **options, **LOOPBACK) as worker:
+        await worker.finished()
+
+
+def _become_worker(parent: int, address: str, folder: str) -> NoReturn:
+    try:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        die_with_parent(parent)
+        if "numpy.random" in sys.modules:  # or every worker would draw the same numbers
+            sys.modules["numpy.random"].seed()
+        asyncio.run(_work(address, folder))
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(_CANNOT_START)
+
+
+def _supervise(count: int, address: str, folder: str) -> NoReturn:
+    parent, children = os.getpid(), set[int]()
+
+    def finish(*_: Any) -> NoReturn:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        for child in children:
+            with suppress(ProcessLookupError):
+                os.kill(child, signal.SIGKILL)
+        with suppress(ChildProcessError):
+            for child in children:
+                os.waitpid(child, 0)
+        os._exit(1)
+
+    signal.signal(signal.SIGTERM, finish)
+    while True:
+        while len(children) < count:
+            children.add(os.fork() or _become_worker(parent, address, folder))
+        child, status = os.wait()
+        children.discard(child)
+        if os.waitstatus_to_exitcode(status) == _CANNOT_START:
+            finish()
+
+
+def _main(driver: str, count: str, model: str) -> None:
+    die_with_parent(int(driver), by_thread=False)  # a thread would make forking unsafe
+    os.dup2(2, 1)  # standard output is for results, not for what a model prints
+    sys.stdout = sys.stderr
+    if model:
+        warm_up(registry.builtin(model))
     import_module("sweep.engine.task")
-    dask.config.set(SETTINGS)
+    import_module("distributed")
+    import_module("dask.config").set(SETTINGS)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     if line := sys.stdin.readline():
-        address, folder = json.loads(line)
-        options = {"nthreads": 1, "memory_limit": 0, "local_directory": folder, "dashboard": False}
-        async with Worker(address, **options, **LOOPBACK) as worker:  # type: ignore[arg-type]
-            await worker.finished()
+        _supervise(int(count), *json.loads(line))
 
 
 if __name__ == "__main__":
-    die_with_parent()
-    os.dup2(2, 1)  # standard output is for results, not for what a model prints
-    sys.stdout = sys.stderr
-    asyncio.run(_serve())
+    _main(*sys.argv[1:])

@@ -163,7 +163,7 @@ def _code_text(code: CodeType) -> Any:
         if code in _nested(compile(tree, code.co_filename, "exec", dont_inherit=True)):
             for node in ast.walk(tree):
                 if isinstance(node, ast.FunctionDef) and node.name == code.co_name:
-                    first = min(part.lineno for part in (node, *node.decorator_list))
+                    first = node.decorator_list[0].lineno if node.decorator_list else node.lineno
                     if first == code.co_firstlineno:
                         body = node.body[1:] if ast.get_docstring(node) is not None else node.body
                         return code.co_varnames[: code.co_argcount], tuple(map(ast.unparse, body))

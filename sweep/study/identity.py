@@ -105,7 +105,7 @@ class Identity:
         return json.dumps(asdict(self))
 
     def points(self, coordinate: Callable[[str], np.ndarray]) -> Points:
-        """The points, with comparable values. `coordinate` supplies the columns that are given by a digest."""
+        """The points, with comparable values. `coordinate` supplies the columns given by a digest."""
         columns = tuple(
             {k: coordinate(k) if isinstance(v, str) else column(v) for k, v in axis["columns"].items()}
             for axis in self.axes

@@ -181,7 +181,7 @@ def check_weights(layer: Layer) -> None:
                 if (
                     isinstance(weight, bool)
                     or not isinstance(weight, numbers.Real)
-                    or not 0 <= weight < math.inf
+                    or not 0 <= float(weight) < math.inf
                 ):
                     raise InputError(f"{label} needs a weight: a number, 0 or more.")
             if not any(weights.values()):

@@ -61,6 +61,10 @@ class Points:
         )
         return replace(self, shape=tuple(part.stop - part.start for part in region), columns=columns)
 
+    def chosen(self, indices: np.ndarray) -> "Points":
+        """Just these points, along one axis."""
+        return Points((len(indices),), self.fixed, (self.varying(indices),), {})
+
     def varying(self, indices: np.ndarray) -> dict[str, np.ndarray]:
         """An array for each parameter that is not fixed, with its values at these points."""
         positions = np.unravel_index(indices, self.shape) if self.shape else ()

@@ -1,0 +1,62 @@
+"""`sweep plan`."""
+
+from pathlib import Path
+
+import click
+
+from sweep.cli import common
+from sweep.engine.messages import counted, size, span
+
+
+@click.command("plan")
+@click.argument("study", type=common.PATH)
+@common.out_option
+@common.set_option
+@click.option(
+    "--workers", type=click.IntRange(min=1), metavar="N", help="Plan for N workers with a core each."
+)
+@common.json_option
+def command(
+    study: Path, out: Path | None, settings: tuple[str, ...], workers: int | None, as_json: bool
+) -> None:
+    """Estimate a study's time, memory and disk.
+
+    It solves a few points to measure them, and writes nothing. If the store has been begun, the time is for
+    what is left.
+    """
+    from sweep.engine import resources
+    from sweep.engine.plan import estimate
+    from sweep.study.study import Study
+
+    loaded = Study.from_file(study, common.assignments(settings))
+    found = estimate(loaded, common.store_path(study, out))
+    workers = workers or resources.local_workers(None, found.solve_bytes)
+    if found.reasons:
+        common.say(f"{len(found.reasons)} of the {found.sampled} points tried failed: {found.reasons[0]}")
+    figures = {
+        "points": loaded.points.size,
+        "pending": found.pending,
+        "blocks": found.layout(workers).blocks,
+        "files": found.files(workers),
+        "disk_bytes": found.disk_bytes,
+        "memory_bytes": round(found.worker_bytes(workers)),
+        "workers": workers,
+        "point_seconds": found.point_seconds,
+        "seconds": found.seconds(workers),
+    }
+    if as_json:
+        common.print_json(figures)
+        return
+    axes = " x ".join(f"{len(axis.labels):,} {axis.name}" for axis in loaded.axes) or "no axes"
+    left = f", {found.pending:,} still to solve" if found.store else ""
+    lines = {
+        "Points": f"{loaded.points.size:,} ({axes}){left}",
+        "Blocks": f"{figures['blocks']:,}",
+        "Files": f"{figures['files']:,}",
+        "Disk": f"{size(found.disk_bytes)} before compression",
+        "Memory": f"{size(figures['memory_bytes'])} a worker",
+        "Time": f"about {span(figures['seconds'])} on {counted(workers, 'worker')} "
+        f"({span(found.point_seconds)} a point, from {found.sampled:,} tried)",
+    }
+    for name, text in lines.items():
+        common.echo(f"{name:<8}{text}")
