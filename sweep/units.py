@@ -94,3 +94,12 @@ def quantity(text: str, unit: str) -> float:
         return number
     # Rounded, so that "300 kW" is the same float as 0.3.
     return float(f"{number * factor(match[2], unit):.14g}")
+
+
+def has_unit_like(text: str, unit: str) -> bool:
+    """Whether `text` is a number with a unit of the same kind as `unit`."""
+    match = _QUANTITY.fullmatch(text[:100])
+    try:
+        return bool(match and match[2] and factor(match[2], unit))
+    except InputError:
+        return False

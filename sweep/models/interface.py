@@ -87,12 +87,13 @@ class Model:
     warm_up: Callable[[], object] | None = None  # compiles the kernels, or loads them from the cache
     example: Mapping[str, Any] = field(default_factory=dict)  # the [grid] of `sweep init`
 
-    def parameter(self, name: str) -> Parameter:
-        """The declaration behind a full name or a symbol."""
+    def parameter(self, name: str, raw: Any = None) -> Parameter:
+        """The declaration behind a full name or a symbol, or the one that the unit in `raw` is meant for."""
         known = {p.symbol: p for p in self.parameters if p.symbol} | {p.name: p for p in self.parameters}
         if name not in known:
             raise InputError(f"{name!r:.60} is not a parameter of {self.name}. {suggest(name, known)}")
-        return known[name]
+        other = known.get(known[name].in_other_unit or "")
+        return other if other and other.is_named_by_unit(raw) else known[name]
 
     def extra(self, name: str) -> Extra:
         """The declaration of an extra."""
@@ -107,7 +108,7 @@ class Model:
         parsed: dict[str, Any] = {}
         spelt: dict[str, str] = {}
         for name, raw in given:
-            parameter = self.parameter(name)
+            parameter = self.parameter(name, raw)
             if parameter.name in parsed:
                 first = spelt[parameter.name]
                 how = "" if first == name else f", as {first} and as {name}"

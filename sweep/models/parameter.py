@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sweep.errors import InputError, located, suggest
-from sweep.units import quantity
+from sweep.units import has_unit_like, quantity
 
 Kind = Literal["number", "integer", "flag", "choice", "text", "numbers", "file", "files"]
 
@@ -55,6 +55,12 @@ class Parameter:
         }
         words = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
         return (words or "any number") + (", or inf" if self.allow_inf else "")
+
+    def is_named_by_unit(self, raw: Any) -> bool:
+        """Whether a value, or any value of a list or a range, carries this parameter's kind of unit."""
+        if isinstance(raw, list | tuple | dict):
+            return any(map(self.is_named_by_unit, raw.values() if isinstance(raw, dict) else raw))
+        return isinstance(raw, str) and has_unit_like(raw, self.unit)
 
     def parse(self, raw: Any, folder: Path | None = None) -> Any:
         """The checked value in this parameter's unit. Paths are relative to `folder`, or the working one."""

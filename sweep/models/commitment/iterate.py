@@ -12,6 +12,7 @@ import numpy as np
 
 from kernels.commitment import backward
 from sweep.errors import SolveError
+from sweep.models.commitment.interpolate import regrid
 from sweep.models.commitment.process import DAY
 from sweep.models.commitment.scheme import Scheme, aligned
 from sweep.units import HOURS_PER_YEAR
@@ -68,36 +69,18 @@ def accelerated(
     raise SolveError(f"the store's charge did not settle within {MOST_DAYS} days of iteration")
 
 
-def _interpolation(new: np.ndarray, old: np.ndarray) -> np.ndarray:
-    """The matrix of piecewise cubic interpolation; beyond the ends it holds the last value."""
-    order = min(4, old.size)
-    new = np.clip(new, old[0], old[-1])
-    stencil = np.clip(np.searchsorted(old, new) - 2, 0, old.size - order)[:, None] + np.arange(order)
-    nodes, others = old[stencil], ~np.eye(order, dtype=bool)
-    ratios = (new[:, None] - nodes)[:, None] / np.where(others, nodes[:, :, None] - nodes[:, None], 1)
-    matrix = np.zeros((new.size, old.size), np.float32)
-    np.put_along_axis(matrix, stencil, np.where(others, ratios, 1).prod(axis=2), axis=1)
-    return matrix
-
-
 def _carry_over(rough: Solution, scheme: Scheme) -> np.ndarray:
     """A coarser solution's values on this scheme's grids."""
-    old, values = rough.scheme, rough.scheme.view(rough.values)
-    grids = (
-        (scheme.levels(0), old.levels(0)),
-        (scheme.weather.wind.node_speeds[0], old.weather.wind.node_speeds[0]),
-        (scheme.charges, old.charges),
-        (scheme.levels(scheme.day.delay - 1), old.levels(scheme.day.delay - 1)),
-        (scheme.weather.price.nodes[0], old.weather.price.nodes[0]),
-    )
-    for axis, (new_nodes, old_nodes) in enumerate(grids):
-        if values.shape[axis] > 1 and not np.array_equal(new_nodes, old_nodes):
-            matrix = _interpolation(new_nodes, old_nodes)
-            values = np.moveaxis(
-                np.einsum("ij,j...->i...", matrix, np.moveaxis(values, axis, 0).copy()), 0, axis
-            )
+
+    def axes(of: Scheme) -> tuple[np.ndarray, ...]:
+        delay, none = of.day.delay, np.zeros(1)
+        earlier, later = of.levels(0) if delay == 2 else none, of.levels(delay - 1) if delay else none
+        return earlier, of.weather.wind.node_speeds[0], of.charges, later, of.weather.price.nodes[0]
+
     packed = scheme.blank()
-    scheme.view(packed)[...] = values
+    scheme.view(packed)[...] = regrid(
+        rough.scheme.view(rough.values), zip(axes(scheme), axes(rough.scheme), strict=True)
+    )
     return packed
 
 

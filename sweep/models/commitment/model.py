@@ -3,11 +3,11 @@
 from dataclasses import asdict
 from typing import Any
 
+from sweep.models.commitment.extras import EXTRAS, MONEY
 from sweep.models.commitment.parameters import PARAMETERS, REFUSALS
 from sweep.models.commitment.problem import Problem
 from sweep.models.interface import Model, Output, Values
 
-MONEY = "currency/year"
 OUTPUTS = (
     Output("annuity", MONEY, "Long-run income under the best policy"),
     Output("annuity_base", MONEY, "Income of the farm alone in the same market"),
@@ -22,8 +22,14 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
     from sweep.models.commitment.resolution import FINENESS
     from sweep.models.commitment.solve import annuities
 
-    result = asdict(annuities(Problem.build(values), FINENESS[values["accuracy"]]))
-    return result | {"value": result["annuity"] / values["discount_rate"]}
+    problem, fineness = Problem.build(values), FINENESS[values["accuracy"]]
+    result = annuities(problem, fineness)
+    outputs = asdict(result) | {"value": result.annuity / values["discount_rate"]}
+    if extras:
+        from sweep.models.commitment.describe import describe
+
+        outputs |= describe(problem, fineness, extras, result, outputs["value"])
+    return outputs
 
 
 def _warm_up() -> None:
@@ -37,6 +43,7 @@ MODEL = Model(
     parameters=PARAMETERS,
     outputs=OUTPUTS,
     solve=_solve,
+    extras=EXTRAS,
     refusals=REFUSALS,
     warm_up=_warm_up,
     example={"capacity": [0, 0.5, 1, 2, 4], "power": [0.25, 1]},

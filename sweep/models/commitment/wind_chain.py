@@ -29,6 +29,23 @@ class WindChain:
     rows: int  # in a table; the windows slide along them
     quadrature: tuple[np.ndarray, np.ndarray, np.ndarray]  # output, first row and shares of each point
 
+    def period_steps(self) -> np.ndarray:
+        """Each period's whole step as a matrix `[period, node before, node after]`."""
+        gather_start, gather, open_start, opening, step_start, step = self.operators
+        steps = []
+        for t in range(len(step)):
+            matrix = np.eye(self.law.shape[1])
+            stages = (
+                (gather_start, gather),
+                (open_start[t], opening[t]),
+                *zip(step_start[t], step[t], strict=True),
+            )
+            for start, weight in reversed(stages):
+                reached = matrix.take(start[:, None] + np.arange(weight.shape[1]), axis=0, mode="clip")
+                matrix = np.einsum("ij,ijk->ik", weight, reached)
+            steps.append(matrix / matrix.sum(axis=1, keepdims=True))
+        return np.array(steps)
+
 
 def cubic_weights(offset: np.ndarray) -> np.ndarray:
     """Lagrange's weights on nodes -1, 0, 1 and 2, at an offset from 0 to 1. They are the last axis."""

@@ -1,0 +1,152 @@
+"""The extras: the policy, the value surface, long-run statistics and the wind's law, on their fixed axes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sweep.models.commitment import extras
+from sweep.models.commitment.interpolate import regrid
+from sweep.models.commitment.iterate import Solution, run_periods
+from sweep.models.commitment.policy import read_policy, settled
+from sweep.models.commitment.problem import Problem
+from sweep.models.commitment.resolution import choose
+from sweep.models.commitment.scheme import Site, Weather
+from sweep.models.commitment.solve import Annuities
+from sweep.models.commitment.statistics import by_hour
+
+_SPEEDS, _CHARGES = np.array(extras.WIND_SPEED.values), np.array(extras.CHARGE.values)
+
+
+def _deviations(found: Solution) -> np.ndarray:
+    """The price axis in money, less the daily shape, `[period, deviation]`."""
+    price = found.scheme.weather.price
+    return np.outer(np.sqrt((price.law * price.nodes**2).sum(axis=1)), extras.PRICE_DEVIATION.values)
+
+
+def _prices(found: Solution) -> np.ndarray:
+    problem = found.scheme.problem
+    hours = np.arange(problem.market.periods) * problem.market.period
+    return problem.price.level(hours)[:, None] + _deviations(found)
+
+
+def _blank_unlikely(values: np.ndarray, speeds: np.ndarray, nodes: np.ndarray) -> np.ndarray:
+    """NaN at winds too unlikely at this time of day to have been solved for."""
+    if nodes.size > 1:
+        values[(speeds < nodes[0] - 1e-6) | (speeds > nodes[-1])] = np.nan
+    return values
+
+
+def _policy(found: Solution) -> dict[str, np.ndarray]:
+    scheme, market = found.scheme, found.scheme.problem.market
+    policy, deviations, speeds = read_policy(found), _deviations(found), scheme.problem.farm.modelled(_SPEEDS)
+    lowest, highest = scheme.commitments[0, [0, -1]]
+    now, later = (lowest + (highest - lowest) * np.array(axis.values) for axis in extras.queue(market.delay))
+    earlier, later = (now, later) if market.delay == 2 else (later, now)
+    tables = []
+    for t in range(market.periods):
+        new = earlier, speeds, _CHARGES * scheme.charges[-1], later, deviations[t]
+        old = policy.earlier[t], policy.wind[t], policy.charge, policy.later[t], policy.price[t]
+        table = regrid(policy.commitment[t].astype(float), zip(new, old, strict=True), order=2)
+        if market.levels:
+            table = scheme.levels(0)[np.abs(table[..., None] - scheme.levels(0)).argmin(axis=-1)]
+        table = table.transpose((1, 4, 2, 0, 3) if market.delay == 2 else (1, 4, 2, 3, 0))
+        tables.append(_blank_unlikely(table, speeds, policy.wind[t]))
+    return {"policy": np.array(tables), "policy_price": _prices(found)}
+
+
+def _weather_value(weather: Weather, bases: np.ndarray) -> np.ndarray:
+    """What wind and price are worth above their average, from the incomes that the iteration took out."""
+    wind, price = weather.wind, weather.price
+    gains = bases - np.einsum("tx,txy,ty->", wind.law, bases, price.law) / len(bases)
+    steps, value = wind.period_steps(), np.zeros_like(gains)
+    for _ in range(2000):
+        before = value[0].copy()
+        for t in reversed(range(len(gains))):
+            value[t] = gains[t] + steps[t] @ value[(t + 1) % len(gains)] @ price.step[t].T
+        if np.ptp(value[0] - before) <= 1e-6 * np.ptp(value[0]):
+            break
+    return value
+
+
+def _surface(found: Solution, value: float) -> dict[str, np.ndarray]:
+    scheme, weather = found.scheme, found.scheme.weather
+    periods, capacity = len(weather.wind.law), scheme.charges[-1]
+    packed = scheme.blank()
+    packed[...] = found.values
+    bases = np.zeros((periods, weather.wind.law.shape[1], weather.price.law.shape[1]))
+    values = np.zeros((periods, bases.shape[1], scheme.charges.size, bases.shape[2]))
+    for t in reversed(range(periods)):
+        bases[t] = run_periods(scheme, packed, t, t)[t]
+        values[t] = scheme.view(packed).max(axis=(0, 3))
+    values += _weather_value(weather, bases)[:, :, None]
+    values -= np.einsum("tx,txy,ty->", weather.wind.law, values.mean(axis=2), weather.price.law) / periods
+    slopes = (
+        np.gradient(values, scheme.charges, axis=2, edge_order=2)
+        if capacity
+        else np.full_like(values, np.nan)
+    )
+    speeds, deviations = scheme.problem.farm.modelled(_SPEEDS), _deviations(found)
+
+    def on_axes(field: np.ndarray, t: int) -> np.ndarray:
+        nodes = weather.wind.node_speeds[t]
+        grids = (
+            (speeds, nodes),
+            (_CHARGES * capacity, scheme.charges),
+            (deviations[t], weather.price.nodes[t]),
+        )
+        return _blank_unlikely(regrid(field[t], grids).transpose(0, 2, 1), speeds, nodes)
+
+    return {
+        "surface": value + np.array([on_axes(values, t) for t in range(periods)]),
+        "stored_value": np.array([on_axes(slopes, t) for t in range(periods)]),
+        "surface_price": _prices(found),
+    }
+
+
+def _statistics(found: Solution, fineness: float, added: float) -> dict[str, Any]:
+    problem, hourly = found.scheme.problem, by_hour(found)
+    alone = by_hour(settled(problem.without_store(), fineness)) if problem.store.capacity else hourly
+    avoided = alone["penalties_paid"].sum() - hourly["penalties_paid"].sum()
+    return {
+        **{output.name: hourly[output.name].sum() for output in extras.AMOUNTS},
+        **{output.name: hourly[output.name].mean() for output in extras.SHARES},
+        **{f"{name}_by_hour": values for name, values in hourly.items()},
+        "penalties_avoided": avoided,
+        "added_otherwise": added - avoided,
+    }
+
+
+def _wind(problem: Problem, fineness: float) -> dict[str, np.ndarray]:
+    # Hourly periods, and a slope so that the wind is solved for even where there is no farm.
+    hourly = replace(problem.without_store(), market=replace(problem.market, periods=24), slope=1.0)
+    wind, farm = Site(hourly).weather(choose(hourly, 2.5 * fineness)).wind, problem.farm
+    chances = np.array(extras.QUANTILE.values)
+    edges = farm.modelled(np.append(_SPEEDS - 0.5, _SPEEDS[-1] + 0.5))
+    laws = np.maximum(wind.law, 0)
+    below = (laws.cumsum(axis=1) - laws / 2) / laws.sum(axis=1, keepdims=True)
+    pairs = list(zip(wind.node_speeds, below, strict=True))
+    return {
+        "wind_density": np.diff(
+            np.mean([np.interp(edges, *pair, left=0, right=1) for pair in pairs], axis=0)
+        ),
+        "wind_quantile": farm.real([np.interp(chances, shares, speeds) for speeds, shares in pairs]),
+        "farm_output": farm.output(farm.modelled(_SPEEDS)),
+        "mean_output": (wind.law * farm.output(wind.node_speeds)).sum(axis=1),
+    }
+
+
+def describe(
+    problem: Problem, fineness: float, names: tuple[str, ...], result: Annuities, value: float
+) -> dict[str, Any]:
+    """The outputs of the named extras."""
+    outputs: dict[str, Any] = _wind(problem, fineness) if "wind" in names else {}
+    if set(names) - {"wind"}:
+        found = settled(problem, fineness)
+        if "policy" in names:
+            outputs |= _policy(found)
+        if "surface" in names:
+            outputs |= _surface(found, value)
+        if "statistics" in names:
+            outputs |= _statistics(found, fineness, result.annuity_added)
+    return outputs

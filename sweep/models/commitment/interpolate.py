@@ -1,0 +1,28 @@
+"""From values on one grid to values on another, an axis at a time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+
+def weights(new: np.ndarray, old: np.ndarray, order: int = 4) -> np.ndarray:
+    """The matrix of piecewise interpolation through `order` nodes. Beyond the ends it holds the last value."""
+    if old[-1] == old[0]:
+        return np.tile(np.eye(1, old.size), (new.size, 1))
+    order = min(order, old.size)
+    new = np.clip(new, old[0], old[-1])
+    stencil = np.clip(np.searchsorted(old, new) - order // 2, 0, old.size - order)[:, None] + np.arange(order)
+    nodes, others = old[stencil], ~np.eye(order, dtype=bool)
+    ratios = (new[:, None] - nodes)[:, None] / np.where(others, nodes[:, :, None] - nodes[:, None], 1)
+    matrix = np.zeros((new.size, old.size))
+    np.put_along_axis(matrix, stencil, np.where(others, ratios, 1).prod(axis=2), axis=1)
+    return matrix
+
+
+def regrid(values: np.ndarray, grids: Iterable[tuple[np.ndarray, np.ndarray]], order: int = 4) -> np.ndarray:
+    """Interpolate each axis from its old nodes to its new ones, given as (new, old)."""
+    for new, old in grids:  # each pass takes the first axis and puts it last
+        if not np.array_equal(new, old):
+            values = np.einsum("ij,j...->i...", weights(new, old, order).astype(values.dtype), values.copy())
+        values = np.moveaxis(values, 0, -1)
+    return values

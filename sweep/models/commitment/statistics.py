@@ -1,0 +1,88 @@
+"""Long-run averages under the best policy, from the forward equation."""
+
+import numpy as np
+
+from kernels.commitment import flows, forward
+from kernels.commitment.simd import WIDE
+from sweep.models.commitment.extras import NEARLY
+from sweep.models.commitment.iterate import DAYS_PER_YEAR, Solution, accelerated
+from sweep.models.commitment.policy import choices
+from sweep.models.commitment.scheme import Scheme, energies
+
+_SETTLED = 1e-4  # a day's change in the law of the charge
+
+
+def _tallies(found: Solution) -> tuple[np.ndarray, np.ndarray]:
+    """`forward.day`'s totals and law of the charge, once the law of the state has settled."""
+    scheme, weather = found.scheme, found.scheme.weather
+    chosen, law = choices(found), scheme.blank()
+    state = scheme.view(law)
+    state[...] = weather.wind.law[0][:, None, None, None] * weather.price.law[0]
+    state /= state.sum()
+    totals = np.zeros((*weather.wind.window.shape, 4, WIDE))
+    held = np.zeros((*weather.wind.window.shape, scheme.charges.size))
+
+    def advance(law: np.ndarray, energy: np.ndarray = np.empty((0,) * 5, np.float32)) -> None:  # noqa: B008
+        forward.day(scheme.day, chosen, law, energy, weather.price_weights, totals, held)
+        law /= scheme.view(law).sum(dtype=float)
+
+    for _, change in accelerated(advance, law):
+        if (
+            np.abs(scheme.view(change).sum(axis=(0, 1, 4), dtype=float).cumsum(axis=0)).sum()
+            < _SETTLED * len(scheme.charges) / 10
+        ):
+            break
+    advance(
+        law,
+        np.array([energies(scheme.problem, weather.wind, scheme.charges, *kind) for kind in scheme.kinds]),
+    )
+    return totals, held
+
+
+def _overlaps(scheme: Scheme) -> np.ndarray:
+    """Hours that each substep shares with each hour of the day, `[hour, period, substep]`."""
+    market = scheme.problem.market
+    edges = np.arange(market.periods)[:, None] * market.period + scheme.weather.edges
+    return np.diff(np.clip(edges - np.arange(24)[:, None, None], 0, 1), axis=-1)
+
+
+def by_hour(found: Solution) -> dict[str, np.ndarray]:
+    """Each statistic for each hour of the day. Amounts are that hour's part of a year's; shares are its own."""
+    scheme, problem = found.scheme, found.scheme.problem
+    store, market = problem.store, problem.market
+    totals, held = _tallies(found)
+    overlaps = _overlaps(scheme)
+    yearly = DAYS_PER_YEAR * np.einsum("hts,tswe->weh", overlaps / np.diff(scheme.weather.edges), totals)
+    plain, by_positive, by_negative, when_negative = yearly
+
+    def energy(slot: int) -> np.ndarray:
+        return plain[slot] - when_negative[slot] + when_negative[slot + flows.NEGATIVE]
+
+    def at_price_size(slot: int) -> np.ndarray:
+        return by_positive[slot] + by_negative[slot + flows.NEGATIVE]
+
+    charged, discharged = plain[flows.CHARGED], plain[flows.DISCHARGED]
+    lost = charged * (1 / store.one_way - 1) + discharged * (1 - store.one_way) + plain[flows.LEAKED]
+    charge = np.einsum("hts,tsq->hq", overlaps, held)
+    share = scheme.charges / store.capacity if store.capacity else np.zeros(1)
+    empty = np.clip((NEARLY - share) / np.gradient(share) + 0.5, 0, 1) if store.capacity else np.zeros(1)
+    return {
+        "energy_generated": plain[flows.GENERATED],
+        "energy_delivered": energy(flows.DELIVERED),
+        "energy_charged": charged,
+        "energy_discharged": discharged,
+        "energy_returned": discharged * store.one_way,
+        "energy_lost": lost,
+        "energy_curtailed": energy(flows.CURTAILED),
+        "over_delivery": energy(flows.SURPLUS),
+        "under_delivery": energy(flows.SHORTFALL),
+        "cycles": discharged / (store.capacity or np.inf),
+        "sales": by_positive[flows.DELIVERED] - by_negative[flows.DELIVERED + flows.NEGATIVE],
+        "penalties_paid": market.surplus_penalty * at_price_size(flows.SURPLUS)
+        + market.shortfall_penalty * at_price_size(flows.SHORTFALL),
+        "wear": store.cycle_cost * discharged,
+        "time_full": np.clip(charge @ empty[::-1], 0, 1),
+        "time_empty": np.clip(charge @ empty, 0, 1),
+        "mean_charge": np.clip(charge @ share, 0, 1),
+        "capacity_factor": plain[flows.GENERATED] / DAYS_PER_YEAR / (problem.farm.rated or np.inf),
+    }
