@@ -30,7 +30,7 @@ _GROUPING = " '\u2019_"
 _NUMBER = re.compile(
     rf"""(?:'|=")?(?P<open>\()?(?P<sign>[{_MINUS}+])?\ ?(?:[$£€¥]\ ?)?(?P<late_sign>[{_MINUS}])?
     (?P<digits>(?:0+(?:[.,{_GROUPING}]0+)*\.?|[.,]0+)(?:[eE][-+]?0+)?)
-    \ ?(?:[$£€¥]|(?P<unit>[^0()"]{{1,12}}))?(?(open)\))"?""",
+    (?P<last_sign>-)?\ ?(?:[$£€¥]|(?P<unit>[^0()"]{{1,12}}))?(?(open)\))"?""",
     re.X,
 )
 _WRITTEN_WITH = {
@@ -111,7 +111,7 @@ def _kind_of_shape(shape: str) -> Kind:
         not lettered
         and len(shape) < 90
         and _TIME.search(shape)
-        and not re.search(r"[;|\t]|0,0|[a-z]: ", shape)
+        and not re.search(r'[;|"]|0,0|[a-z]: ', shape)
     ):
         return "time"
     return "text"
@@ -150,7 +150,7 @@ def to_numbers(column: Column, decimal: str | None, likely: str | None) -> tuple
         if match := _as_number(shape):
             groups.append((match, rows))
         elif not _MISSING.fullmatch(shape):
-            raise InputError(f"{column.at(rows[0])} is not a number. Correct it, or leave the cell empty.")
+            raise InputError(f"{column.at(rows[0])} is not a number. Correct it.")
     mark = decimal or _decimal_mark(column, groups, likely)
     plain = str.maketrans({mark: ".", **dict.fromkeys(_GROUPING + ".,".replace(mark, ""))})
     values = np.full(len(column.cells), np.nan)
@@ -164,7 +164,7 @@ def to_numbers(column: Column, decimal: str | None, likely: str | None) -> tuple
         cells, span = column.cells[rows].tolist(), slice(*match.span("digits"))
         if match["digits"] != match.string:
             cells = [cell[span] for cell in cells]
-        negative = match["open"] or match["late_sign"] or (match["sign"] or "+") in _MINUS
+        negative = any(match.group("open", "late_sign", "last_sign")) or (match["sign"] or "+") in _MINUS
         parsed = np.array("\n".join(cells).translate(plain).split("\n"), dtype=float)
         values[rows] = 0.0 - parsed if negative else parsed
         if match["unit"]:

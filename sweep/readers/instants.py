@@ -132,7 +132,7 @@ def _place(
         zone = _zone_of_stamps(rows, layout, wall[bare].astype(np.int64), rows.values[bare])
         utc[bare] = _from_wall_clock(rows, layout, np.flatnonzero(bare), wall, zone, marks_end)
     else:
-        found = zone_of_offsets(utc.astype(np.int64), offset)
+        found = layout.zones[0] if len(layout.zones) == 1 else zone_of_offsets(utc.astype(np.int64), offset)
         if not found and not local:
             rows.table.notes.append("The stamps' offsets are those of no common zone.")
         zone = found or "UTC"
@@ -155,13 +155,10 @@ def _zone_of_stamps(rows: Rows, layout: TimeLayout, wall: np.ndarray, values: np
         )
     seasonal, fixed = layout.zones
     before, after = both_readings(wall, seasonal)
-    if (skipped := (after < before) & ~np.isnan(values)).any():
+    if ((after < before) & ~np.isnan(values)).any():  # in the hour that the clocks would skip
         return fixed
-    # Without a clock change to go by, the two agree only if the data lie in the season that is named.
-    changes = (
-        len(np.unique(wall - before)) > 1 and len(np.unique(wall[after > before])) < (after > before).sum()
-    )
-    if changes or ((before == both_readings(wall, fixed)[0]).all() and not skipped.any()):
+    # An hour that comes twice shows a clock change. In the season that is named, the two zones agree.
+    if _repeats(wall[after > before]) or (before == both_readings(wall, fixed)[0]).all():
         return seasonal
     problem = f"the header of column {column.name!r} does not say whether the clocks change in summer."
     raise Unsettled(problem, "timezone", layout.zones)
@@ -177,7 +174,7 @@ def _from_wall_clock(
 
     def attempt(early: int) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
         utc, skipped, unsure = to_utc(seconds - early, zone, values)
-        clashes = (skipped & ~np.isnan(values)).sum() + (np.diff(np.sort(utc[~skipped])) == 0).sum()
+        clashes = (skipped & ~np.isnan(values)).sum() + _repeats(utc[~skipped])
         return clashes, utc + early, skipped, unsure
 
     # An interval that ends as the clocks change may be stamped by the new clock or by the old.
@@ -190,8 +187,8 @@ def _from_wall_clock(
         if layout.zones == (zone,):
             raise InputError(f"{problem} Correct the header or the row.")
         raise Unsettled(problem, "timezone", ["UTC", "+01:00"])
-    doubled = len(np.unique(seconds)) < len(np.unique(utc[~skipped]))
-    if doubled and abs(steps.sum()) < 0.5 * np.abs(steps).sum():
+    shuffled = abs(steps.sum()) < 0.5 * np.abs(steps).sum()
+    if shuffled and _repeats(seconds) > _repeats(utc[~skipped]):
         rows.table.notes.append(
             "The rows are out of order, so the two passes of a repeated hour may be swapped."
         )
@@ -201,6 +198,10 @@ def _from_wall_clock(
             f"{column.lines[which[unsure][0]]}; took it as the first."
         )
     return np.where(skipped, np.nan, utc)[forwards]
+
+
+def _repeats(seconds: np.ndarray) -> int:
+    return int((np.diff(np.sort(seconds, kind="stable")) == 0).sum())
 
 
 def _day_bounds(date: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:

@@ -18,7 +18,8 @@ from sweep.errors import InputError, suggest
 from sweep.readers.cells import folded, kind
 from sweep.readers.files import MAX_BYTES, Unsettled, check_size, listed, reason
 
-Rows = Iterator[tuple[int, Sequence[str]]]  # each with the number of the line on which it ends
+Row = tuple[int, Sequence[str]]  # the number of the line on which it ends, and its cells
+Rows = Iterator[Row]
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the first of equals wins
 _MARKS = (
@@ -122,13 +123,17 @@ def _delimited(data: bytes, given: str | None) -> Source:
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         last = 0
         try:
+            if b'"' not in content:  # then a row is a line, and no Python need run for each
+                yield from enumerate(reader, 1)
             for row in reader:
                 if reader.line_num > last + 1:
                     _check_quotes(row, separator, last + 1)
                 last = reader.line_num
                 yield last, row
         except csv.Error as error:
-            raise InputError(f"line {last + 1}: {reason(error)}. Look for an unclosed quote.") from None
+            raise InputError(
+                f"line {last + 1 if last else reader.line_num}: {reason(error)}. Look for an open quote."
+            ) from None
 
     notes = () if certain else (f"The text is not UTF-8; read it as {encoding}.",)
     return Source(rows, f"{encoding} text, separated by {separator!r}", separator, notes)
@@ -140,8 +145,10 @@ def _fit(text: str, separator: str) -> int:
     for line in islice(filter(str.strip, text.split("\n")), 300):
         row = next(csv.reader([line[:5000]], delimiter=separator, skipinitialspace=True))
         if len(row) > 1:
-            score += sum(len(cell.strip()) for cell in row[:30] if kind(cell) in ("number", "time"))
-    return score
+            cells = [cell for cell in map(str.strip, row[:30]) if "\t" not in cell]
+            score += sum(len(cell) for cell in cells if kind(cell) in ("number", "time"))
+    # Spaces also stand inside dates and names, so they must fit far better than the rest.
+    return score // 2 if separator == " " else score
 
 
 def _check_quotes(row: Sequence[str], separator: str, line: int) -> None:

@@ -2,19 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice, zip_longest
+from itertools import compress, dropwhile, islice, zip_longest
 
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.readers.cells import Column, Kind, folded, kind, proven_marks, tidy, to_numbers, words
+from sweep.readers.cells import Column, Kind, folded, kind, proven_marks, shape_of, tidy, to_numbers, words
 from sweep.readers.files import counted, listed
-from sweep.readers.sources import Source, open_source
+from sweep.readers.sources import Row, Source, open_source
 from sweep.readers.unit_names import Unit, parse_unit, unit_in_name, unit_in_remarks, unknown_unit
 
 _SAMPLE = 1000  # rows from which the layout is told
+_BATCH = 200
 _VALUES = ("number", "time")
 _SUMMARY = re.compile(
     r"(?:(?:grand|sub) ?)?(?:totals?|sum|summe|gesamt|average|avg|mean|mittelwert|moyenne|min(?:imum)?"
@@ -68,64 +69,53 @@ class Table:
 
     def columns(self, indices: Sequence[int]) -> list[Column]:
         """These columns in full, from one pass over the file."""
-        width = len(self.names)
-        key = next(index for index, holds in enumerate(self.kinds) if holds in _VALUES)
-        quick = key == 0 or self.kinds[key] == "time"  # else a row of totals would look like data
-        cells: list[str] = []
         lines: list[int] = []
-        aside: list[tuple[int, Sequence[str]]] = []
-        tail: list[tuple[int, Sequence[str]]] = []  # a footer, unless more data follow
-
-        def keep(line: int, row: Sequence[str]) -> None:
-            if any(map(tidy, row[width:])):
-                raise InputError(
-                    f"line {line} has {len(row)} cells, but the header has {width}. "
-                    "Put quotes around any cell that holds the separator, such as a decimal comma."
-                )
-            lines.append(line)
-            cells.extend(row[index] if index < len(row) else "" for index in indices)
-
-        for line, row in self.source.rows():
-            if line < self.first_line:
-                continue
-            if (
-                quick
-                and len(row) == width
-                and row[key][:1].isdigit()
-                and row[-1]
-                and row[0][:1] != "#"
-                and not tail
-            ):
-                lines.append(line)
-                for index in indices:
-                    cells.append(row[index])
-            elif (role := self._role(row, key)) == "data":
-                for doubtful in tail:
-                    keep(*doubtful)
-                tail.clear()
-                keep(line, row)
-            elif role != "blank":
-                (tail if role == "doubtful" else aside).append((line, row))
-        if aside := sorted(aside + tail):
-            line, row = aside[0]
-            self.notes.append(
-                f"Left out {counted(len(aside), 'line')} of text or totals, "
-                f"from line {line}: {tidy(' '.join(row))[:60]!r}."
-            )
+        cells: list[list[str]] = [[] for _ in indices]
+        for batch_lines, batch in self._batches():
+            lines += batch_lines
+            for column, index in zip(cells, indices, strict=True):
+                column += batch[index] if index < len(batch) else [""] * len(batch_lines)
         numbers = np.array(lines, dtype=np.int64)
         return [
-            Column(self.names[index], _tidied(cells[place :: len(indices)]), numbers)
-            for place, index in enumerate(indices)
+            Column(self.names[i], _tidied(column), numbers) for i, column in zip(indices, cells, strict=True)
         ]
 
+    def _batches(self) -> Iterator[tuple[Sequence[int], list[tuple[str, ...]]]]:
+        """The rows of data, by column. Rows are looked at one by one only in a batch that has an odd one."""
+        width = len(self.names)
+        key = next(index for index, holds in enumerate(self.kinds) if holds in _VALUES)
+        aside: list[Row] = []
+        tail: list[Row] = []  # a footer, unless more data follow
+        rows = dropwhile(lambda row: row[0] < self.first_line, self.source.rows())
+        while batch := list(islice(rows, _BATCH)):
+            lines, columns = _transposed(batch)
+            if tail or not _all_data(columns, key):
+                data = []
+                for row in batch:
+                    if (role := self._role(row[1], key)) == "data":
+                        data += [*tail, row]
+                        tail.clear()
+                    elif role != "blank":
+                        (tail if role == "doubtful" else aside).append(row)
+                lines, columns = _transposed(data)
+            for extra in columns[width:]:
+                for line in compress(lines, map(str.strip, extra)):
+                    raise _too_many_cells(line, width)
+            yield lines, columns
+        if aside := sorted(aside + tail):
+            line, first = aside[0]
+            note = f"Left out {counted(len(aside), 'line')} of text or totals, from line {line}: "
+            self.notes.append(f"{note}{tidy(' '.join(first))[:60]!r}.")
+
     def _role(self, row: Sequence[str], key: int) -> str:
-        filled = [cell for cell in map(tidy, row) if cell]
-        if not filled:
+        opening = next(filter(None, map(tidy, row)), None)
+        if not opening:
             return "blank"
-        if _is_comment(filled[0]) or _SUMMARY.fullmatch(filled[0]):
+        if _is_aside(opening):
             return "aside"
         if key < len(row) and kind(row[key]) in _VALUES:
             return "data"
+        filled = [cell for cell in map(tidy, row) if cell]
         if len(filled) == 1 and kind(filled[0]) not in _VALUES:
             return "aside"
         if list(map(folded, filled)) == [folded(name) for name in self.header if name] or _is_units(row):
@@ -159,6 +149,30 @@ class Table:
             raise InputError(f"column {column.name!r} {error} Correct the header.") from None
 
 
+def _transposed(rows: Sequence[Row]) -> tuple[Sequence[int], list[tuple[str, ...]]]:
+    lines, cells = zip(*rows, strict=True) if rows else ((), ())
+    return lines, list(zip_longest(*cells, fillvalue=""))
+
+
+def _all_data(columns: Sequence[Sequence[str]], key: int) -> bool:
+    return (
+        key < len(columns)
+        and all(kind(shape) in _VALUES for shape in set(shape_of("\0".join(columns[key])).split("\0")))
+        and not any(_is_aside(tidy(cell)) for column in columns[:key] for cell in set(column))
+    )
+
+
+def _too_many_cells(line: int, width: int) -> InputError:
+    return InputError(
+        f"line {line} has more cells than the header's {width}. Name every column, and put quotes "
+        "around any cell that holds the separator, such as a decimal comma."
+    )
+
+
+def _is_aside(opening: str) -> bool:
+    return _is_comment(opening) or bool(_SUMMARY.fullmatch(opening))
+
+
 def _tidied(cells: list[str]) -> np.ndarray:
     joined = "\0".join(cells)
     if not joined.isascii() or any(odd in joined for odd in ("  ", "\t", "\n")):
@@ -167,7 +181,7 @@ def _tidied(cells: list[str]) -> np.ndarray:
 
 
 def _is_comment(cell: str) -> bool:
-    return cell.startswith(("#", "//")) and kind(cell) != "missing" and not cell[1:].isdigit()
+    return cell.startswith(("#", "//")) and kind(cell) != "missing"
 
 
 def _is_units(row: Sequence[str]) -> bool:
@@ -204,6 +218,11 @@ def read_table(
                 units = [unit.strip("[]()") for unit in rows[index]]
                 pairs = zip_longest(header, units, fillvalue="")
                 names = [f"{name} [{unit}]" if unit else name for name, unit in pairs]
+        if at and sum(map(bool, rows[at - 1])) > 1 and not _is_comment(rows[at - 1][0]):
+            names = [
+                _with_unit_above(name, above)
+                for name, above in zip_longest(names, rows[at - 1][: len(names)], fillvalue="")
+            ]
         while start < first and not matches[start]:
             start += 1
         if source.separator == " ":
@@ -211,10 +230,7 @@ def read_table(
     body = [row for row, count in zip(rows[start:], matches[start:], strict=True) if count]
     if max(typical) >= len(names):
         if at is not None and len(body[0]) > len(names):
-            raise InputError(
-                f"line {head[start][0]} has {len(body[0])} cells, but the header has {len(names)}. "
-                "Name every column, and put quotes around any cell that holds the separator."
-            )
+            raise _too_many_cells(head[first][0], len(names))
         names = names + [""] * (max(typical) + 1 - len(names))
     sample = [[row[index] if index < len(row) else "" for row in body] for index in range(len(names))]
     while not names[-1] and not any(sample[-1]):
@@ -253,6 +269,12 @@ def _header_row(above: Sequence[Sequence[str]], typical: Sequence[int]) -> int |
 
     best = max(map(merit, range(len(above))), default=None)
     return best[-1] if best and best[0] else None
+
+
+def _with_unit_above(name: str, above: str) -> str:
+    """In a header of two rows the unit may stand in the upper one."""
+    unit = parse_unit(above) or unit_in_name(above)
+    return f"{name} [{unit.text}]" if unit and name and not unit_in_name(name) else name
 
 
 def _spaced_names(names: Sequence[str], row: Sequence[str]) -> list[str]:

@@ -18,7 +18,7 @@ _END = r"end|ending|ende|to|until|bis|fin|he"
 _ABOUT_THE_RECORD = r"publish\w*|creat\w*|updated?|modified|changed|lastchanged|issued?|revision|run"
 _TIME = r"\w*time\w*|\w*date\w*|\w*datum|zeit\w*|epoch|unix\w*|utc|ts|day|yyyymmdd\w*|uhrzeit|hhmm|hrmn"
 _PERIOD = r"\w*period[eo]?|sp|interval|isp|ptu|half hour"
-_HOUR = r"hour|hr|hh|he|stunde|heure|hora|ora|uur"
+_HOUR = r"hours?|hr|hh|he|stunde|heure|hora|ora|uur"
 _PARTS = {
     "year": "year|yr|yyyy|jahr|annee|ano",
     "month": "month|mo|mon|monat|mois|mes",
@@ -168,20 +168,17 @@ def _has_time_of_day(table: Table, index: int, form: Form) -> bool:
 
 
 def _counters(table: Table, taken: set[int]) -> dict[str, int]:
-    """Columns of small whole numbers that are named as a period, an hour, a year and so on."""
-    whole = [
+    """Columns of numbers that are named as a period, an hour, a year and so on."""
+    numeric = [
         index
         for index, holds in enumerate(table.kinds)
-        if holds == "number"
-        and index not in taken
-        and not unit_in_name(table.names[index])
-        and all(re.fullmatch(r"\d{1,4}(?:[.,]0+)?|\D*", cell) for cell in _cells(table, index))
+        if holds == "number" and index not in taken and not unit_in_name(table.names[index])
     ]
     filler = r"(?:settlement|trading|delivery|local|utc|gmt|ending|beginning|start|end|of|number|no|id|opr)"
     counter: dict[str, int] = {}
     for part, pattern in {**_PARTS, "period": _PERIOD, "hour": _HOUR}.items():
         name = rf"^(?:{filler} ?)*(?:{pattern})(?: ?(?:{filler}|day|[ce]es?t))*$"
-        if found := [i for i in table.named(name) if i in whole and i not in counter.values()]:
+        if found := [i for i in table.named(name) if i in numeric and i not in counter.values()]:
             counter[part] = found[0]
     # "MM" is the month after a year and the minute after an hour.
     for index in table.named("^mm$"):

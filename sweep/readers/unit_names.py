@@ -90,19 +90,23 @@ def unit_in_name(name: str) -> Unit | None:
     for inside in reversed(_BRACKETS.findall(name)):
         if unit := parse_unit(inside):
             return unit
-    spaced = re.sub(r"(?<=[a-z]{3})(?=[MGk]Wh?$)", " ", _BRACKETS.sub(r" \1 ", name))
+    spaced = re.sub(
+        r"(?<=[a-z]{3})(?=[MGkK]Wh?$)|(?<=power)/|(?<=speed)/| / (?=[^/]*/|[kMG]W$)",
+        " ",
+        _BRACKETS.sub(r" \1 ", name),
+    )
     tokens = re.findall(r"[^\s_,;:.]+", re.sub(r"(?<=[a-z]{2})-(?=[a-zA-Z])", " ", spaced))[-12:]
     for end in range(len(tokens), 0, -1):
         for start in range(max(end - 4, 0), end):
             part = tokens[start:end]
             if len(part[0]) == 1 and start == 0 and part[0].isalpha():  # a symbol: "P kW" is not pence
                 continue
-            readings = [" ".join(part), "/".join(part), " ".join(part).lstrip("/")]
+            readings = [" ".join(part), "/".join(part)]
             # "wind_ms" is a speed, but a lone "W" or "kn" before other words is more likely a label.
             readings += ["m/s"] if part == ["ms"] and start else []
             if end < len(tokens) and readings[0].lower() in ("w", "kn", "kt"):
                 continue
-            for reading in readings[2:] if part[0].startswith("/") and start else readings:
+            for reading in readings:
                 if unit := parse_unit(reading):
                     return unit
     return None
