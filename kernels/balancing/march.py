@@ -1,0 +1,108 @@
+"""One half-plane's response to the values on the line X = 0, marched in its stable direction.
+
+The value is a level plus the rest, W, because discounting is so slow that the level would swamp all else.
+The half-plane's inputs are: the income on a MWh, the level, then a and b of W in each element at X = 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.balancing.equations import flows, ladder
+from kernels.balancing.grids import Design
+from kernels.jit import FAST, kernel
+
+INCOME, LEVEL, LINE = 0, 1, 2  # rows of the inputs
+
+
+class HalfPlane(NamedTuple):
+    """A half-plane with its ladders eliminated from the far end, where no subtraction can lose figures."""
+
+    resistance: np.ndarray  # [node]
+    leak: np.ndarray  # [node]: discount rate times mass
+    mean: np.ndarray  # [node, element]: the flow
+    tilt: np.ndarray
+    inflow: np.ndarray  # [node, element]: weight of the jump at the element's near edge
+    passed: (
+        np.ndarray
+    )  # [node, 4, element]: the 2 x 2 share of a current that gets through to the node before
+    admittance: np.ndarray  # [4, element]: 2 x 2, of the whole ladder seen from X = 0
+
+
+@kernel(fastmath=FAST)
+def eliminate(design: Design, power: float, taper: float, x: np.ndarray, y: np.ndarray) -> HalfPlane:
+    """Factor every element's block-tridiagonal system. They are independent, so elements run innermost."""
+    resistance, inward, outward = ladder(design, x)
+    mean, tilt = flows(design, power, taper, x, y, inward, outward)
+    leak, per_width = design.rate * (inward + outward), 1 / (y[1:] - y[:-1])
+    n = len(per_width)
+    inflow, passed, seen = np.empty((len(x), n)), np.empty((len(x), 4, n)), np.zeros((4, n))
+    for i in range(len(x) - 1, -1, -1):
+        r, lost = resistance[i], leak[i]
+        for j in range(n):
+            f0, f1 = mean[i, j] * per_width[j], tilt[i, j] * per_width[j]
+            inflow[i, j] = f0 - f1
+            aa, ab = seen[0, j] + lost + f0 - f1, seen[1, j] + f0 + f1
+            ba, bb = seen[2, j] - 3 * (f0 - f1), seen[3, j] + lost + 3 * f0 - f1
+            both = r * (aa * bb - ab * ba)
+            scale = 1 / (1 + r * (aa + bb + both))
+            passed[i, 0, j], passed[i, 1, j] = (1 + r * bb) * scale, -r * ab * scale
+            passed[i, 2, j], passed[i, 3, j] = -r * ba * scale, (1 + r * aa) * scale
+            seen[0, j], seen[1, j] = (aa + both) * scale, ab * scale
+            seen[2, j], seen[3, j] = ba * scale, (bb + both) * scale
+    return HalfPlane(resistance, leak, mean, tilt, inflow, passed, seen)
+
+
+@kernel(fastmath=FAST)
+def _stopped(half: HalfPlane, inputs: np.ndarray) -> np.ndarray:
+    """W[node, lane] at y = 0, where nothing flows and the value is that at X = 0, discounted for the wait."""
+    nodes, lanes = len(half.leak), inputs.shape[1]
+    seen, beyond = np.empty(nodes), 0.0
+    for i in range(nodes - 1, -1, -1):
+        seen[i] = half.resistance[i] * (beyond + half.leak[i])
+        beyond = (beyond + half.leak[i]) / (1 + seen[i])
+    edge, lost = np.empty((nodes, lanes)), 0.0
+    for i in range(nodes):
+        lost = (lost + seen[i]) / (1 + seen[i])
+        for k in range(lanes):
+            edge[i, k] = (1 - lost) * (inputs[LINE, k] - inputs[LINE + 1, k]) - lost * inputs[LEVEL, k]
+    return edge
+
+
+@kernel(fastmath=FAST)
+def march(half: HalfPlane, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Solve for each column of `inputs` as a lane. Column k must be zero above row k, so that it can start late.
+
+    Returns the slope at X = 0 as currents [2 element + (a, b), lane], W[node, lane] at the last edge, and
+    W[edge, node] of the first lane.
+    """
+    nodes, n = half.mean.shape
+    edge = _stopped(half, inputs)
+    currents, first_lane = np.zeros((2 * n, inputs.shape[1])), np.empty((n + 1, nodes))
+    sources = np.empty((nodes, 2))
+    first_lane[0] = edge[:, 0]
+    for j in range(n):
+        row = LINE + 2 * j
+        for k in range(min(row + 2, inputs.shape[1])):
+            income, level = inputs[INCOME, k], inputs[LEVEL, k]
+            a, b = 0.0, 0.0
+            for i in range(nodes - 1, -1, -1):
+                entering = half.inflow[i, j] * edge[i, k]
+                a += entering + income * half.mean[i, j] - level * half.leak[i]
+                b += income * half.tilt[i, j] - 3 * entering
+                p = half.passed
+                a, b = p[i, 0, j] * a + p[i, 1, j] * b, p[i, 2, j] * a + p[i, 3, j] * b
+                sources[i, 0], sources[i, 1] = a, b
+            va, vb = inputs[row, k], inputs[row + 1, k]
+            currents[2 * j, k] = a - half.admittance[0, j] * va - half.admittance[1, j] * vb
+            currents[2 * j + 1, k] = b - half.admittance[2, j] * va - half.admittance[3, j] * vb
+            for i in range(nodes):
+                r = half.resistance[i]
+                p = half.passed
+                va, vb = (
+                    p[i, 0, j] * va + p[i, 1, j] * vb + r * sources[i, 0],
+                    p[i, 2, j] * va + p[i, 3, j] * vb + r * sources[i, 1],
+                )
+                edge[i, k] = va + vb
+        first_lane[j + 1] = edge[:, 0]
+    return currents, edge, first_lane

@@ -1,0 +1,34 @@
+"""The maximum of a profile, between its nodes."""
+
+import numpy as np
+
+from kernels.jit import kernel
+
+STENCIL = 5
+
+
+@kernel
+def peak(x: np.ndarray, profile: np.ndarray) -> tuple[float, float]:
+    """Height and place, from the quartic through the highest node; NaN if it is still rising at the end."""
+    top = np.argmax(profile)
+    if top == len(x) - 1:
+        return np.nan, np.nan
+    first = min(max(top - STENCIL // 2, 0), len(x) - STENCIL)
+    differences = profile[first : first + STENCIL].copy()
+    for order in range(1, STENCIL):
+        for k in range(STENCIL - 1, order - 1, -1):
+            differences[k] = (differences[k] - differences[k - 1]) / (x[first + k] - x[first + k - order])
+    place, height = x[top], profile[top]
+    for _ in range(5):  # Newton's method, kept between the neighbours
+        height, slope, bend = 0.0, 0.0, 0.0
+        for k in range(STENCIL - 1, -1, -1):
+            offset = place - x[first + k]
+            height, slope, bend = (
+                height * offset + differences[k],
+                slope * offset + height,
+                bend * offset + 2 * slope,
+            )
+        if bend >= 0:
+            break
+        place = min(max(place - slope / bend, x[max(top - 1, 0)]), x[top + 1])
+    return height, place

@@ -1,0 +1,1 @@
+"""A perpetual store that absorbs wind forecast errors: Howell, Duck and others (2006)."""

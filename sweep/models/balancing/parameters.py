@@ -1,0 +1,49 @@
+"""The parameters that the solver and the simulation share."""
+
+from functools import partial
+
+from sweep.models.common import discount_rate
+from sweep.models.interface import Rule
+from sweep.models.parameter import Parameter
+
+_size = partial(Parameter, at_least=0, at_most=1e9)
+_taper = partial(Parameter, above=0, allow_inf=True)
+
+STORE = (
+    _size("capacity", 5000.0, "MWh", "Energy that the store holds", "Q_max"),
+    _size("power", 1000.0, "MW", "Both power ratings, measured at the store"),
+    _size("charge_power", None, "MW", "Fastest charging", "L_C", follows="power"),
+    _size("discharge_power", None, "MW", "Fastest discharging, before the losses", "L_D", follows="power"),
+    Parameter(
+        "efficiency", 0.7, "1", "Round-trip efficiency, all taken on discharge", "k", at_least=0, at_most=1
+    ),
+    _taper("taper", 1.0, "1/h", "Both tapers", "lambda"),
+    _taper("charge_taper", None, "1/h", "Charging is at most this times the room left", follows="taper"),
+    _taper("discharge_taper", None, "1/h", "Discharging is at most this times the charge", follows="taper"),
+    Parameter(
+        "volatility", 1207.33, "MW/sqrt(h)", "Volatility of the forecast error", "sigma", above=0, at_most=1e9
+    ),
+    Parameter(
+        "reversion",
+        0.0,
+        "1/h",
+        "Rate at which the error decays; 0 is Brownian motion",
+        at_least=0,
+        at_most=1000,
+    ),
+    _size("dead_zone", 0.0, "MW", "Nothing flows while the error is smaller than this"),
+    _size("price", 1.0, "currency/MWh", "Paid for the energy returned; at 1, values are in MWh"),
+    discount_rate(0.04),
+)
+
+
+def _brownian(reversion: float) -> str | None:
+    if reversion > 0:
+        return None
+    return (
+        "With reversion = 0 the forecast error is a Brownian motion, which wanders off and seldom returns. "
+        "That understates a real store, often a hundredfold. Set reversion (such as 0.25 /h) for a real site."
+    )
+
+
+NOTICES = (Rule(("reversion",), _brownian),)

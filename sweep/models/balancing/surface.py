@@ -1,0 +1,51 @@
+"""The whole value function, on axes that are the same for every design."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from kernels.balancing.grids import Design, finest_scale, precision
+from kernels.balancing.march import LEVEL, eliminate, march
+from kernels.balancing.solve import FARTHEST_PEAK, grids, is_idle, solve_grid
+from sweep.errors import SolveError
+from sweep.models.balancing.solve import designs
+from sweep.models.interface import Values
+
+# One fine grid and no extrapolation, so that straight lines between its nodes are as good as the nodes.
+RESOLUTION = {"draft": (256, 22), "standard": (768, 46), "fine": (2048, 94)}
+DECAY_LENGTHS = 3.0  # a Brownian surface is shown until the value has fallen by e to this power
+
+
+def _reach(design: Design) -> float:
+    brownian = design.dead_zone + DECAY_LENGTHS * design.volatility / math.sqrt(2 * design.rate)
+    return min(brownian, FARTHEST_PEAK / math.sqrt(precision(design))) if design.reversion else brownian
+
+
+def _resample(table: np.ndarray, nodes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Interpolate each row, and transpose, so that a second call does the other axis."""
+    return np.array([np.interp(wanted, nodes, row) for row in table]).T
+
+
+def surface(values: Values, positions: Sequence[float], fills: Sequence[float]) -> dict[str, Any]:
+    """V[position, fill], with the error in MW at each position and the charge in MWh at each fill."""
+    design = Design(*designs(values, 1)[0].tolist())
+    reach = _reach(design)
+    inner = min(finest_scale(design) or reach, reach)
+    error = inner * np.sinh(math.asinh(reach / inner) * np.array(positions))
+    charge = design.capacity * np.array(fills)
+    value = np.zeros((len(error), len(charge)))
+    if not is_idle(design):
+        x_down, x_up, y = grids(design, *RESOLUTION[values["accuracy"]], 1.25 * reach)
+        _, down, up = solve_grid(design, x_down, x_up, y)
+        for side, power, taper, x, inputs, room in (
+            (error <= 0, design.discharge_power, design.discharge_taper, x_down, down, charge),
+            (error > 0, design.charge_power, design.charge_taper, x_up, up, design.capacity - charge),
+        ):
+            rest = march(eliminate(design, power, taper, x, y), inputs.reshape(-1, 1))[2]
+            value[side] = inputs[LEVEL] + _resample(_resample(rest, x, abs(error[side])), y, room).T
+    if not np.isfinite(value).all():
+        raise SolveError("The surface did not converge. Check the parameters' units.")
+    earned = values["price"] * values["efficiency"]
+    return {"surface": earned * np.maximum(value, 0), "surface_error": error, "surface_charge": charge}
