@@ -7,6 +7,7 @@ from sweep.models.interface import Model
 
 _MODULES = {
     "commitment": "sweep.models.commitment.model",
+    "commitment_mc": "sweep.models.operation.model",
     "balancing": "sweep.models.balancing.model",
 }
 
