@@ -1,0 +1,1 @@
+"""A store along paths of demand, simulated or recorded."""

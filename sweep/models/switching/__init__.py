@@ -1,0 +1,1 @@
+"""When to fill and empty a store against a merit order."""

@@ -1,0 +1,37 @@
+"""The `switching` model as the rest of the product sees it."""
+
+from typing import Any
+
+from sweep.models.interface import Model, Values
+from sweep.models.switching import outputs, parameters
+from sweep.models.switching.history import HISTORY
+
+
+def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
+    from sweep.models.switching.solve import solve
+
+    if not (values["capacity"] and values["power"]):
+        return outputs.no_store(extras)
+    solution = solve(values)
+    return outputs.summary(solution, values) | (outputs.regions(solution, values) if extras else {})
+
+
+MODEL: Model = Model(
+    name="switching",
+    summary="When to fill and empty a store against a merit order",
+    revision=1,
+    parameters=(
+        *parameters.STORE,
+        *parameters.MARKET,
+        parameters.process("ou", "feller", "gbm", "empirical"),
+        *parameters.DIFFUSION,
+        *HISTORY,
+    ),
+    outputs=outputs.OUTPUTS,
+    solve=_solve,
+    extras=(outputs.REGIONS,),
+    refusals=(*parameters.SOLVER_REFUSALS, parameters.EMPIRICAL_REFUSAL),
+    notices=(*parameters.SOLVER_NOTICES, *parameters.EMPIRICAL_NOTICES),
+    warm_up=lambda: _solve(MODEL.resolve({})),
+    example={"efficiency": [0.9, 0.93, 0.95, 0.97, 0.99], "capacity": [290, 580, 1160]},
+)

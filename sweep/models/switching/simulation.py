@@ -1,0 +1,130 @@
+"""The `switching_mc` model: the solver's policy, run on simulated demand."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.errors import SolveError
+from sweep.models.common import SEED, Z_95, point_seed
+from sweep.models.interface import Model, Output, Values
+from sweep.models.parameter import Parameter
+from sweep.models.switching import parameters
+from sweep.models.switching.demand import Diffusion, diffusions
+from sweep.units import HOURS_PER_YEAR
+
+if TYPE_CHECKING:
+    from sweep.models.switching.solve import Solution
+
+MOST_STEPS = 2 * 10**9
+# The regions of an empty and of a full store, the state at the start, and the most trades.
+_PROBLEMS = {
+    "switch": (("fill", "empty"), 0, 2**62),
+    "once": (("once", "exit"), 0, 2),
+    "exit": (("once", "exit"), 1, 1),
+}
+MONEY = "currency/year"
+OUTPUTS = (
+    Output("value", "currency", "Mean discounted cash of a path"),
+    Output("annuity", MONEY, "Value times the discount rate"),
+    Output("annuity_error", MONEY, "Standard error of annuity"),
+    Output("annuity_low", MONEY, "Lower end of the 95% interval"),
+    Output("annuity_high", MONEY, "Upper end of the 95% interval"),
+    Output("annuity_solver", MONEY, "The solver's figure for the same problem"),
+    Output("cycles_per_year", "1/year", "Cycles a year, with the years weighted by their discount"),
+)
+
+
+def simulate(values: Values, solution: "Solution") -> tuple[np.ndarray, np.ndarray]:
+    """The discounted cash and the discounted cycles of each path."""
+    from kernels.switching_paths.simulate import run_path
+    from sweep.models.switching.problem import duration, staircases
+
+    names, state, most_trades = _PROBLEMS[values["problem"]]
+    processes, prices, paths = diffusions(values), staircases(values), values["paths"]
+    day = processes[1]
+    regions = [solution.region(name) for name in names]
+    arguments = (
+        np.random.default_rng(point_seed(values)),
+        tuple(map(_row, processes)),
+        tuple(np.where(np.isinf(region), region, day.to_y(region)) for region in regions),
+        tuple(day.to_y(steps.edges) for steps in prices),
+        tuple(steps.prices for steps in prices),
+        float(day.to_y(np.array(day.mean))),
+        state,
+        most_trades,
+        duration(values),
+        values["discount_rate"] / HOURS_PER_YEAR,
+    )
+    results, spent = np.empty((paths, 3)), 0
+    for path in range(paths):
+        # Paths differ in length, so the early ones may run ahead of their share.
+        allowed = min(MOST_STEPS * (path + 1) // paths + MOST_STEPS // 20, MOST_STEPS) - spent
+        *results[path], steps = run_path(*arguments, allowed)
+        if steps > allowed:
+            raise SolveError(
+                f"{paths:,} paths would take more than {MOST_STEPS:,} steps. "
+                "Lower paths, or raise discount_rate, which shortens them."
+            )
+        spent += steps
+    paid, earned, cycles = results.T
+    return values["capacity"] * (values["efficiency"] * earned - paid), cycles
+
+
+def _row(process: Diffusion) -> tuple[float, ...]:
+    from kernels.switching_paths.simulate import FELLER, GBM, OU
+
+    kind = {"ou": OU, "feller": FELLER, "gbm": GBM}[process.process]
+    drift = process.drift - process.noise**2 / 2 if kind == GBM else 0.0
+    return tuple(
+        map(float, (kind, process.to_y(np.array(process.mean)), process.reversion, process.noise, drift))
+    )
+
+
+def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
+    from sweep.models.switching.solve import solve
+
+    if not (values["capacity"] and values["power"]):
+        return {output.name: 0.0 for output in OUTPUTS}
+    solution, rate = solve(values), values["discount_rate"]
+    solved = {"switch": solution.values[0], "once": solution.once_value, "exit": solution.exit_value}
+    cash, cycles = simulate(values, solution)
+    annuity, error = rate * cash.mean(), rate * cash.std(ddof=1) / math.sqrt(len(cash))
+    return {
+        "value": cash.mean(),
+        "annuity": annuity,
+        "annuity_error": error,
+        "annuity_low": annuity - Z_95 * error,
+        "annuity_high": annuity + Z_95 * error,
+        "annuity_solver": rate * values["capacity"] * solved[values["problem"]][solution.problem.start],
+        "cycles_per_year": rate * cycles.mean(),
+    }
+
+
+MODEL: Model = Model(
+    name="switching_mc",
+    summary="The switching policy, run on simulated demand",
+    revision=1,
+    parameters=(
+        *parameters.STORE,
+        *parameters.MARKET,
+        parameters.process("ou", "feller", "gbm"),
+        *parameters.DIFFUSION,
+        Parameter(
+            "problem",
+            "switch",
+            "",
+            "Switch for ever, fill and empty once, or empty a full store",
+            kind="choice",
+            choices=tuple(_PROBLEMS),
+        ),
+        Parameter("paths", 100, "1", "Paths to simulate", kind="integer", at_least=10, at_most=1e6),
+        SEED,
+    ),
+    outputs=OUTPUTS,
+    solve=_solve,
+    refusals=parameters.SOLVER_REFUSALS,
+    notices=parameters.SOLVER_NOTICES,
+    warm_up=lambda: _solve(MODEL.resolve({"problem": "exit", "paths": 10})),
+    example={"efficiency": [0.95, 0.97, 0.99]},
+)
