@@ -120,7 +120,7 @@ def _statistics(found: Solution, fineness: float, added: float) -> dict[str, Any
 def _wind(problem: Problem, fineness: float) -> dict[str, np.ndarray]:
     # Hourly periods, and a slope so that the wind is solved for even where there is no farm.
     hourly = replace(problem.without_store(), market=replace(problem.market, periods=24), slope=1.0)
-    wind, farm = Site(hourly).weather(choose(hourly, 2.5 * fineness)).wind, problem.farm
+    wind, farm = Site(hourly).weather(choose(hourly, 3 * fineness)).wind, problem.farm
     chances = np.array(extras.QUANTILE.values)
     edges = farm.modelled(np.append(_SPEEDS - 0.5, _SPEEDS[-1] + 0.5))
     laws = np.maximum(wind.law, 0)

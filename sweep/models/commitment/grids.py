@@ -43,7 +43,7 @@ def commitment_grid(problem: Problem, resolution: Resolution) -> tuple[np.ndarra
     market = problem.market
     if market.levels:
         return np.linspace(market.lowest, market.highest, market.levels)[None], np.zeros(market.levels, int)
-    dither = _DITHER[:, None] if problem.store.capacity and problem.farm.rated else np.zeros((1, 1))
+    dither = _DITHER[:, None] if resolution.dithered else np.zeros((1, 1))
     stretches = _stretches(problem, resolution)
     levels, smoothness = [np.full(dither.shape, stretches[0][0])], [np.zeros(1, int)]
     for start, end, count in stretches:

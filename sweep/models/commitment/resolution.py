@@ -24,6 +24,7 @@ class Resolution:
     prices: int
     levels: int  # of a continuous commitment, from no power to rated power
     outer: int  # further levels on each side where the store reaches beyond those
+    dithered: bool  # whether those levels shift from one period to the next
 
 
 def largeness(problem: Problem) -> float:
@@ -111,4 +112,5 @@ def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution
         prices=_prices(problem, fineness, large),
         levels=_levels(problem, fineness),
         outer=max(round(((20 if problem.market.delay < 2 else 12) if alone else 6) * fineness), 4),
+        dithered=bool(problem.store.capacity and problem.farm.rated),
     )

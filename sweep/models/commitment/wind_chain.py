@@ -164,7 +164,9 @@ def _windows(problem: Problem, times: np.ndarray, spacing: float) -> tuple[_Grid
     low, high = (np.clip(level + far * scale, 0, 1e4 * wind.mean) for far in wind.reach(_NEGLECTED))
     grid = _Grid(problem, spacing, high.max())
     first = np.maximum(np.floor(grid.number(low)) - 1, 0).astype(np.int32)
-    return grid, first, max(int(np.ceil((grid.number(high) - first).max())) + 2, 12)
+    last = np.ceil(grid.number(high)).astype(np.int32) + 1
+    count = max(int((last - first).max()) + 1, 12)
+    return grid, np.minimum(first, max(last.max() + 1 - count, 0)), count
 
 
 def extent(problem: Problem, spacing: float) -> tuple[int, int]:

@@ -1,0 +1,79 @@
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from kernels.commitment import backward, flows
+from kernels.commitment.simd import pointer
+from sweep.models.commitment import iterate
+from sweep.models.commitment.resolution import choose
+from sweep.models.commitment.scheme import Site, discretise
+from tests.baselines import commitment as baseline
+from tests.models.commitment.support import problem
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {},
+        {"delay": 0},
+        {"commit_levels": 11},
+        {"delay": 2, "commit_levels": 3},
+        {"delay": 2, "capacity": 0},
+        {"wind_volatility": 0},
+        {"price_process": "additive", "price_volatility": 0.3, "price_wind_slope": -2, "delay": 0, "commit_min": -1},
+    ],
+    ids=str,
+)
+def test_the_kernel_agrees_with_plain_numpy(given):
+    case = problem(**given)
+    scheme = discretise(case, choose(case, 0.9), Site(case))
+    fast, plain = scheme.blank(), scheme.blank()
+    bases = iterate.run_periods(scheme, fast, 19, 23), baseline.run_periods(scheme, plain, 19, 23)
+    np.testing.assert_allclose(bases[0], bases[1], atol=2e-3)
+    np.testing.assert_allclose(scheme.view(fast), scheme.view(plain), atol=2e-3)
+    assert np.abs(plain).max() > 1
+
+
+def test_the_hot_loop_compiles_to_vector_arithmetic():
+    @numba.njit
+    def blow(into, rows, weights):
+        backward._blow(pointer(into), pointer(rows), pointer(weights), into.size)
+
+    blow(np.zeros(32, np.float32), np.zeros(7 * 32, np.float32), np.zeros(7, np.float32))
+    code = blow.inspect_llvm(blow.signatures[0])
+    assert "fmul contract <16 x float>" in code
+    assert "fmul contract float" not in code
+
+
+@given(
+    output=st.floats(0, 1),
+    promise=st.floats(-0.5, 0.6),
+    charge=st.floats(0, 1),
+    taper=st.sampled_from([0.5, 5.0, np.inf]),
+    sheds=st.sampled_from([0, 1, 2]),
+)
+def test_a_substep_s_energies_match_many_small_steps(output, promise, charge, taper, sheds):
+    one_way, rating, limit, hours, steps = 0.9, 0.4, 0.6, 0.5, 4000
+    where = np.array([output]), np.zeros(1, np.int32), np.eye(1, 4), 1, np.array([promise]), np.array([charge, 1.0])
+    found = flows.energies(*where, hours, one_way, rating, rating, taper, taper, 0.0, limit, False, sheds)[0, 0, 0]
+
+    level, sent, sent_when_negative = charge, 0.0, 0.0
+    pace = min(taper, steps / hours)
+    for _ in range(steps):
+        if output > promise:
+            flow = min(one_way * (output - promise), rating, pace * (1 - level))
+            unlimited = output - flow / one_way
+        else:
+            flow = -min((promise - output) / one_way, rating, pace * level)
+            unlimited = output - flow * one_way
+        delivery = min(unlimited, limit)
+        floor = max(unlimited - output, (limit, promise, min(promise, 0))[sheds])
+        level += flow * hours / steps
+        sent += delivery * hours / steps
+        sent_when_negative += min(delivery, floor) * hours / steps
+    assert found[flows.CHARGED] * found[flows.DISCHARGED] == 0
+    assert found[flows.CHARGED] - found[flows.DISCHARGED] == pytest.approx(level - charge, abs=1e-4)
+    assert found[flows.DELIVERED] == pytest.approx(sent, abs=1e-4)
+    assert found[flows.DELIVERED + flows.NEGATIVE] == pytest.approx(sent_when_negative, abs=1e-4)

@@ -1,0 +1,141 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import integrate, special, stats
+
+from sweep.errors import InputError, SolveError
+from sweep.models.commitment import iterate
+from sweep.models.commitment.model import MODEL
+from tests.models.commitment.support import solve
+
+
+def between(low, high):
+    return st.floats(math.log(low), math.log(high)).map(math.exp)
+
+
+designs = st.fixed_dictionaries(
+    {
+        "capacity": between(1 / 60, 4),
+        "power": between(0.05, 1),
+        "efficiency": st.floats(0.4, 1),
+        "wind_volatility": between(0.1, 0.3),
+        "commit_levels": st.sampled_from([0, 7]),
+        "accuracy": st.just("draft"),
+    }
+)
+
+
+@settings(max_examples=8)
+@given(designs, st.floats(0, 0.9), st.floats(0, 0.1))
+def test_the_annuity_never_rises_with_the_penalty_or_the_delay(design, penalty, rise):
+    prompt = solve(**design, penalty=penalty, delay=0)
+    for worse in (solve(**design, penalty=penalty + rise, delay=0), solve(**design, penalty=penalty, delay=1)):
+        assert worse.annuity <= prompt.annuity + prompt.annuity_error + worse.annuity_error
+
+
+def test_a_second_period_of_delay_costs_more_again():
+    annuities = [solve(commit_levels=5, delay=delay).annuity for delay in (0, 1, 2)]
+    assert annuities[0] > annuities[1] > annuities[2]
+
+
+@pytest.mark.parametrize(("volatility", "reversion"), [(0.03, 0.1), (0.07, 0.02), (0.2, 0.1), (0.4, 0.1), (0.3, 2)])
+def test_with_no_penalty_and_no_store_it_is_mean_price_times_mean_output(volatility, reversion):
+    pull = 2 * reversion / volatility**2
+    law = stats.invgamma(1 + pull, scale=8 * pull)  # of wind with a flat daily shape
+
+    def output(x):
+        return (1 + special.erf((x - 10) / 4)) / 2 if x < 23 else min(1, (26 - x) / 2)
+
+    mean = integrate.quad(lambda x: output(x) * law.pdf(x), 0, 26, points=[6, 8, 10, 23, 24])[0]
+    result = solve(capacity=0, penalty=0, wind_amplitude=0, wind_volatility=volatility, wind_reversion=reversion)
+    assert result.annuity == pytest.approx(8760 * 40 * mean, rel=5e-4)
+
+
+@settings(max_examples=6)
+@given(designs, between(0.01, 2000), between(0.01, 1000))
+def test_it_scales_with_farm_and_store_together_and_with_the_price(design, size, money):
+    one = solve(**design)
+    sizes = {"capacity": design["capacity"] * size, "power": design["power"] * size, "rated_power": size}
+    scaled = solve(**design | sizes, price_mean=40 * money)
+    assert scaled.annuity == pytest.approx(one.annuity * size * money, rel=5e-5)
+    assert scaled.annuity_base == pytest.approx(one.annuity_base * size * money, rel=5e-5)
+
+
+@pytest.mark.parametrize("nothing", ["capacity", "power", "charge_power", "discharge_power"])
+def test_a_store_of_no_capacity_or_no_power_adds_exactly_nothing(nothing):
+    result = solve(**{nothing: 0})
+    assert (result.annuity_added, result.annuity) == (0, result.annuity_base)
+
+
+@pytest.mark.parametrize("market", [{}, {"delay": 0, "wind_volatility": 0.07}])
+def test_the_added_annuity_tends_to_zero_with_the_store(market):
+    assert abs(solve(capacity=1e-6, **market).annuity_added) < 1
+
+
+def test_the_base_does_not_depend_on_the_store():
+    assert solve(capacity=0.05, taper="inf").annuity_base == solve(capacity=6, power=1).annuity_base
+
+
+def test_separate_penalties_move_the_commitment_opposite_ways():
+    shy = solve("statistics", surplus_penalty=0.1, shortfall_penalty=0.9, commit_levels=11, accuracy="draft")
+    bold = solve("statistics", surplus_penalty=0.9, shortfall_penalty=0.1, commit_levels=11, accuracy="draft")
+    assert shy.over_delivery > 3 * shy.under_delivery
+    assert bold.under_delivery > 3 * bold.over_delivery
+
+
+@pytest.mark.parametrize(
+    ("axis", "values"), [("capacity", np.linspace(1, 2, 17)), ("power", np.linspace(0.2, 0.4, 17))]
+)
+def test_marginal_returns_are_smooth_along_a_fine_axis(axis, values):
+    added = [solve(**{"capacity": 2, axis: value}).annuity_added for value in values]
+    marginal = np.log(np.diff(added))
+    trend = np.polyval(np.polyfit(values[1:], marginal, 4), values[1:])
+    assert np.abs(marginal - trend).max() < 0.04
+
+
+def test_an_iteration_that_does_not_settle_gives_no_number(monkeypatch):
+    monkeypatch.setattr(iterate, "MOST_DAYS", 2)
+    with pytest.raises(SolveError, match="did not settle"):
+        MODEL.solve(MODEL.resolve({"capacity": 24, "commit_levels": 5}), ())
+
+
+wild = st.fixed_dictionaries(
+    {"accuracy": st.just("draft"), "commit_levels": st.sampled_from([0, 2, 5, 5, 5, 1])},
+    optional={
+        "capacity": st.sampled_from([0, 1e-9, 0.3, 30, -1]),
+        "charge_power": st.sampled_from([0, 0.01, 5]),
+        "efficiency": st.sampled_from([0.01, 0.5, 1, 70]),
+        "taper": st.sampled_from([0.01, 5, "inf"]),
+        "penalty": st.sampled_from([0, 0.3, 3]),
+        "period": st.sampled_from([1, 1, 4, 24, 5]),
+        "delay": st.just(0),
+        "commit_min": st.sampled_from([-1, 0.5, 1, "-1 MW"]),
+        "commit_max": st.sampled_from([0.2, 2]),
+        "export_limit": st.sampled_from([0.01, 0.5]),
+        "curtail": st.booleans(),
+        "self_discharge": st.sampled_from([0.01, 1]),
+        "rated_power": st.sampled_from([0, 0.01, 2000]),
+        "wind_mean": st.sampled_from([1, 30]),
+        "wind_volatility": st.sampled_from([0, 0.001, 0.1, 0.5]),
+        "wind_reversion": st.sampled_from([0.01, 3]),
+        "price_volatility": st.sampled_from([0, 0.2, 0.6]),
+        "price_process": st.sampled_from(["additive", "multiplicative"]),
+        "price_amplitude": st.sampled_from([0, 2]),
+        "price_wind_slope": st.sampled_from([-3, "nan"]),
+    },
+)
+
+
+@settings(max_examples=40)
+@given(wild)
+def test_any_input_gives_finite_outputs_or_a_clear_refusal(given):
+    try:
+        result = solve(**given)
+    except (InputError, SolveError) as error:
+        assert len(str(error).split()) > 4
+    else:
+        assert np.isfinite(list(vars(result).values())).all()
+        assert result.annuity_error >= result.annuity_added_error >= 0
