@@ -1,0 +1,111 @@
+"""The `[costs]` table: its keys, its file, and its tables for single cases."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError, located, suggest
+from sweep.models.parameter import Parameter
+from sweep.readers.toml import parse_tables, read_text
+
+Costs = Mapping[str, Any] | str | os.PathLike[str] | None
+"""A cost table, the path of a file that holds one, or None for the study's own."""
+
+KEYS = {
+    key.name: key
+    for key in (
+        Parameter("per_mwh", None, "currency/MWh", "Capital for each MWh of capacity", at_least=0),
+        Parameter("per_mw", None, "currency/MW", "Capital for each MW of the larger rating", at_least=0),
+        Parameter("life", None, "year", "Time for which the store earns", above=0, at_most=1000),
+        Parameter("fixed", 0.0, "currency", "Capital for building at all", at_least=0),
+        Parameter("scale_exponent", 1.0, "1", "Each part costs unit cost x size ^ this", above=0, at_most=2),
+        Parameter("upkeep", 0.0, "1/year", "Upkeep, as a share of capital", at_least=0, below=1),
+        Parameter("upkeep_per_mw", 0.0, "currency/MW/year", "Upkeep for each MW", at_least=0),
+        Parameter("fade", 0.0, "1/year", "Share of the remaining capacity lost a year", at_least=0, below=1),
+        Parameter("end_cost", 0.0, "currency", "Payment at the end of life; below 0 is salvage"),
+        Parameter(
+            "basis", "store", "", "Where sizes are measured", kind="choice", choices=("store", "delivered")
+        ),
+        Parameter("discount_rate", None, "1/year", "In place of the model's", at_least=0, at_most=1),
+        Parameter("currency", None, "", "Currency of these costs", kind="text"),
+        Parameter("exchange_rate", None, "1", "The study's currency for one of the costs'", above=0),
+        Parameter("efficiency", None, "1", "Round trip that these costs assume", above=0, at_most=1),
+        Parameter("source", None, "", "Where these costs come from", kind="text"),
+    )
+}
+REQUIRED = ("per_mwh", "per_mw", "life")
+MONEY = ("per_mwh", "per_mw", "fixed", "upkeep_per_mw", "end_cost")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Checked costs: those that all cases share, and for any axis those of single cases."""
+
+    name: str  # for messages
+    shared: dict[str, Any]
+    cases: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)
+
+    def of(self, labels: Mapping[str, str]) -> dict[str, Any]:
+        """Every key's value for one label of each axis."""
+        values = {name: key.default for name, key in KEYS.items()} | self.shared
+        for axis, label in labels.items():
+            values |= self.cases[axis].get(label, {})
+        for name in REQUIRED:
+            if values[name] is None:
+                where = "".join(f" for {axis} = {label}" for axis, label in labels.items())
+                raise InputError(f"{name} is missing{where}. Add it: {KEYS[name].help.lower()}.")
+        return values
+
+
+def read_table(costs: Costs, own: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
+    """The costs that were given, or else the study's `own`, with `changes` made to every case."""
+    name, raw = "[costs]", own if costs is None else costs
+    if isinstance(raw, str | os.PathLike):
+        name, raw = str(raw), _from_file(Path(raw).expanduser())
+    elif not isinstance(raw, Mapping):
+        raise InputError(f"costs needs a dict or a file's path, not {raw!r:.60}.")
+    if not raw and not changes:
+        raise InputError(
+            "there are no costs. Give --costs FILE, such as one in configs/costs, or add to the study a "
+            "[costs] table with per_mwh, per_mw and life, and run it again: nothing is solved twice."
+        )
+    changed = _parsed(changes)
+    with located(name):
+        tables = {key: value for key, value in raw.items() if isinstance(value, Mapping) and key not in KEYS}
+        shared = _parsed({key: value for key, value in raw.items() if key not in tables})
+        cases: dict[str, dict[str, dict[str, Any]]] = {axis: {} for axis in tables}
+        owners: dict[str, str] = {}
+        for axis, rows in tables.items():
+            for label, row in rows.items():
+                if not isinstance(row, Mapping):
+                    raise InputError(f"costs for one case go under [costs.AXIS.CASE], not [costs.{axis}].")
+                with located(f"{axis}.{label}"):
+                    cases[axis][label] = {k: v for k, v in _parsed(row).items() if k not in changed}
+                for key in cases[axis][label]:
+                    if owners.setdefault(key, axis) != axis:
+                        raise InputError(f"{key} is given by both {owners[key]} and {axis}. Keep one.")
+    return Table(name, shared | changed, cases)
+
+
+def _parsed(raw: Mapping[str, Any]) -> dict[str, Any]:
+    for name in raw:
+        if name not in KEYS:
+            raise InputError(f"{name!r:.60} is not a cost. {suggest(str(name), KEYS)}")
+    return {name: KEYS[name].parse(value) for name, value in raw.items()}
+
+
+def _from_file(path: Path) -> Mapping[str, Any]:
+    """The file's [costs] table, or the whole file if it has no such heading. A study file serves."""
+    with located(path):
+        tables = parse_tables(read_text(path))
+        costs = tables.get("costs", {} if "model" in tables else tables)
+        if not costs or not isinstance(costs, Mapping):
+            raise InputError("it holds no costs. Add a [costs] table with per_mwh, per_mw and life.")
+        if costs is not tables and "model" not in tables:
+            for stray in sorted(set(tables) - {"costs", "currency", "title"}):
+                raise InputError(f"{stray} is outside the [costs] table. Move it below that heading.")
+        if "include" in tables:
+            raise InputError("the files that it includes are not read for costs. Give the cost file itself.")
+    return {key: tables[key] for key in ("currency",) if key in tables} | dict(costs)

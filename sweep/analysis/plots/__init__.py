@@ -1,0 +1,21 @@
+"""Plots. Each takes a dataset and returns a matplotlib figure, to show in a notebook or to `savefig`."""
+
+from sweep.analysis.plots.balancing import horizon, profile, surface
+from sweep.analysis.plots.commitment import policy, sample_days, wind
+from sweep.analysis.plots.sweeps import contours, marginal, npv, returns, sensitivity
+from sweep.analysis.plots.switching import regions
+
+__all__ = [
+    "contours",
+    "horizon",
+    "marginal",
+    "npv",
+    "policy",
+    "profile",
+    "regions",
+    "returns",
+    "sample_days",
+    "sensitivity",
+    "surface",
+    "wind",
+]

@@ -1,0 +1,125 @@
+"""Plots of the `balancing` model's value surface, and of its simulation."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep.analysis.plots.canvas import (
+    COLOURS,
+    DASHES,
+    canvas,
+    dress,
+    heading,
+    hold,
+    legend,
+    line_axes,
+    lines,
+    needing,
+    number_format,
+    plain,
+)
+from sweep.analysis.plots.commitment import by_state
+from sweep.analysis.results import finished, parameter, unit_of
+from sweep.analysis.words import titled
+from sweep.errors import InputError
+from sweep.models.parameter import Parameter
+
+_REACH = Parameter("reach", None, "MW", "", above=0)
+
+
+def _value_title(dataset: xr.Dataset, name: str) -> str:
+    is_energy = (price := parameter(dataset, "price")) is not None and bool((price == 1).all())
+    return f"value ({'MWh' if is_energy else unit_of(dataset[name])})"
+
+
+def _within(one: xr.Dataset, reach: float | None) -> xr.Dataset:
+    """The errors up to `reach`; by default up to five times the larger rating."""
+    ratings = (float(parameter(one, name)) for name in ("charge_power", "discharge_power"))  # type: ignore[arg-type]
+    limit = reach or 5 * max(ratings) or np.inf
+    return one.isel(error_position=~(abs(one.surface_error.values) > limit))
+
+
+def surface(dataset: xr.Dataset, reach: float | str | None = None) -> Figure:
+    """The value in every state: for `balancing` in three dimensions, and for `commitment` that of a stored MWh.
+
+    Args:
+        dataset: Results with the extra `surface`. Swept axes are held at their middle: use `.sel` to choose.
+        reach: For `balancing`, the largest forecast error to show, in MW. By default five times the rating.
+    """
+    needing(dataset, "surface", "balancing or commitment", "surface")
+    if "stored_value" in dataset:
+        return by_state(dataset, "stored_value")
+    one, held = hold(dataset)
+    one = _within(one, _REACH.parse(reach))
+    error, charge, value = xr.broadcast(one.surface_error, one.surface_charge, finished(one, "surface"))
+    picture, [panel] = canvas(height=5.2, subplot_kw={"projection": "3d"})
+    panel.plot_surface(error.values, charge.values, value.values, cmap="viridis", rcount=80, ccount=80)
+    names = (titled(error, "forecast error"), titled(charge, "charge"), _value_title(one, "surface"))
+    for axis, name in zip((panel.xaxis, panel.yaxis, panel.zaxis), names, strict=True):
+        axis.set_label_text(plain(name))
+        axis.set_major_formatter(number_format())
+        axis.get_major_locator().set_params(nbins=4)
+        axis.labelpad = 14
+    panel.tick_params(labelsize="small", pad=5)
+    panel.view_init(elev=24, azim=-55)
+    panel.set_box_aspect(None, zoom=0.92)
+    return heading(picture, "Value by forecast error and charge", held)
+
+
+def profile(
+    dataset: xr.Dataset, reach: float | str | None = None, *, simulation: xr.Dataset | None = None
+) -> Figure:
+    """The value of a full and of an empty `balancing` store against the forecast error.
+
+    Args:
+        dataset: Results with the extra `surface`. Each design, up to four, gets a colour.
+        reach: The largest error to show, in MW. By default five times the rating, or all of a simulation's.
+        simulation: Results of `balancing_mc` along `start_error`, drawn as points with their 95% intervals.
+    """
+    needing(dataset, "surface", "balancing", "surface_error")
+    limit = _REACH.parse(reach)
+    by = line_axes(dataset, None, most=4)
+    dataset, held = hold(dataset, by)
+    picture, [panel] = canvas()
+    if simulation is not None:
+        if "start_error" not in simulation.dims or "value_low" not in simulation:
+            raise InputError("simulation needs the results of balancing_mc, with start_error in [grid].")
+        paths = hold(simulation, ["start_error"])[0]
+        limit = limit or 1.2 * abs(paths.start_error).max().item()
+        bars = [paths.value - paths.value_low, paths.value_high - paths.value]
+        panel.errorbar(
+            paths.start_error, paths.value, bars, fmt="o", color="black", ms=3, capsize=3, label="simulated"
+        )
+    for number, label, one in lines(dataset, by, most=4):
+        one = _within(one, limit)
+        for dash, (state, end) in zip(DASHES, {"full": -1, "empty": 0}.items(), strict=False):
+            text = plain(", ".join(filter(None, [state, label])))
+            panel.plot(
+                one.surface_error,
+                finished(one, "surface").isel(fill=end),
+                dash,
+                color=COLOURS[number],
+                label=text,
+            )
+    dress(panel, titled(dataset.surface_error, "forecast error"), _value_title(dataset, "surface"))
+    legend(panel)
+    return heading(picture, "Value of a full and of an empty store", held)
+
+
+def horizon(dataset: xr.Dataset) -> Figure:
+    """Simulated discounted income against the years counted, with its 95% interval.
+
+    It needs the extra `horizon` of `balancing_mc`.
+    """
+    needing(dataset, "horizon", "balancing_mc", "value_by_horizon")
+    by = line_axes(dataset, None)
+    dataset, held = hold(dataset, by)
+    picture, [panel] = canvas()
+    for number, label, one in lines(dataset, by, most=12):
+        value, error = finished(one, "value_by_horizon"), one.value_by_horizon_error
+        colour = COLOURS[number % 6]
+        panel.plot(one.horizon, value, DASHES[number // 6], color=colour, label=plain(label))
+        panel.fill_between(one.horizon, value - error, value + error, color=colour, alpha=0.15, linewidth=0)
+    dress(panel, dataset.horizon, _value_title(dataset, "value_by_horizon"))
+    legend(panel, loc="center left", bbox_to_anchor=(1, 0.5))
+    return heading(picture, "Discounted income up to each horizon", held)

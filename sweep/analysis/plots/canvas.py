@@ -1,0 +1,121 @@
+"""What all plots share: the figure, the colours, text that stays text, and the choice of a slice."""
+
+import io
+import math
+import textwrap
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from sweep.analysis.results import axes, middle, spread
+from sweep.analysis.words import figure, place, titled
+from sweep.errors import InputError, suggest
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#888888")
+MARKERS = "os^Dv<>P"
+DASHES = ("-", "--", ":", "-.")
+Names = str | Sequence[str] | None
+
+
+class Picture(Figure):
+    """A figure that a notebook shows, though pyplot has never been imported."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(data := io.BytesIO(), format="png")
+        return data.getvalue()
+
+
+def plain(text: object) -> str:
+    """Users' text, such that matplotlib reads no formula in it."""
+    return str(text).replace("$", r"\$")
+
+
+def canvas(rows: int = 1, columns: int = 1, height: float = 4.2, **options: Any) -> tuple[Figure, Any]:
+    """A figure and a flat array of its axes."""
+    picture = Picture(figsize=(6.8 if columns == 1 else 9.6, height), dpi=110, layout="constrained")
+    return picture, picture.subplots(rows, columns, squeeze=False, **options).ravel()
+
+
+def number_format() -> FuncFormatter:
+    return FuncFormatter(lambda value, _: figure(round(value, 12), 6))
+
+
+def dress(panel: Axes, x: xr.DataArray | str, y: xr.DataArray | str, grid: bool = True) -> None:
+    """Name the axes, and give them plain numbers."""
+    for axis, about in ((panel.xaxis, x), (panel.yaxis, y)):
+        axis.set_label_text(plain(about if isinstance(about, str) else titled(about)))
+        axis.set_major_formatter(number_format())
+    panel.spines[["top", "right"]].set_visible(not grid)
+    if grid:
+        panel.grid(color="#e6e6e6")
+        panel.set_axisbelow(True)
+
+
+def colour_bar(picture: Figure, drawn: Any, panel: Any, about: xr.DataArray | str) -> None:
+    label = plain(about if isinstance(about, str) else titled(about))
+    picture.colorbar(drawn, ax=panel, label=label, format=number_format())
+
+
+def legend(panel: Axes, **options: Any) -> None:
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(fontsize="small", framealpha=0.85, edgecolor="none", **options)
+
+
+def heading(picture: Figure, text: str, held: str = "") -> Figure:
+    """Title the figure, saying where the axes that it does not show are held."""
+    lines = [*textwrap.wrap(text, 80), *textwrap.wrap(f"at {held}" if held else "", 80, max_lines=3)]
+    picture.suptitle(plain("\n".join(lines)), fontsize="medium")
+    return picture
+
+
+def listed(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def hold(
+    dataset: xr.Dataset, shown: Sequence[str] = (), among: Sequence[str] | None = None
+) -> tuple[xr.Dataset, str]:
+    """One slice through the swept axes that are not `shown`, and the words that say which."""
+    rest = [dim for dim in (axes(dataset) if among is None else among) if dim not in shown]
+    varied = [dim for dim in rest if dataset.sizes[dim] > 1]
+    dataset = dataset.isel({dim: middle(dataset, dim) for dim in rest})
+    return dataset, place({dim: dataset[dim] for dim in varied})
+
+
+def line_axes(dataset: xr.Dataset, by: Names, along: str = "", most: int = len(COLOURS)) -> list[str]:
+    """The axes whose labels each get a line: those asked for, or else as many as there are colours for."""
+    known = [dim for dim in axes(dataset) if dim != along]
+    for name in set(listed(by)) - set(known):
+        raise InputError(f"by: {name!r:.60} is not another axis. {suggest(name, known)}")
+    if by is not None:
+        return listed(by)
+    chosen: list[str] = []
+    for dim in sorted(known, key=lambda dim: "power" not in dim):
+        if dataset.sizes[dim] > 1 and (
+            not chosen or math.prod(dataset.sizes[d] for d in (*chosen, dim)) <= most
+        ):
+            chosen.append(dim)
+    return chosen
+
+
+def lines(
+    dataset: xr.Dataset, by: Sequence[str], most: int = len(COLOURS)
+) -> Iterator[tuple[int, str, xr.Dataset]]:
+    """A number, a label and a slice for each line. If there are too many, an even choice of them."""
+    shape = [dataset.sizes[dim] for dim in by]
+    for number, flat in enumerate(spread(math.prod(shape), most)):
+        one = dataset.isel(dict(zip(by, np.unravel_index(flat, shape), strict=True)))
+        yield number, place({dim: one[dim] for dim in by}), one
+
+
+def needing(dataset: xr.Dataset, extra: str, model: str, *names: str) -> None:
+    """Refuse a dataset that lacks an extra's variables."""
+    axes(dataset)
+    if not all(name in dataset for name in names):
+        raise InputError(f'this plot needs the model {model}, run with extras = ["{extra}"].')

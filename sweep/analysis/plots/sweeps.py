@@ -1,0 +1,203 @@
+"""Plots of any model's sweep."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from sweep.analysis import returns as slopes
+from sweep.analysis import variance
+from sweep.analysis.costs import Costs
+from sweep.analysis.plots.canvas import (
+    COLOURS,
+    DASHES,
+    MARKERS,
+    Names,
+    canvas,
+    colour_bar,
+    dress,
+    heading,
+    hold,
+    legend,
+    line_axes,
+    lines,
+    listed,
+    plain,
+)
+from sweep.analysis.results import axes, error_of, finished, is_numeric, numeric_axis, output_name, unit_of
+from sweep.analysis.sizing import best_designs, grid_npv
+from sweep.analysis.terms import read_terms
+from sweep.analysis.weights import weighed
+from sweep.analysis.words import titled, told
+from sweep.errors import InputError
+
+_STAR = {"marker": "*", "markersize": 15, "color": "black", "markeredgecolor": "white", "linestyle": "none"}
+
+
+def _slice(dataset: xr.Dataset, along: str | None, by: Names) -> tuple[xr.Dataset, str, list[str], str]:
+    dataset = weighed(dataset, but=tuple(listed(by)))
+    along = numeric_axis(dataset, along)
+    by = line_axes(dataset, by, along)
+    dataset, held = hold(dataset, [along, *by])
+    return dataset, along, by, held
+
+
+def _line(panel: Axes, number: int, label: str, values: xr.DataArray, error: Any, dash: int = 0) -> None:
+    x, colour = values[values.dims[0]].values, COLOURS[number]
+    marker = MARKERS[number] if len(x) <= 30 else ""
+    panel.plot(
+        x, values, color=colour, linestyle=DASHES[dash % 4], marker=marker, markersize=3.5, label=plain(label)
+    )
+    if error is not None:
+        panel.fill_between(x, values - error, values + error, color=colour, alpha=0.18, linewidth=0)
+    if x.min() > 0 and x[np.isfinite(x)].max() > 200 * x.min():
+        panel.set_xscale("log")
+
+
+def returns(
+    dataset: xr.Dataset, along: str | None = None, output: Names = None, *, by: Names = None
+) -> Figure:
+    """One or more outputs against a numeric axis, with a band for the numerical error.
+
+    Args:
+        dataset: A sweep's results. Axes that are not shown are held at their middle: use `.sel` to choose.
+        along: The axis. By default `capacity`, or else a rating, or else the first numeric axis.
+        output: A name, or several with one unit. By default the income.
+        by: The axes whose labels each get a line.
+    """
+    dataset, along, by, held = _slice(dataset, along, by)
+    names = [output_name(dataset, name) for name in listed(output)] or [output_name(dataset, None)]
+    if len({unit_of(dataset[name]) for name in names}) > 1:
+        raise InputError(f"{', '.join(names)} differ in their units. Plot them one at a time.")
+    picture, [panel] = canvas()
+    for number, label, one in lines(dataset, by):
+        for dash, name in enumerate(names):
+            text = ", ".join(filter(None, [name * (len(names) > 1), label]))
+            _line(
+                panel,
+                number if by else dash % len(COLOURS),
+                text,
+                finished(one, name),
+                error_of(one, name),
+                dash,
+            )
+    dress(panel, dataset[along], titled(dataset[names[0]], ", ".join(names)))
+    legend(panel)
+    return heading(picture, dataset[names[0]].attrs.get("long_name", "") * (len(names) == 1), held)
+
+
+def marginal(
+    dataset: xr.Dataset,
+    along: str | None = None,
+    output: str | None = None,
+    *,
+    by: Names = None,
+    cost: float | None = None,
+) -> Figure:
+    """The marginal return against a numeric axis, with a band for the numerical error.
+
+    The arguments are those of `returns`. A `cost` is drawn as a level line.
+    """
+    dataset, along, by, held = _slice(dataset, along, by)
+    picture, [panel] = canvas()
+    for number, label, one in lines(dataset, by):
+        found = slopes.marginal(one, along, output).compute()
+        _line(panel, number, label, found.marginal, found.get("marginal_error"))
+    if cost is not None:
+        panel.axhline(cost, color="black", linestyle="--", linewidth=1, label="cost")
+    panel.axhline(0, color="#888888", linewidth=0.8)
+    dress(panel, dataset[along], titled(found.marginal, "marginal return"))
+    legend(panel)
+    return heading(picture, found.marginal.attrs["long_name"], held)
+
+
+def _filled(picture: Figure, panel: Axes, values: xr.DataArray, x: str, y: str, is_signed: bool) -> None:
+    grid = values.transpose(y, x).values
+    if np.isfinite(grid).any():
+        low, high = np.nanmin(grid), np.nanmax(grid)
+        levels = np.asarray(MaxNLocator(14).tick_values(low, high))
+        reach = abs(levels).max()
+        colours = {"cmap": "RdBu", "norm": Normalize(-reach, reach)} if is_signed else {"cmap": "viridis"}
+        colour_bar(picture, panel.contourf(values[x], values[y], grid, levels, **colours), panel, values)
+        if is_signed and low < 0 < high:
+            panel.contour(values[x], values[y], grid, [0], colors="black", linewidths=0.8, linestyles="--")
+    panel.set_facecolor("#dddddd")  # shows through where points are missing
+    dress(panel, values[x], values[y], grid=False)
+
+
+def npv(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> Figure:
+    """Net present value over capacity and power, with the best design marked.
+
+    The arguments are those of `size`. Axes that are not sizes are held at their middle: use `.sel` to choose.
+    With both ratings swept, the better discharge rating is taken at each point.
+    """
+    terms = read_terms(dataset, costs, changes)
+    if not (shown := [dim for dim in terms.dims if terms.dataset.sizes[dim] > 1][:2]):
+        raise InputError("a plot of net present value needs capacity or power in [grid].")
+    one, held = hold(terms.dataset, among=terms.markets)
+    terms = read_terms(one, costs, changes)
+    best, values = best_designs(terms), grid_npv(terms).compute()
+    values = values.reduce(np.fmax.reduce, [dim for dim in values.dims if dim not in shown], keep_attrs=True)
+    picture, [panel] = canvas()
+    if len(shown) == 2:
+        _filled(picture, panel, values, shown[0], shown[1], is_signed=True)
+    else:
+        _line(panel, 0, "", values, None)
+        panel.axhline(0, color="#888888", linewidth=0.8)
+        dress(panel, values[shown[0]], values)
+    prefix = "" if best.build else "closest_"
+    spot = [best[prefix + name] for name in (*shown, "npv")]
+    if spot[-1].notnull():
+        label = f"{'best' if best.build else 'closest to paying'}: {', '.join(map(told, spot))}"
+        panel.plot(spot[0], spot[1], label=plain(label), clip_on=False, zorder=5, **_STAR)
+    legend(panel)
+    return heading(picture, "Net present value" + ": no design pays" * (not best.build), held)
+
+
+def contours(
+    dataset: xr.Dataset, x: str | None = None, y: str | None = None, output: str | None = None
+) -> Figure:
+    """An output over two numeric axes, with its highest point marked.
+
+    Args:
+        dataset: A sweep's results. Other axes are held at their middle: use `.sel` to choose.
+        x: The axis across. By default as `along` in `returns`.
+        y: The axis upwards. By default the next numeric axis.
+        output: By default the income, or else the model's first output.
+    """
+    dataset = weighed(dataset)
+    numeric = [dim for dim in axes(dataset) if is_numeric(dataset, dim) and dataset.sizes[dim] > 1]
+    if len(numeric) < 2 or (x is not None and x == y):
+        raise InputError("contours need two numeric [grid] axes with two values or more.")
+    y = y and numeric_axis(dataset, y)
+    x = numeric_axis(dataset.isel({y: 0} if y else {}), x)
+    y = y or numeric_axis(dataset.isel({x: 0}), None)
+    dataset, held = hold(dataset, [x, y])
+    values = finished(dataset, output_name(dataset, output)).compute()
+    picture, [panel] = canvas()
+    _filled(picture, panel, values, x, y, is_signed=False)
+    if values.count():
+        top = values.isel(values.argmax([x, y]))  # type: ignore[arg-type]
+        label = f"highest: {told(top)} at {told(top[x], 6)}, {told(top[y], 6)}"
+        panel.plot(top[x], top[y], label=plain(label), clip_on=False, zorder=5, **_STAR)
+    legend(panel)
+    return heading(picture, values.attrs.get("long_name", ""), held)
+
+
+def sensitivity(dataset: xr.Dataset, output: str | None = None) -> Figure:
+    """Each swept parameter's share of the variance of an output, alone and with interactions."""
+    shares = variance.sensitivity(dataset, output)
+    count = shares.sizes["parameter"]
+    picture, [panel] = canvas(height=1.5 + 0.42 * count)
+    panel.barh(np.arange(count) - 0.2, shares.alone, 0.4, color=COLOURS[0], label="alone")
+    panel.barh(np.arange(count) + 0.2, shares.total, 0.4, color=COLOURS[4], label="with interactions")
+    dress(panel, f"share of the variance of {shares.attrs['output']}", "")
+    panel.set_yticks(range(count), [plain(name) for name in shares.parameter.values])
+    panel.xaxis.set_major_formatter(PercentFormatter(1))
+    panel.invert_yaxis()
+    legend(panel)
+    return heading(picture, "Which parameters matter")

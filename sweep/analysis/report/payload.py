@@ -1,0 +1,102 @@
+"""The numbers that the page's script draws, packed to fit in a few megabytes."""
+
+import base64
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.results import (
+    SIZES,
+    axes,
+    finished,
+    is_numeric,
+    middle,
+    scalar_outputs,
+    set_by,
+    spread,
+    unit_of,
+)
+from sweep.analysis.verdict import Decision, shown_sizes
+from sweep.analysis.words import amount, titled
+
+MOST_LABELS = 1000  # on one axis
+_ROOMY = 200_000  # numbers up to which every output is kept, to all the figures of a float32
+
+
+def thinned(dataset: xr.Dataset, dims: list[str], most: float, longest: float = math.inf) -> xr.Dataset:
+    """The dataset with the longest of these axes thinned, until they have at most so many combinations."""
+    lengths = {dim: int(min(dataset.sizes[dim], longest)) for dim in dims}
+    while math.prod(lengths.values()) > most:
+        dim = max(lengths, key=lengths.__getitem__)
+        lengths[dim] -= max(1, lengths[dim] // 10)
+    kinds = axes(dataset)
+    return dataset.isel(
+        {
+            # A sample's start fills its box evenly, and every second point of it would not.
+            dim: slice(length) if kinds[dim] == "sample" else spread(dataset.sizes[dim], length)
+            for dim, length in lengths.items()
+            if length < dataset.sizes[dim]
+        }
+    )
+
+
+def packed(values: xr.DataArray, bits: int) -> dict[str, Any]:
+    """Floats cut to so many bits of fraction, as differences, a byte at a time, deflated. See `unpack`."""
+    with np.errstate(over="ignore"):
+        floats = np.where(np.isnan(values.values), np.nan, values.values).astype("<f4").ravel()
+    shift = 23 - bits
+    whole = (floats.view("<u4") + np.uint32((1 << shift) >> 1)) >> np.uint32(shift)
+    step = np.diff(whole, prepend=np.uint32(0)).view("<i4")
+    planes = ((step << 1) ^ (step >> 31)).astype("<i4").view("u1").reshape(-1, 4).T
+    data = base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
+    about = {"name": values.name, "title": titled(values), "unit": unit_of(values)}
+    return about | {"dims": values.dims, "shape": values.shape, "shift": shift, "data": data}
+
+
+def _axis(dataset: xr.Dataset, dim: str) -> dict[str, Any]:
+    labels = dataset[dim]
+
+    def scale(values: xr.DataArray) -> dict[str, Any]:
+        numbers = [value if math.isfinite(value) else None for value in values.values.tolist()]
+        return {"name": values.name, "title": titled(values), "unit": unit_of(values), "values": numbers}
+
+    is_sample = axes(dataset)[dim] == "sample"
+    scales = set_by(dataset, dim) if is_sample or is_numeric(dataset, dim) else []
+    return {
+        "name": dim,
+        "labels": [amount(label, unit_of(labels), 6) for label in labels.values.tolist()],
+        "start": middle(dataset, dim),
+        "isSample": is_sample,
+        "scales": [scale(dataset[name]) for name in scales],
+    }
+
+
+def payload(dataset: xr.Dataset, output: str, decision: Decision | None) -> dict[str, Any]:
+    """The axes, the outputs, and with costs the net present values and the best designs."""
+    dims, names = list(axes(dataset)), scalar_outputs(dataset)
+    is_roomy = dataset[output].size * len(names) <= _ROOMY
+    names = [output, *(name for name in names if is_roomy and name != output)]
+    made: dict[str, Any] = {
+        "axes": [_axis(dataset, dim) for dim in dims],
+        "along": next((dim for dim in (*SIZES, *dims) if is_numeric(dataset, dim)), None),
+        "outputs": [
+            packed(finished(dataset, name).transpose(*dims), 23 if is_roomy else 15) for name in names
+        ],
+    }
+    if decision is not None:
+        terms, best, npv = decision.terms, decision.best, decision.npv
+        shown = [dim for dim in terms.dims if dataset.sizes[dim] > 1][:2]
+        hidden = [dim for dim in (*terms.dims, *terms.choices) if dim not in shown]
+        npv = npv.reduce(np.fmax.reduce, hidden, keep_attrs=True)
+        sizes = list(dict.fromkeys([*shown_sizes(terms), *shown]))
+        either = {name: best[name].where(best.build, best[f"closest_{name}"]) for name in (*sizes, "npv")}
+        made["sizing"] = {
+            "shown": shown,
+            "sizes": shown_sizes(terms),
+            "npv": packed(npv.transpose(..., *shown), 23 if is_roomy else 8),
+            "best": [packed(one, 15) for one in (*either.values(), best.cost_cut)],
+        }
+    return made

@@ -1,0 +1,128 @@
+"""What a dataset says about itself: its axes, its parameters, and which of its numbers are finished."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.errors import InputError, suggest
+
+PENDING, DONE, FAILED = 0, 1, 2
+SIZES = ("capacity", "power", "charge_power", "discharge_power")
+
+
+def recorded(dataset: xr.Dataset, key: str) -> Any:
+    """An attribute that is kept as JSON. One that is absent is empty."""
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError(f"needs the whole dataset, as sweep.run returns it, not {dataset!r:.40}.")
+    return json.loads(dataset.attrs.get(key, "{}"))
+
+
+def axes(dataset: xr.Dataset) -> dict[str, str]:
+    """The swept dimensions that are left, each with its kind: grid, cases or sample."""
+    kinds = recorded(dataset, "axes") if "axes" in dataset.attrs else dict.fromkeys(dataset.dims, "grid")
+    return {str(dim): kind for dim, kind in kinds.items() if dim in dataset.dims}
+
+
+def is_numeric(dataset: xr.Dataset, dim: str) -> bool:
+    """Whether a dimension is a grid of numbers, along which a slope means something."""
+    return axes(dataset).get(dim) == "grid" and dataset[dim].dtype.kind in "fiu"
+
+
+def numeric_axis(dataset: xr.Dataset, name: str | None) -> str:
+    """The axis of that name or symbol; by default the first size, or else the first numeric axis."""
+    known = [dim for dim in axes(dataset) if is_numeric(dataset, dim) and dataset.sizes[dim] > 1]
+    if not known:
+        raise InputError("the dataset has no numeric [grid] axis with two values or more. Sweep one.")
+    if name is None:
+        return next((size for size in SIZES if size in known), known[0])
+    for dim in known:
+        if name in (dim, dataset[dim].attrs.get("symbol")):
+            return dim
+    raise InputError(f"{name!r:.60} is not a numeric axis with two values or more. {suggest(name, known)}")
+
+
+def set_by(dataset: xr.Dataset, dim: str) -> list[str]:
+    """The parameters that a dimension sets."""
+    if axes(dataset)[dim] == "grid":
+        return [dim]
+    return [str(name) for name, one in dataset.coords.items() if one.dims == (dim,) and name != dim]
+
+
+def parameter(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
+    """A numeric parameter wherever it is defined, or None if the model has no such thing."""
+    entry = recorded(dataset, "parameters").get(name, {})
+    if entry.get("averaged"):
+        raise InputError(
+            f"{name} differs between the cases of {entry['averaged']}, which are averaged. "
+            "Give it one value, or remove the weights."
+        )
+    if name not in dataset.coords:
+        value = entry.get("value", None if entry else dataset.attrs.get(name))
+        if value is not None:
+            return xr.DataArray(float(value))
+    leader = parameter(dataset, entry["follows"]) if entry.get("follows") else None
+    if name not in dataset.coords:
+        return leader
+    own = xr.DataArray(dataset[name].variable.to_base_variable().astype(float))
+    return own if leader is None else own.fillna(leader)
+
+
+def scalar_outputs(dataset: xr.Dataset) -> list[str]:
+    """The outputs that are one number a point."""
+    swept = set(axes(dataset))
+    return [str(name) for name, one in dataset.items() if name != "status" and set(one.dims) <= swept]
+
+
+def income_name(dataset: xr.Dataset) -> str | None:
+    """The output that a store earns in a year."""
+    return next((name for name in ("annuity_added", "annuity") if name in dataset), None)
+
+
+def output_name(dataset: xr.Dataset, name: str | None) -> str:
+    """A checked name; by default the income, or else the model's first output."""
+    known = scalar_outputs(dataset)
+    if name is None and known:
+        listed = [one for one in recorded(dataset, "outputs") if one in known]
+        return income_name(dataset) or (listed or known)[0]
+    if name not in known:
+        raise InputError(
+            f"{name!r:.60} is not an output with one number a point. {suggest(str(name), known)}"
+        )
+    return str(name)
+
+
+def finished(dataset: xr.Dataset, name: str) -> xr.DataArray:
+    """An output, with NaN wherever `status` does not vouch for it."""
+    values = dataset[name]
+    good = np.isfinite(values) & (dataset["status"] == DONE if "status" in dataset else True)
+    return values.where(good).assign_attrs(values.attrs)
+
+
+def error_of(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
+    """The model's estimate of an output's numerical error, if it gives one."""
+    return abs(finished(dataset, f"{name}_error")) if f"{name}_error" in dataset else None
+
+
+def unit_of(variable: xr.DataArray) -> str:
+    """A variable's unit; a pure number has none."""
+    unit = str(variable.attrs.get("units", ""))
+    return "" if unit == "1" else unit
+
+
+def described(variable: xr.DataArray, unit: str, meaning: str) -> xr.DataArray:
+    """The variable with these attributes and no others."""
+    made = variable.copy(deep=False)
+    made.attrs = {"units": unit or "1", "long_name": meaning}
+    return made
+
+
+def middle(dataset: xr.Dataset, dim: str) -> int:
+    """Where an axis is held when one slice must stand for all: a numeric one's middle, or else its start."""
+    return dataset.sizes[dim] // 2 if is_numeric(dataset, dim) else 0
+
+
+def spread(length: int, most: int) -> np.ndarray:
+    """At most so many positions, evenly spread, with both ends."""
+    return np.unique(np.linspace(0, length - 1, min(most, length)).round().astype(int))

@@ -1,0 +1,125 @@
+"""Which parameters matter: each one's share of an output's variance (Sobol's indices)."""
+
+import itertools
+import math
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.results import axes, finished, output_name, set_by
+from sweep.analysis.rows import Arrays, by_rows
+from sweep.analysis.weights import weighed
+from sweep.errors import InputError
+
+_MOST_SAMPLES = 4096  # the first so many of a sample fill its box as evenly as the rest
+_MOST_TERMS, _MOST_DEGREE, _POINTS_A_TERM = 300, 8, 3
+
+
+def sensitivity(dataset: xr.Dataset, output: str | None = None) -> xr.Dataset:
+    """Each swept parameter's share of the variance of an output, alone and with its interactions.
+
+    On `[grid]` and `[cases]` axes the shares are exact, with every label equally likely. On a `[sample]` they
+    are those of a polynomial fitted to it, and `explained` says how far to trust them. A share depends on the
+    range that was swept as much as on the model.
+
+    Args:
+        dataset: A sweep's results. A lazy one is read a block at a time.
+        output: By default `annuity_added`, or else `annuity`, or else the model's first.
+
+    Returns:
+        Along the dimension `parameter`, largest first: `alone` (the first-order index) and `total`. Also
+        `explained`, the share of the variance that these account for, and `missing`, the count of points left
+        out, which make the shares approximate.
+    """
+    dataset = weighed(dataset)
+    output = output_name(dataset, output)
+    kinds = {dim: kind for dim, kind in axes(dataset).items() if dataset.sizes[dim] > 1}
+    if not kinds:
+        raise InputError("the dataset has one point, so nothing varies. Sweep a parameter.")
+    values = finished(dataset, output)
+    missing = values.isnull().sum()
+    values = values.isel(sample=slice(_MOST_SAMPLES), missing_dims="ignore")
+    variance = _variance(values)
+    alone, total, explained = {}, {}, xr.DataArray(1.0)
+    for dim in (dim for dim, kind in kinds.items() if kind != "sample"):
+        rest = [other for other in values.dims if other != dim]
+        alone[dim] = _variance(_mean(values, rest).where(values.notnull()))
+        total[dim] = _mean((values - _mean(values, [dim])) ** 2)
+    if "sample" in kinds:
+        names = set_by(dataset, "sample")
+        degrees, fit = _fit(values, names)
+        mean = {term: _mean(fit[f"term {term}"]) for term in range(len(degrees))}
+        power = {term: _mean(fit[f"term {term}"] ** 2) for term in range(len(degrees))}
+        for name, own in zip(names, degrees.T, strict=True):
+            terms = np.flatnonzero(own).tolist()
+            alone[name] = sum(mean[term] ** 2 for term in terms if own[term] == degrees[term].sum())
+            total[name] = sum(power[term] for term in terms)
+        unexplained = _mean(fit["residual"])
+        variance = _variance(fit["term 0"]) + sum(power[term] for term in power if term) + unexplained
+        explained = 1 - unexplained / variance
+
+    shares = {f"{kind} {name}": one for kind, part in enumerate((alone, total)) for name, one in part.items()}
+    wanted = shares | {"variance": variance, "explained": explained, "missing": missing}
+    with np.errstate(all="ignore"):
+        found = xr.Dataset({name: one.variable for name, one in wanted.items()}).compute()
+        table = np.array([[found[f"{k} {name}"] for name in alone] for k in (0, 1)]) / found.variance.values
+    made = {
+        "alone": ("parameter", table[0], _about(f"Share of the variance of {output}, alone")),
+        "total": ("parameter", table[1], _about(f"Share of the variance of {output}, with interactions")),
+        "explained": ((), found.explained.values, _about("Share of the variance that is accounted for")),
+        "missing": ((), found.missing.values, _about("Points left out: failed, unfinished or undefined")),
+    }
+    ranked = xr.Dataset(made, {"parameter": list(alone)}, {"output": output})
+    return ranked.isel(parameter=np.argsort(-table[1], kind="stable"))
+
+
+def _about(meaning: str) -> dict[str, str]:
+    return {"units": "1", "long_name": meaning}
+
+
+def _mean(values: xr.DataArray, dims: list | None = None) -> xr.DataArray:
+    """The mean of what is not NaN, without NumPy's warning where that is nothing."""
+    if dims == []:
+        return values
+    count = values.count(dims)
+    return values.sum(dims) / count.where(count > 0)
+
+
+def _variance(values: xr.DataArray) -> xr.DataArray:
+    return _mean((values - _mean(values)) ** 2)
+
+
+def _fit(values: xr.DataArray, names: list[str]) -> tuple[np.ndarray, xr.Dataset]:
+    """At each point of the other axes, the coefficients of orthonormal polynomials in the sample's ranks."""
+    count, width = values.sizes["sample"], len(names)
+    room = min(_MOST_TERMS, count / _POINTS_A_TERM)
+    degree = max((d for d in range(_MOST_DEGREE + 1) if math.comb(width + d, d) <= room), default=0)
+    if not degree:
+        raise InputError(
+            f"a sample of {count} is too small to rank {width} parameters. "
+            f"Raise its count to {_POINTS_A_TERM * (width + 1)} or more."
+        )
+    picks = itertools.combinations_with_replacement(range(width + 1), degree)
+    degrees = np.array([np.bincount(pick, minlength=width + 1)[1:] for pick in picks])
+    basis = np.ones((count, len(degrees)))
+    for name, own in zip(names, degrees.T, strict=True):
+        # Ties, as in a whole-numbered parameter, are broken in an order that means nothing.
+        ranks = np.lexsort((np.random.default_rng(0).random(count), values[name].values)).argsort()
+        legendre = np.polynomial.legendre.legvander((2 * ranks + 1) / count - 1, degree)
+        basis *= (legendre * np.sqrt(2 * np.arange(degree + 1) + 1))[:, own]
+    labels = [*(f"term {term}" for term in range(len(degrees))), "residual"]
+
+    def solve(grids: Arrays, _: Arrays) -> Arrays:
+        lines = grids["value"]
+        made = np.full((len(lines), len(labels)), np.nan)
+        patterns, which = np.unique(np.isfinite(lines), axis=0, return_inverse=True)
+        for at, good in enumerate(patterns):
+            if good.sum() > len(degrees):
+                known, inverse = lines[which == at][:, good], np.linalg.pinv(basis[good])
+                terms = known @ inverse.T
+                # Each point's error when it is left out of the fit, so that overfitting shows.
+                errors = (known - terms @ basis[good].T) / (1 - np.sum(basis[good] * inverse.T, axis=1))
+                made[which == at] = np.column_stack([terms, np.mean(errors**2, axis=1)])
+        return dict(zip(labels, made.T, strict=True))
+
+    return degrees, by_rows(solve, labels, {"value": values}, ["sample"])

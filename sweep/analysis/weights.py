@@ -1,0 +1,80 @@
+"""The mean over labelled cases, such as seasons or scenarios."""
+
+import json
+import math
+import numbers
+from collections.abc import Mapping
+
+import xarray as xr
+
+from sweep.analysis.results import DONE, FAILED, PENDING, axes, finished, recorded, set_by
+from sweep.errors import InputError, suggest
+
+
+def weighted_mean(dataset: xr.Dataset, over: str, weights: Mapping[str, float] | None = None) -> xr.Dataset:
+    """Average every output over a `[cases]` axis.
+
+    A point counts as done only if all its cases that carry weight are: a year that lacks its winter is left
+    out, and is not made up from the other seasons.
+
+    Args:
+        dataset: A sweep's results.
+        over: The name of the axis.
+        weights: A weight for each label, in any scale. By default the study's `[weights]`, or else equal.
+
+    Returns:
+        A dataset without that axis, which every other function here accepts. It is lazy if the input is.
+    """
+    cases = [dim for dim, kind in axes(dataset).items() if kind == "cases"]
+    if over not in cases:
+        mend = suggest(over, cases) if cases else "The dataset has none."
+        raise InputError(f"{over!r:.60} is not a [cases] axis. {mend}")
+    stated = recorded(dataset, "weights")
+    shares = _shares(dataset[over].values.tolist(), weights, stated.pop(over, None))
+    kept = dataset.sel({over: list(shares)})
+    factor = xr.DataArray(list(shares.values()), dims=over)
+    made = {
+        name: (finished(kept, str(name)) * factor).sum(over, skipna=False).assign_attrs(kept[name].attrs)
+        for name in kept.data_vars
+        if name != "status"
+    }
+    if "status" in kept:
+        status = kept["status"]
+        worst = xr.where((status == FAILED).any(over), FAILED, PENDING)
+        made["status"] = xr.where((status == DONE).all(over), DONE, worst).astype("uint8")
+        made["status"].attrs = status.attrs
+
+    parameters, alike = recorded(dataset, "parameters"), {}
+    for name in set_by(kept, over):
+        if len(set(map(repr, kept[name].values.tolist()))) == 1:
+            alike[name] = kept[name].variable[0]
+        elif name in parameters:
+            parameters[name]["averaged"] = over
+    changed = {"weights": stated, "parameters": parameters, "averaged": recorded(dataset, "averaged")}
+    changed["averaged"][over] = shares
+    attributes = dataset.attrs | {key: json.dumps(value) for key, value in changed.items()}
+    return xr.Dataset(made, attrs=attributes).assign_coords(alike)
+
+
+def _shares(
+    labels: list[str], given: Mapping[str, float] | None, stated: Mapping[str, float] | None
+) -> dict[str, float]:
+    """The weights above zero, scaled to add up to one."""
+    for unknown in set(given or ()) - set(labels):
+        raise InputError(f"weights: {unknown!r:.60} is not a case. {suggest(str(unknown), labels)}")
+    weights = given or stated or dict.fromkeys(labels, 1.0)
+    for label in labels:
+        weight = weights.get(label)
+        if not isinstance(weight, numbers.Real) or not 0 <= float(weight) < math.inf:
+            raise InputError(f"weights: {label} needs a weight: a number, 0 or more.")
+    if not (total := sum(weights[label] for label in labels)):
+        raise InputError("weights: all are 0. Raise one.")
+    return {label: float(weights[label] / total) for label in labels if weights[label]}
+
+
+def weighed(dataset: xr.Dataset, but: tuple[str | None, ...] = ()) -> xr.Dataset:
+    """The dataset with the study's own `[weights]` applied."""
+    for dim in recorded(dataset, "weights"):
+        if dim in dataset.dims and dim not in but:
+            dataset = weighted_mean(dataset, dim)
+    return dataset

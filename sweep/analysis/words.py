@@ -1,0 +1,45 @@
+"""Numbers, units and labels as they are written in sentences and on axes."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import xarray as xr
+
+from sweep.analysis.results import unit_of
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number to so many figures, with no exponent unless it is extreme. NaN is a dash."""
+    if not math.isfinite(value):
+        return "-" if math.isnan(value) else str(value)
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    return f"{rounded:,.12g}" if 1e-4 <= abs(rounded) < 1e12 else f"{rounded:g}"
+
+
+def amount(value: Any, unit: str = "", digits: int = 3) -> str:
+    """A number and its unit, or a label as it is. Money of no stated currency has no unit."""
+    if isinstance(value, str | bool):
+        return str(value).lower() if isinstance(value, bool) else value
+    return f"{figure(float(value), digits)} {unit.replace('currency', '')}".rstrip()
+
+
+def told(variable: xr.DataArray, digits: int = 3) -> str:
+    """A variable that holds one value, with its unit."""
+    return amount(variable.item(), unit_of(variable), digits)
+
+
+def titled(variable: xr.DataArray, name: str | None = None) -> str:
+    """A variable's name and unit, for an axis or the head of a column."""
+    unit = unit_of(variable)
+    return f"{name or variable.name} ({unit})" if unit else str(name or variable.name)
+
+
+def place(labels: Mapping[Any, xr.DataArray]) -> str:
+    """As in "penalty = 0.5, delay = 1 h"."""
+    return ", ".join(f"{name} = {told(label, 6)}" for name, label in labels.items())
+
+
+def percent(share: float) -> str:
+    """A share, with a decimal only where rounding would make it none or all."""
+    return f"{share:.0%}" if 0.095 <= abs(share) <= 0.99 or abs(share) >= 1 else f"{share:.1%}"

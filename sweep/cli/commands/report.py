@@ -1,0 +1,38 @@
+"""`sweep report`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from sweep.cli.commands.size import cost_options, read_options
+from sweep.cli.common import PATH, echo
+
+
+@click.command("report")
+@click.argument("store", type=PATH)
+@click.option("--out", type=PATH, metavar="FILE", help="The page.  [default: beside the store, with .html]")
+@cost_options
+def command(
+    store: Path,
+    out: Path | None,
+    costs: Path | None,
+    settings: tuple[str, ...],
+    volatility: str | None,
+    drift: str | None,
+) -> None:
+    """Write one self-contained HTML page about a store, and print its path.
+
+    It holds the finding, plots, the best designs if there are costs, failures, numerical error and every
+    parameter. It opens with no network.
+    """
+    from sweep.analysis.report.page import render, save
+    from sweep.engine.store import open_store
+
+    changes, opened = read_options(settings, volatility, drift), open_store(store)
+    dataset = opened.dataset()
+    if opened.is_original:  # the attribute is only as new as the last run to finish
+        dataset.attrs["failures"] = json.dumps(opened.failures())
+    beside = store if store.name not in ("", "..") else store.resolve()
+    page = render(dataset, costs, changes, volatility, drift or 0)
+    echo(str(save(page, out or beside.with_name(f"{beside.name.removesuffix('.zarr')}.html"))))

@@ -1,0 +1,81 @@
+"""`sweep size`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sweep.cli.common import PATH, assignments, echo, json_option, print_json, print_table, say
+from sweep.errors import InputError
+
+MAX_ROWS = 40
+
+
+def cost_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The options that `sweep report` has too."""
+    for option in (
+        click.option("--drift", metavar="RATE", help="Drift a year of the level of prices.  [default: 0]"),
+        click.option(
+            "--volatility",
+            metavar="SHARE",
+            help="Value the option to wait, with this yearly volatility of the level of prices, such as 0.2.",
+        ),
+        click.option(
+            "--set",
+            "settings",
+            multiple=True,
+            metavar="KEY=VALUE",
+            help="Change one key of the costs, as in life=20 or exchange_rate=0.8. Repeatable.",
+        ),
+        click.option("--costs", type=PATH, metavar="FILE", help="A cost file.  [default: the study's costs]"),
+    ):
+        command = option(command)
+    return command
+
+
+def read_options(settings: tuple[str, ...], volatility: str | None, drift: str | None) -> dict[str, Any]:
+    """The changes to the costs, once the options are known to agree."""
+    if drift is not None and volatility is None:
+        raise InputError("--drift is for the option to wait, which needs --volatility too.")
+    changes = dict(pairs := assignments(settings))
+    if len(changes) < len(pairs):
+        raise InputError("--set gives one key twice. Keep one.")
+    return changes
+
+
+@click.command("size")
+@click.argument("store", type=PATH)
+@cost_options
+@json_option
+def command(
+    store: Path,
+    costs: Path | None,
+    settings: tuple[str, ...],
+    volatility: str | None,
+    drift: str | None,
+    as_json: bool,
+) -> None:
+    """Find the design with the highest net present value.
+
+    It gives the best capacity and ratings for each combination of the other axes, or says not to build and how
+    far costs must fall. Nothing is solved again. With --json the result is a list with one object each.
+
+    \b
+    Example:  sweep size design.zarr --costs configs/costs/lithium_ion.toml --set exchange_rate=0.8
+    """
+    from sweep.analysis import verdict
+    from sweep.analysis.terms import read_terms
+    from sweep.engine.store import open_store
+
+    changes = read_options(settings, volatility, drift)
+    decision = verdict.decide(read_terms(open_store(store).dataset(), costs, changes), volatility, drift or 0)
+    for note in decision.notes:
+        say(f"Warning: {note}")
+    if as_json:
+        print_json([record | {"verdict": verdict.word(record)} for record in verdict.records(decision)])
+        return
+    if (count := decision.best.npv.size) > 1 or decision.best.build:
+        print_table(*verdict.table(decision, MAX_ROWS))
+        echo(f"That is {MAX_ROWS} of {count:,} cases; --json prints them all.\n" * (count > MAX_ROWS))
+    echo("\n".join(verdict.sentences(decision)))
