@@ -35,7 +35,8 @@ def _tail_length(design: Design, x: float) -> float:
 @kernel
 def ladder(design: Design, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each node: the resistance to the node before, and the masses that it takes from either side."""
-    resistance, inward, outward = np.zeros(len(x)), np.zeros(len(x)), np.zeros(len(x))
+    resistance, inward, outward = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
+    resistance[0] = inward[0] = 0.0
     diffusion, sharpness = design.volatility**2 / 2, precision(design)
     for i in range(1, len(x)):
         width, middle = x[i] - x[i - 1], (x[i] + x[i - 1]) / 2
@@ -57,11 +58,13 @@ def ladder(design: Design, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nd
 
 @kernel(fastmath=FAST)
 def _node_flows(
-    x: np.ndarray, inward: np.ndarray, outward: np.ndarray, first: int, limits: np.ndarray
+    design: Design, x: np.ndarray, inward: np.ndarray, outward: np.ndarray, limits: np.ndarray
 ) -> np.ndarray:
     """flow[node, k]: mass times min(x, limits[k]), averaged exactly over each hat so that kinks leave no mark."""
     flow = np.zeros((len(x), len(limits)))
-    for i in range(first, len(x) - 1):
+    for i in range(len(x) - 1):
+        if x[i] < design.dead_zone:
+            continue
         start, width = x[i], x[i + 1] - x[i]
         before, after, per_width = outward[i], inward[i + 1], 1 / width
         for k in range(len(limits)):
@@ -92,14 +95,16 @@ def flows(
     """
     n = len(y) - 1
     rating = min(power, x[-1])
-    tapered, limits = np.empty(n), np.full(2 * n + 1, rating)
+    tapered, limits = np.empty(n), np.empty(2 * n + 1)
+    for k in range(len(limits)):
+        limits[k] = rating
     for j in range(n):
         width = y[j + 1] - y[j]
         tapered[j] = min(max((power / taper - y[j]) / width, 0.0), 1.0)
         if tapered[j] > 0:
             limits[j] = min(rating, taper * (y[j] + width * tapered[j] * (1 - GAUSS) / 2))
             limits[n + j] = min(rating, taper * (y[j] + width * tapered[j] * (1 + GAUSS) / 2))
-    flow = _node_flows(x, inward, outward, np.searchsorted(x, design.dead_zone), limits)
+    flow = _node_flows(design, x, inward, outward, limits)
     mean, tilt = np.empty((len(x), n)), np.empty((len(x), n))
     for i in range(len(x)):
         rated = flow[i, 2 * n]

@@ -10,6 +10,7 @@ import numpy as np
 
 from kernels.balancing.equations import flows, ladder
 from kernels.balancing.grids import Design
+from kernels.balancing.lanes import WIDTH, load, plus, store, zero
 from kernels.jit import FAST, kernel
 
 INCOME, LEVEL, LINE = 0, 1, 2  # rows of the inputs
@@ -34,11 +35,14 @@ def eliminate(design: Design, power: float, taper: float, x: np.ndarray, y: np.n
     """Factor every element's block-tridiagonal system. They are independent, so elements run innermost."""
     resistance, inward, outward = ladder(design, x)
     mean, tilt = flows(design, power, taper, x, y, inward, outward)
-    leak, per_width = design.rate * (inward + outward), 1 / (y[1:] - y[:-1])
-    n = len(per_width)
+    n = len(y) - 1
+    leak, per_width = np.empty(len(x)), np.empty(n)
+    for j in range(n):
+        per_width[j] = 1 / (y[j + 1] - y[j])
     inflow, passed, seen = np.empty((len(x), n)), np.empty((len(x), 4, n)), np.zeros((4, n))
     for i in range(len(x) - 1, -1, -1):
-        r, lost = resistance[i], leak[i]
+        r, lost = resistance[i], design.rate * (inward[i] + outward[i])
+        leak[i] = lost
         for j in range(n):
             f0, f1 = mean[i, j] * per_width[j], tilt[i, j] * per_width[j]
             inflow[i, j] = f0 - f1
@@ -64,45 +68,57 @@ def _stopped(half: HalfPlane, inputs: np.ndarray) -> np.ndarray:
     edge, lost = np.empty((nodes, lanes)), 0.0
     for i in range(nodes):
         lost = (lost + seen[i]) / (1 + seen[i])
-        for k in range(lanes):
-            edge[i, k] = (1 - lost) * (inputs[LINE, k] - inputs[LINE + 1, k]) - lost * inputs[LEVEL, k]
+        for k in range(0, lanes, WIDTH):
+            corner = plus(load(inputs, LINE, k), -1.0, load(inputs, LINE + 1, k))
+            store(edge, i, k, plus(plus(zero(), 1 - lost, corner), -lost, load(inputs, LEVEL, k)))
     return edge
 
 
 @kernel(fastmath=FAST)
 def march(half: HalfPlane, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Solve for each column of `inputs` as a lane. Column k must be zero above row k, so that it can start late.
+    """Solve for each column of `inputs` as a lane. There are whole vectors of lanes, and column k is zero
+    above row k, so that it can start late.
 
-    Returns the slope at X = 0 as currents [2 element + (a, b), lane], W[node, lane] at the last edge, and
+    Returns the slope at X = 0 as currents[2 element + (a, b), lane], W[node, lane] at the last edge, and
     W[edge, node] of the first lane.
     """
-    nodes, n = half.mean.shape
-    edge = _stopped(half, inputs)
-    currents, first_lane = np.zeros((2 * n, inputs.shape[1])), np.empty((n + 1, nodes))
-    sources = np.empty((nodes, 2))
-    first_lane[0] = edge[:, 0]
+    resistance, leak, mean, tilt, inflow, passed, admittance = half
+    (nodes, n), lanes = mean.shape, inputs.shape[1]
+    edge, sources = _stopped(half, inputs), np.empty((nodes, 2 * WIDTH))
+    currents, first_lane = np.zeros((2 * n, lanes)), np.empty((n + 1, nodes))
+    for i in range(nodes):
+        first_lane[0, i] = edge[i, 0]
     for j in range(n):
         row = LINE + 2 * j
-        for k in range(min(row + 2, inputs.shape[1])):
-            income, level = inputs[INCOME, k], inputs[LEVEL, k]
-            a, b = 0.0, 0.0
-            for i in range(nodes - 1, -1, -1):
-                entering = half.inflow[i, j] * edge[i, k]
-                a += entering + income * half.mean[i, j] - level * half.leak[i]
-                b += income * half.tilt[i, j] - 3 * entering
-                p = half.passed
-                a, b = p[i, 0, j] * a + p[i, 1, j] * b, p[i, 2, j] * a + p[i, 3, j] * b
-                sources[i, 0], sources[i, 1] = a, b
-            va, vb = inputs[row, k], inputs[row + 1, k]
-            currents[2 * j, k] = a - half.admittance[0, j] * va - half.admittance[1, j] * vb
-            currents[2 * j + 1, k] = b - half.admittance[2, j] * va - half.admittance[3, j] * vb
-            for i in range(nodes):
-                r = half.resistance[i]
-                p = half.passed
-                va, vb = (
-                    p[i, 0, j] * va + p[i, 1, j] * vb + r * sources[i, 0],
-                    p[i, 2, j] * va + p[i, 3, j] * vb + r * sources[i, 1],
+        for k in range(0, min(row + 2, lanes), WIDTH):
+            income, level = load(inputs, INCOME, k), load(inputs, LEVEL, k)
+            a, b = zero(), zero()
+            for i in range(nodes - 1, -1, -1):  # gather the sources inwards
+                entering = load(edge, i, k)
+                a = plus(
+                    a,
+                    1.0,
+                    plus(plus(plus(zero(), inflow[i, j], entering), mean[i, j], income), -leak[i], level),
                 )
-                edge[i, k] = va + vb
-        first_lane[j + 1] = edge[:, 0]
+                b = plus(b, 1.0, plus(plus(zero(), -3 * inflow[i, j], entering), tilt[i, j], income))
+                a, b = (
+                    plus(plus(zero(), passed[i, 0, j], a), passed[i, 1, j], b),
+                    plus(plus(zero(), passed[i, 2, j], a), passed[i, 3, j], b),
+                )
+                store(sources, i, 0, a)
+                store(sources, i, WIDTH, b)
+            line_a, line_b = load(inputs, row, k), load(inputs, row + 1, k)
+            store(currents, 2 * j, k, plus(plus(a, -admittance[0, j], line_a), -admittance[1, j], line_b))
+            store(currents, 2 * j + 1, k, plus(plus(b, -admittance[2, j], line_a), -admittance[3, j], line_b))
+            a, b = line_a, line_b
+            for i in range(nodes):  # spread the values outwards
+                drop_a = plus(zero(), resistance[i], load(sources, i, 0))
+                drop_b = plus(zero(), resistance[i], load(sources, i, WIDTH))
+                a, b = (
+                    plus(plus(drop_a, passed[i, 0, j], a), passed[i, 1, j], b),
+                    plus(plus(drop_b, passed[i, 2, j], a), passed[i, 3, j], b),
+                )
+                store(edge, i, k, plus(a, 1.0, b))
+        for i in range(nodes):
+            first_lane[j + 1, i] = edge[i, 0]
     return currents, edge, first_lane

@@ -2,30 +2,33 @@
 
 import numpy as np
 
+from kernels.balancing.lanes import WIDTH, load, plus, store
 from kernels.balancing.march import INCOME, LEVEL, LINE
 from kernels.jit import FAST, kernel
 
 
 @kernel(fastmath=FAST)
 def _solve_dense(system: np.ndarray) -> np.ndarray:
-    """Gaussian elimination with row pivoting on [matrix | right-hand side], in place.
+    """Gaussian elimination with row pivoting on [matrix | right-hand side | padding], in place.
 
     LAPACK would raise on a singular matrix, costs more to call than this to run, and may start threads.
     """
-    n = len(system)
+    n, columns = system.shape
     for c in range(n):
         best = c
         for i in range(c + 1, n):
             if abs(system[i, c]) > abs(system[best, c]):
                 best = i
-        if best != c:
-            for k in range(n + 1):
-                system[c, k], system[best, k] = system[best, k], system[c, k]
-        inverse = 1 / system[c, c]
+        start = c - c % WIDTH
+        for k in range(start, columns, WIDTH):
+            pivot_row = load(system, best, k)
+            store(system, best, k, load(system, c, k))
+            store(system, c, k, pivot_row)
+        inverse = -1 / system[c, c]
         for i in range(c + 1, n):
             factor = system[i, c] * inverse
-            for k in range(np.uint64(c + 1), np.uint64(n + 1)):
-                system[i, k] -= factor * system[c, k]
+            for k in range(start, columns, WIDTH):
+                store(system, i, k, plus(load(system, i, k), factor, load(system, c, k)))
     solution = np.empty(n)
     for c in range(n - 1, -1, -1):
         rest = system[c, n]
@@ -44,8 +47,8 @@ def _mirror(k: int, count: int) -> tuple[int, float]:
 @kernel
 def match(discharging: np.ndarray, charging: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The inputs of each half-plane at which their currents cancel. The level is V(0, 0)."""
-    n = len(discharging)
-    system = np.empty((n, n + 1))
+    n, lanes = discharging.shape
+    system = np.zeros((n, lanes))
     for i in range(n):
         row, row_sign = _mirror(i, n)
         for k in range(n):

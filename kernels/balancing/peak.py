@@ -8,13 +8,18 @@ STENCIL = 5
 
 
 @kernel
-def peak(x: np.ndarray, profile: np.ndarray) -> tuple[float, float]:
-    """Height and place, from the quartic through the highest node; NaN if it is still rising at the end."""
-    top = np.argmax(profile)
+def peak(x: np.ndarray, profile: np.ndarray, start: int) -> tuple[float, float]:
+    """Height and place from node `start` on, by a quartic round the highest node; NaN if that is the last."""
+    top = start
+    for i in range(start, len(x)):
+        if profile[i] >= profile[top]:
+            top = i
     if top == len(x) - 1:
         return np.nan, np.nan
-    first = min(max(top - STENCIL // 2, 0), len(x) - STENCIL)
-    differences = profile[first : first + STENCIL].copy()
+    first = min(max(top - STENCIL // 2, start), len(x) - STENCIL)
+    differences = np.empty(STENCIL)
+    for k in range(STENCIL):
+        differences[k] = profile[first + k]
     for order in range(1, STENCIL):
         for k in range(STENCIL - 1, order - 1, -1):
             differences[k] = (differences[k] - differences[k - 1]) / (x[first + k] - x[first + k - order])
@@ -30,5 +35,5 @@ def peak(x: np.ndarray, profile: np.ndarray) -> tuple[float, float]:
             )
         if bend >= 0:
             break
-        place = min(max(place - slope / bend, x[max(top - 1, 0)]), x[top + 1])
+        place = min(max(place - slope / bend, x[max(top - 1, start)]), x[top + 1])
     return height, place

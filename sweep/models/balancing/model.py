@@ -64,7 +64,7 @@ MODEL: Model = Model(
     solve_block=_solve_block,
     extras=(SURFACE,),
     notices=NOTICES,
-    warm_up=lambda: _solve(MODEL.resolve({}), (SURFACE.name,)),
+    warm_up=lambda: _solve(MODEL.resolve({})),
     example={
         "capacity": {"start": 1000, "stop": 10000, "num": 10},
         "power": [500, 1000, 2000],

@@ -1,4 +1,8 @@
-"""From a block of users' values to the kernel, and from its results to money."""
+"""From a block of users' values to the kernel, and from its results to money.
+
+Each design is solved on three small grids. The error in X is second order and smooth, so two of them cancel
+it. The third has half the elements in Q, and so the two errors are estimated apart and cannot mask each other.
+"""
 
 import numpy as np
 
@@ -7,12 +11,11 @@ from kernels.balancing.solve import RESULTS, solve_designs
 from sweep.models.interface import Values
 from sweep.units import HOURS_PER_YEAR
 
-RESOLUTION = {
-    "draft": (16, 8),
-    "standard": (32, 14),
-    "fine": (128, 46),
-}  # error cells a side, charge elements
+# Cells on each side of X = 0, in eights, and elements in Q, one short of fours to fill the kernel's vectors.
+RESOLUTION = {"draft": (16, 7), "standard": (32, 15), "fine": (96, 47)}
+FARTHEST_PEAK = 6.0  # stationary standard deviations
 WORST_ERROR = 0.05  # of a full store's value; beyond it the point fails
+FAR_FIELD_ERROR = 1e-5  # the most that cutting off the X axis costs, as a share of the value
 
 
 def designs(values: Values, count: int) -> np.ndarray:
@@ -23,18 +26,47 @@ def designs(values: Values, count: int) -> np.ndarray:
     return table
 
 
+def resolutions(cells: int, elements: int) -> tuple[tuple[int, int], ...]:
+    """The three grids of one answer."""
+    return (cells, elements), (cells // 2, elements), (cells // 2, elements // 2)
+
+
+def extrapolated(table: np.ndarray, cells: int, elements: int) -> tuple[np.ndarray, np.ndarray]:
+    """results[RESULTS, design] for a MWh worth 1, and the estimated error of the first, V(0, 0)."""
+    fine, fewer_cells, coarse = (solve_designs(table, *grid, 0.0)[0] for grid in resolutions(cells, elements))
+    correction = (fine - fewer_cells) / 3
+    correction[2:][np.isnan(correction[2:])] = 0  # a peak that only the finer grid finds
+    # What is left is about third order each way. The factors come from comparisons with far finer grids.
+    error = abs(correction[0]) * 3 / cells + abs(fewer_cells[0] - coarse[0]) / 5
+    return fine + correction, error + FAR_FIELD_ERROR * abs(fine[0])
+
+
+def _drop_false_peaks(results: dict[str, np.ndarray], design: Design) -> None:
+    """Blank the peaks that the error never visits, and those of a store that cannot charge."""
+    for name in ("peak_empty", "peak_full"):
+        deviations = abs(results[f"{name}_at"]) * np.sqrt(2 * design.reversion) / design.volatility
+        results[name][deviations > FARTHEST_PEAK] = np.nan
+        results[f"{name}_at"][(deviations > FARTHEST_PEAK) | (design.charge_power == 0)] = np.nan
+    stuck = (design.charge_power == 0) & (results["value_full"] > 0)
+    results["value"][stuck], results["peak_empty"][stuck], results["peak_full"][stuck] = 0, 0, np.nan
+
+
+@np.errstate(all="ignore")  # an overflow is a failed point
 def solve_block(values: Values, count: int) -> tuple[dict[str, np.ndarray], dict[int, str]]:
     """Every output at `count` points, and the reasons of those that failed."""
-    cells, elements = np.empty((2, count), dtype=np.int64)
+    table, accuracies = designs(values, count), np.broadcast_to(values["accuracy"], count)
+    found, error = np.empty((len(RESULTS), count)), np.empty(count)
     for accuracy, resolution in RESOLUTION.items():
-        chosen = values["accuracy"] == accuracy
-        cells[chosen], elements[chosen] = resolution
-    results = dict(zip(RESULTS, solve_designs(designs(values, count), cells, elements).T, strict=True))
-    error = results.pop("error")
+        if (chosen := accuracies == accuracy).any():
+            found[:, chosen], error[chosen] = extrapolated(table[chosen], *resolution)
+    results = dict(zip(RESULTS, found, strict=True))
     trusted = (error <= WORST_ERROR * results["value_full"]) & np.isfinite(results["value_full"])
-    reason = "The solve did not converge. Try accuracy = 'fine', and check the parameters' units."
+    _drop_false_peaks(results, Design(*table.T))
     earned = values["price"] * values["efficiency"]
-    outputs = {name: column if name.endswith("_at") else earned * column for name, column in results.items()}
+    outputs = {
+        name: row if name.endswith("_at") else earned * np.maximum(row, 0) for name, row in results.items()
+    }
     outputs["annuity"] = values["discount_rate"] * outputs["value"]
     outputs["annuity_error"] = values["discount_rate"] * earned * error
+    reason = "The solve did not converge. Check the parameters' units, or try accuracy = 'fine'."
     return outputs, dict.fromkeys(np.flatnonzero(~trusted).tolist(), reason)

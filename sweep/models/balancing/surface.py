@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from kernels.balancing.grids import Design, finest_scale, precision
+from kernels.balancing.grids import Design, charge_edges, error_nodes, finest_scale, precision
+from kernels.balancing.lanes import WIDTH
 from kernels.balancing.march import LEVEL, eliminate, march
-from kernels.balancing.solve import FARTHEST_PEAK, grids, is_idle, solve_grid
+from kernels.balancing.solve import is_idle, solve_designs
 from sweep.errors import SolveError
-from sweep.models.balancing.solve import designs
+from sweep.models.balancing.solve import FARTHEST_PEAK, designs
 from sweep.models.interface import Values
 
 # One fine grid and no extrapolation, so that straight lines between its nodes are as good as the nodes.
-RESOLUTION = {"draft": (256, 22), "standard": (768, 46), "fine": (2048, 94)}
+RESOLUTION = {"draft": (256, 23), "standard": (768, 63), "fine": (2048, 127)}
 DECAY_LENGTHS = 3.0  # a Brownian surface is shown until the value has fallen by e to this power
 
 
 def _reach(design: Design) -> float:
     brownian = design.dead_zone + DECAY_LENGTHS * design.volatility / math.sqrt(2 * design.rate)
-    return min(brownian, FARTHEST_PEAK / math.sqrt(precision(design))) if design.reversion else brownian
+    return 1 / max(1 / brownian, math.sqrt(precision(design)) / FARTHEST_PEAK)
 
 
 def _resample(table: np.ndarray, nodes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -30,20 +31,22 @@ def _resample(table: np.ndarray, nodes: np.ndarray, wanted: np.ndarray) -> np.nd
 
 def surface(values: Values, positions: Sequence[float], fills: Sequence[float]) -> dict[str, Any]:
     """V[position, fill], with the error in MW at each position and the charge in MWh at each fill."""
-    design = Design(*designs(values, 1)[0].tolist())
+    table = designs(values, 1)
+    design = Design(*table[0].tolist())
     reach = _reach(design)
-    inner = min(finest_scale(design) or reach, reach)
+    inner = reach if design.capacity == 0 else min(finest_scale(design), reach)
     error = inner * np.sinh(math.asinh(reach / inner) * np.array(positions))
     charge = design.capacity * np.array(fills)
     value = np.zeros((len(error), len(charge)))
     if not is_idle(design):
-        x_down, x_up, y = grids(design, *RESOLUTION[values["accuracy"]], 1.25 * reach)
-        _, down, up = solve_grid(design, x_down, x_up, y)
-        for side, power, taper, x, inputs, room in (
-            (error <= 0, design.discharge_power, design.discharge_taper, x_down, down, charge),
-            (error > 0, design.charge_power, design.charge_taper, x_up, up, design.capacity - charge),
+        (cells, elements), beyond = RESOLUTION[values["accuracy"]], 1.25 * reach
+        y, (_, down, up) = charge_edges(design, elements), solve_designs(table, cells, elements, beyond)
+        for side, power, taper, inputs, room in (
+            (error <= 0, design.discharge_power, design.discharge_taper, down, charge),
+            (error > 0, design.charge_power, design.charge_taper, up, design.capacity - charge),
         ):
-            rest = march(eliminate(design, power, taper, x, y), inputs.reshape(-1, 1))[2]
+            x = error_nodes(design, power, taper, cells, beyond)
+            rest = march(eliminate(design, power, taper, x, y), np.outer(inputs, np.eye(WIDTH)[0]))[2]
             value[side] = inputs[LEVEL] + _resample(_resample(rest, x, abs(error[side])), y, room).T
     if not np.isfinite(value).all():
         raise SolveError("The surface did not converge. Check the parameters' units.")
