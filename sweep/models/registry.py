@@ -9,6 +9,7 @@ _MODULES = {
     "commitment": "sweep.models.commitment.model",
     "commitment_mc": "sweep.models.operation.model",
     "balancing": "sweep.models.balancing.model",
+    "balancing_mc": "sweep.models.balancing.simulation",
     "switching": "sweep.models.switching.model",
     "switching_mc": "sweep.models.switching.simulation",
     "threshold_backtest": "sweep.models.switching.backtest",
