@@ -25,6 +25,17 @@ if TYPE_CHECKING:
 AnyPath = str | os.PathLike[str]
 
 
+def check_costs(study: Study) -> Study:
+    """The study, once its [costs] are known to be of use; better now than after the run."""
+    if study.notes.get("costs"):
+        from sweep.analysis import terms
+
+        coordinates = {name: (v.dims, v.values) for name, v in record.coordinates(study).items()}
+        with study.source.located():
+            terms.check_costs(record.attributes(study), coordinates)
+    return study
+
+
 def solve_point(study: Study) -> dict[str, Any]:
     """The outputs of a study that has no axes, solved in this process."""
     model, shapes = study.model, record.output_shapes(study)
@@ -94,7 +105,7 @@ def run(
 
     if not isinstance(study, Study | str | os.PathLike):
         raise InputError(f"sweep.run needs a study file's path or a sweep.Study, not {study!r:.60}.")
-    study = study if isinstance(study, Study) else Study.from_file(study)
+    study = check_costs(study if isinstance(study, Study) else Study.from_file(study))
     old = None if reuse is None else Path(reuse).expanduser()
     options = engine.Options(client, workers, part or (0, 1), old, retry_failed)
     with tempfile.TemporaryDirectory(prefix="sweep-") if out is None else nullcontext() as scratch:

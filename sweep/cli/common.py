@@ -6,13 +6,16 @@ import numbers
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from sweep.engine.messages import printable
 from sweep.engine.messages import say as say
 from sweep.errors import InputError
+
+if TYPE_CHECKING:
+    from sweep.study.study import Study
 
 PATH = click.Path(path_type=Path, readable=False)  # checked where it is opened, with a fuller message
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
@@ -31,6 +34,14 @@ out_option = click.option(
 def store_path(study: Path, out: Path | None) -> Path:
     """Where a study's results go."""
     return out.expanduser() if out else Path(f"{study.stem}.zarr")
+
+
+def load_study(path: Path, settings: Iterable[str]) -> "Study":
+    """A study file with its `--set` options, checked."""
+    from sweep.api import check_costs
+    from sweep.study.study import Study
+
+    return check_costs(Study.from_file(path, assignments(settings)))
 
 
 def assignments(words: Iterable[str]) -> list[tuple[str, str]]:

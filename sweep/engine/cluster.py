@@ -1,11 +1,13 @@
 """The workers of a run: processes of our own on loopback, or someone's Dask cluster."""
 
+import asyncio
 import json
 import logging
 import pickle
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,7 +18,7 @@ from sweep.engine.worker import LOOPBACK, SETTINGS
 from sweep.errors import InputError, SolveError
 
 if TYPE_CHECKING:
-    from distributed import Client, Future
+    from distributed import Client
 
 CONNECT_SECONDS = 10
 MAX_RESTARTS = 5  # of the local workers, with no task finished in between
@@ -59,17 +61,28 @@ class Cluster:
     def progressed(self) -> None:
         """Told of each finished task."""
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> "Future":
-        return self.client.submit(self._open, pickle.dumps((function, arguments)), pure=False)
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Run a task. The future is done once its result is here, so that asking for it never blocks.
 
-    def result(self, future: "Future") -> Any:
-        kind, value = future.result()
-        if kind == "unfit":
-            workers = ", ".join(self.client.who_has([future]).get(future.key, ()))
-            raise InputError(f"the worker {workers} cannot take part: {value}")
-        if kind == "error":
-            raise value
-        return value
+        Dask's own would: if the worker dies with the result, it waits for another worker.
+        """
+        task = self.client.submit(self._open, pickle.dumps((function, arguments)), pure=False)
+
+        async def fetch() -> Any:
+            try:
+                kind, value = await self.client.gather(task, asynchronous=True)
+                if kind == "unfit":
+                    holders = await self.client.who_has([task], asynchronous=True)
+                    raise InputError(
+                        f"the worker {', '.join(holders.get(task.key, ()))} cannot take part: {value}"
+                    )
+            finally:
+                task.release()
+            if kind == "error":
+                raise value
+            return value
+
+        return asyncio.run_coroutine_threadsafe(fetch(), self.client.loop.asyncio_loop)
 
     def check_memory(self, need: float) -> None:
         for worker in self.client.scheduler_info(n_workers=-1)["workers"].values():

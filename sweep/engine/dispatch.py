@@ -6,7 +6,6 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -62,7 +61,7 @@ class Dispatcher:
                     continue
                 item = flying.pop(future)
                 try:
-                    result = self.cluster.result(future)
+                    result = future.result()
                 except (KilledWorker, CancelledError) as error:
                     kills[item] += 1
                     if kills[item] > MAX_KILLS:
@@ -76,8 +75,7 @@ class Dispatcher:
                     yield item, result
         finally:
             for future in flying:
-                with suppress(Exception):  # the scheduler may be gone
-                    future.release()
+                future.cancel()
 
     def run(self, blocks: Iterable[int], retry: bool, progress: Progress, has_succeeded: bool) -> None:
         """Solve what is unfinished in these blocks."""

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 
 import cloudpickle
 
@@ -36,6 +37,7 @@ class Job:
     shapes: Mapping[str, tuple[int, ...]]
     rules: tuple[int, ...]
     folders: tuple[str, ...]  # where the user's modules are
+    late: tuple[str, ...]  # those of them that the function imports as it runs
     files: Mapping[str, str]  # the digest of each input file
 
     def __hash__(self) -> int:
@@ -45,18 +47,21 @@ class Job:
     def of(cls, study: Study, files: Mapping[str, str]) -> "Job":
         model = study.model
         is_built_in = model.name in registry.names() and not isinstance(model.solve, FunctionSolver)
-        packed, folders = (
-            (model.name, ()) if is_built_in and registry.builtin(model.name) is model else _pack(model)
+        own = (
+            Fingerprint(model.solve) if not is_built_in or registry.builtin(model.name) is not model else None
         )
+        modules = [sys.modules[name] for name in own.modules if name in sys.modules] if own else []
+        tops = [getattr(module, "__file__", None) for module in modules if "." not in module.__name__]
         return cls(
             token=uuid.uuid4().hex,
             version=_version(),
-            model=packed,
+            model=_pack(model, modules) if own else model.name,
             revision=model.revision,
             extras=study.extras,
             shapes=output_shapes(study),
             rules=tuple(map(model.refusals.index, study.untried_rules)),
-            folders=(*folders, *([str(study.source.folder)] if folders else [])),
+            folders=tuple({str(Path(file).absolute().parent) for file in tops if file}),
+            late=tuple(own.late) if own else (),
             files=files,
         )
 
@@ -81,20 +86,15 @@ def _stamp(path: str) -> tuple[int, int] | None:
     return found.st_size, found.st_mtime_ns
 
 
-def _pack(model: Model) -> tuple[bytes, tuple[str, ...]]:
+def _pack(model: Model, own: list[ModuleType]) -> bytes:
     """The user's own modules go by value, so that workers need no copy of them and see no later edit."""
-    own = [sys.modules[name] for name in Fingerprint(model.solve).modules if name in sys.modules]
-    files = {module.__name__: getattr(module, "__file__", None) for module in own}
-    folders = tuple(
-        {str(Path(file).absolute().parents[0]) for name, file in files.items() if file and "." not in name}
-    )
     try:
         with ExitStack() as undo:
             for module in own:
                 if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(module)
                     undo.callback(cloudpickle.unregister_pickle_by_value, module)
-            return cloudpickle.dumps(model), folders
+            return cloudpickle.dumps(model)
     except Exception as error:
         raise InputError(
             f"the model {model.name} cannot be sent to the workers ({error}). "
@@ -108,7 +108,9 @@ def _unpack(job: Job) -> tuple[Solver, dict[str, tuple[int, int] | None]]:
         raise InputError(
             f"it runs windstore-sweep {_version()}, not {job.version}. Install the same version."
         )
-    sys.path += [folder for folder in job.folders if folder not in sys.path]
+    sys.path[:] = dict.fromkeys([*job.folders, *sys.path])
+    for name in [name for name in sys.modules if name.partition(".")[0] in job.late]:
+        del sys.modules[name]  # a worker that outlives a run may hold an older copy
     try:
         model = registry.builtin(job.model) if isinstance(job.model, str) else pickle.loads(job.model)
     except Exception as error:

@@ -11,7 +11,6 @@ from sweep.engine.chunks import DamageError
 from sweep.engine.messages import counted, say
 from sweep.engine.solver import Solved
 from sweep.engine.store import Store, by_block
-from sweep.models.interface import Model
 from sweep.study.points import Points, column, has_gaps, shorthands
 from sweep.study.record import DONE
 from sweep.study.study import Study
@@ -28,7 +27,8 @@ def reuse(old: Store, new: Store, study: Study, blocks: Iterable[int]) -> int:
     before = old.identity.points(old.coordinate)
     before = Points(before.shape, old.identity.fixed_with_defaults(model), before.columns, before.links)
     swept = {name: values for columns in study.points.columns for name, values in columns.items()}
-    points, find = new.identity.points(swept.__getitem__), _Finder(before, _deciding(model))
+    deciding = [p.name for p in model.parameters if p.name not in shorthands(model)]
+    points, find = new.identity.points(swept.__getitem__), _Finder(before, deciding)
     block_bytes = 8 * math.prod(old.layout.chunks) * sum(map(math.prod, new.outputs.values()))
 
     @functools.lru_cache(maxsize=max(int(CACHE_BYTES // block_bytes), 1))
@@ -65,12 +65,6 @@ def _obstacles(old: Store, new: Store) -> Iterator[str]:
         for dim in (new.arrays[name].get("dimension_names") or ())[len(new.dims) :]:
             if dim not in old.arrays or not np.array_equal(old.coordinate(dim), new.coordinate(dim)):
                 yield f"its {name} has other values of {dim}"
-
-
-def _deciding(model: Model) -> list[str]:
-    """The parameters that decide a result. A shorthand does not, unless a seed is drawn from all of them."""
-    names = [p.name for p in model.parameters]
-    return names if "seed" in names else [name for name in names if name not in shorthands(model)]
 
 
 def _values(points: Points, indices: np.ndarray) -> dict[str, np.ndarray]:

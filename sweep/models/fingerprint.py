@@ -8,7 +8,6 @@ import ast
 import dis
 import functools
 import hashlib
-import importlib.util
 import inspect
 import linecache
 import os
@@ -18,6 +17,7 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from importlib.machinery import PathFinder
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -47,6 +47,7 @@ class Fingerprint:
 
     def __init__(self, *things: Any) -> None:
         self.modules: set[str] = set()
+        self.late: set[str] = set()  # modules that are imported only as a function runs
         self._hash = hashlib.sha256()
         self._seen: dict[int, Any] = {}
         self._add(things)
@@ -131,21 +132,30 @@ class Fingerprint:
             function.__kwdefaults__,
             tuple(cells),
             tuple((name, function.__globals__[name]) for name in used if name in function.__globals__),
-            tuple(map(_own_module, imported)),
+            tuple(self._late(name, Path(code.co_filename).parent) for name in imported),
         )
+
+    def _late(self, name: str, folder: Path) -> Any:
+        """The source of a module that is imported only as the function runs, if it is the user's."""
+        name = name.partition(".")[0]
+        spec = PathFinder.find_spec(name, [str(folder), *sys.path]) if name else None
+        if not spec or not is_own_file(spec.origin) or name in self.late:
+            return None
+        self.late.add(name)
+        files = (
+            Path(str(spec.origin)).parent.rglob("*.py") if spec.submodule_search_locations else [spec.origin]
+        )
+        with suppress(SyntaxError, ValueError):  # compiled, or broken
+            trees = [ast.parse(Path(str(file)).read_bytes()) for file in sorted(files, key=str)]
+            nodes = [node for tree in trees for node in ast.walk(tree)]
+            names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+            names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
+            return tuple(map(ast.unparse, trees)), tuple(self._late(other, folder) for other in names)
+        return Path(str(spec.origin)).read_bytes()
 
 
 def _listed(part: Any) -> Any:
     return tuple(part) if isinstance(part, Iterator) else dict(part) if isinstance(part, Mapping) else part
-
-
-def _own_module(name: str) -> ModuleType | None:
-    """A module that a function imports as it runs, if it is the user's."""
-    with suppress(Exception):  # the points will fail with that reason
-        spec = importlib.util.find_spec(name.partition(".")[0])
-        if spec and spec.has_location and is_own_file(spec.origin):
-            return importlib.import_module(name)
-    return None
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

@@ -278,9 +278,9 @@ class Sample:
 
 def by_parameter(model: Model, raw: Any) -> list[tuple[Parameter, Any]]:
     """A table's entries under their declarations, each parameter once."""
+    entries = [(key, model.parameter(key, value), value) for key, value in table(raw).items()]
     spelt: dict[str, str] = {}
-    for key in table(raw):
-        name = model.parameter(key).name
-        if spelt.setdefault(name, key) != key:
-            raise InputError(f"{name} is given twice, as {spelt[name]} and as {key}. Keep one.")
-    return [(model.parameter(key), value) for key, value in raw.items()]
+    for key, parameter, _ in entries:
+        if (first := spelt.setdefault(parameter.name, key)) != key:
+            raise InputError(f"{parameter.name} is given twice, as {first} and as {key}. Keep one.")
+    return [(parameter, value) for _, parameter, value in entries]

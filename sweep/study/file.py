@@ -1,19 +1,16 @@
 """Reading a study file, the files that it includes, and `--set`."""
 
-import codecs
 import os
-import re
-import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, located
 from sweep.models.interface import Model
+from sweep.readers.toml import parse_tables, read_text
 from sweep.study.axes import table
 from sweep.study.layers import KEYS, Source
 
-MAX_BYTES = 10_000_000
 MAX_FILES = 100
 
 
@@ -23,7 +20,7 @@ def read_sources(path: str | os.PathLike[str]) -> list[Source]:
 
     def visit(path: Path, parents: tuple[Path, ...]) -> None:
         with located(path):
-            text = _text(path)
+            text = read_text(path)
             tables = _tables(text)
             if path.resolve() in parents:
                 raise InputError("it includes itself. Remove it from include.")
@@ -42,33 +39,8 @@ def read_sources(path: str | os.PathLike[str]) -> list[Source]:
     return sources
 
 
-def _text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-            size = max(len(data), os.fstat(file.fileno()).st_size)
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot be read ({reason}). Give the path of a study file.") from None
-    if size > MAX_BYTES:
-        raise InputError(f"it has {size:,} bytes, and the limit is 10 MB. Write long axes as ranges.")
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell's ">" writes
-    try:
-        return re.sub(r"\r+\n?", "\n", data.decode("utf-16" if wide else "utf-8-sig"))
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text. Save the file as UTF-8.") from None
-
-
 def _tables(text: str) -> dict[str, Any]:
-    try:
-        tables = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        found = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
-        twice = re.search("overwrite|twice|Duplicate", str(error))
-        mend = "A name is given twice; keep one" if twice else "Mend that line (text and units need quotes)"
-        raise InputError(f"it is not valid TOML: {error}. {mend}: {line.strip()!r:.100}") from None
+    tables = parse_tables(text)
     for key, value in tables.items():
         if key not in KEYS and not isinstance(value, dict):
             try:
@@ -90,7 +62,7 @@ def override(model: Model, settings: Iterable[tuple[str, str]]) -> Source:
             value: Any = text
             if text.startswith(("[", "{", '"', "'")):
                 with located(name):
-                    value = _tables(f"[fixed]\nvalue = {text}")["fixed"]["value"]
+                    value = parse_tables(f"value = {text}")["value"]
             is_axis = not isinstance(value, str) and model.parameter(name).kind not in ("numbers", "files")
             tables["grid" if is_axis else "fixed"][name] = value
             lines.append(f"{name}={text}")

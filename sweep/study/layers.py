@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -61,7 +61,7 @@ class Layer:
 
 def parse(model: Model, source: Source) -> Layer:
     """Check one source's tables against the model."""
-    tables, folder, layer = source.tables, source.folder, Layer()
+    tables, folder, layer = _with_history(model, source.tables), source.folder, Layer()
     with located("[fixed]"):
         for parameter, raw in by_parameter(model, tables.get("fixed", {})):
             if isinstance(raw, list | dict) and parameter.kind not in ("numbers", "files"):
@@ -84,6 +84,15 @@ def parse(model: Model, source: Source) -> Layer:
     layer.notes = _notes(tables)
     _check_each_is_given_once(layer)
     return layer
+
+
+def _with_history(model: Model, tables: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A site's [site.history] adds to its [fixed] and [cases], for a model that reads a history."""
+    site = tables.get("site")
+    history = site.get("history") if isinstance(site, Mapping) else None
+    if not isinstance(history, Mapping) or not any(p.name in history for p in model.parameters):
+        return tables
+    return _merged_tables({"fixed": _without(history, {"cases"}), "cases": history.get("cases", {})}, tables)
 
 
 def read_extras(model: Model, raw: Any) -> tuple[str, ...]:
@@ -121,10 +130,16 @@ def _check_each_is_given_once(layer: Layer) -> None:
 
 def merge(model: Model, lower: Layer, upper: Layer, is_override: bool) -> Layer:
     """`upper`, and whatever of `lower` it does not set itself."""
-    led = {} if is_override else shorthands(model)
+    before, now = lower.notes.get("currency"), upper.notes.get("currency")
+    if before and now and before != now:
+        raise InputError(f"currency is {now!r:.20} here and {before!r:.20} in an included file. Use one.")
+    displaced = {} if is_override else shorthands(model)
+    for p in model.parameters:
+        if p.in_other_unit:  # two spellings of one value
+            displaced |= {p.name: [p.in_other_unit], p.in_other_unit: [p.name]}
 
-    def covered(names: Any) -> set[str]:
-        return set(names).union(*(led.get(name, ()) for name in names))
+    def covered(names: Iterable[str]) -> set[str]:
+        return set(names).union(*(displaced.get(name, ()) for name in names))
 
     taken = covered(upper.names)
     cases = {

@@ -12,7 +12,9 @@ from sweep.models.fingerprint import is_own_file
 from sweep.models.interface import Model
 from sweep.models.user import UserModel
 
-_imported: set[str] = set()  # the user's modules that the last study brought in
+_opened: list[
+    tuple[Path, set[str], bool]
+] = []  # the last folder, the modules before it, and if it was on the path
 
 
 def find_model(given: Any, folder: Path) -> Model:
@@ -39,7 +41,8 @@ def _imported_from(reference: str, folder: Path) -> Any:
             f"{reference!r:.60} should read 'module:function', for a module.py beside the study."
         )
     _forget(name.partition(".")[0], folder)
-    before, wrote_none = set(sys.modules), sys.dont_write_bytecode
+    _opened.append((folder, set(sys.modules), str(folder) in sys.path))
+    wrote_none = sys.dont_write_bytecode
     sys.path.insert(0, str(folder))
     sys.dont_write_bytecode = True  # a cached file could hide an edit made within the same second
     try:
@@ -55,9 +58,9 @@ def _imported_from(reference: str, folder: Path) -> Any:
         raise InputError(f"importing {name} failed{where}: {type(error).__name__}: {error}") from None
     finally:
         sys.dont_write_bytecode = wrote_none
-        # Kept, but last, for modules that the function imports as it runs.
-        sys.path[:] = [*(entry for entry in sys.path if entry != str(folder)), str(folder)]
-        _imported.update(key for key in set(sys.modules) - before if _lies_in(key, folder))
+        sys.path.remove(str(folder))
+        if str(folder) not in sys.path:  # kept, but last, for modules that the function imports as it runs
+            sys.path.append(str(folder))
     if not hasattr(module, function):
         models = [key for key, value in vars(module).items() if isinstance(value, UserModel)]
         mend = suggest(function, models) if models else "It has no function marked with @sweep.model."
@@ -72,10 +75,14 @@ def _lies_in(name: str, folder: Path) -> bool:
 
 def _forget(name: str, folder: Path) -> None:
     """Drop earlier imports, so that a notebook sees edits, and two studies may each have a model.py."""
+    while _opened:
+        last, before, was_on_path = _opened.pop()
+        for key in [key for key in set(sys.modules) - before if _lies_in(key, last)]:
+            del sys.modules[key]
+        if not was_on_path and str(last) in sys.path:
+            sys.path.remove(str(last))
     beside = (folder / f"{name}.py").is_file() or (folder / name / "__init__.py").is_file()
     if beside and name in sys.modules:
         if not is_own_file(getattr(sys.modules[name], "__file__", None)):
             raise InputError(f"{name} is also the name of an installed module. Rename {folder / name}.py.")
-        _imported.add(name)
-    while _imported:
-        sys.modules.pop(_imported.pop(), None)
+        del sys.modules[name]

@@ -52,7 +52,6 @@ def command(
     """
     from sweep.engine import batch
     from sweep.engine.plan import estimate
-    from sweep.study.study import Study
 
     seconds, megabytes = (
         batch.read_time(time) if time else None,
@@ -60,7 +59,7 @@ def command(
     )
     request = batch.Request(system, seconds, megabytes, account, queue, max_array)
     store = common.store_path(study, out).absolute()
-    found = estimate(Study.from_file(study, common.assignments(settings)), store)
+    found = estimate(common.load_study(study, settings), store)
     if len(found.reasons) == found.sampled:
         common.say(f"Warning: every point tried failed, so the sizes mean little: {found.reasons[0]}")
     arguments = [str(study.absolute()), "--out", str(store), *(f"--set={setting}" for setting in settings)]

@@ -26,9 +26,8 @@ def command(
     """
     from sweep.engine import resources
     from sweep.engine.plan import estimate
-    from sweep.study.study import Study
 
-    loaded = Study.from_file(study, common.assignments(settings))
+    loaded = common.load_study(study, settings)
     found = estimate(loaded, common.store_path(study, out))
     workers = workers or resources.local_workers(None, found.solve_bytes)
     if found.reasons:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from sweep.cli.common import PATH, assignments, echo, out_option, say, set_option, store_path
+from sweep.cli.common import PATH, echo, load_study, out_option, say, set_option, store_path
 from sweep.errors import InputError
 
 
@@ -54,11 +54,10 @@ def command(
     \b
     Example:  sweep run study.toml --out design.zarr --set efficiency=0.85
     """
-    from sweep.study.study import Study
 
     if scheduler is not None and scheduler_file:
         raise InputError("give --scheduler or --scheduler-file, not both.")
-    share, loaded = _part(part), Study.from_file(study, assignments(settings))
+    share, loaded = _part(part), load_study(study, settings)
 
     from sweep.cli.summary import failure_lines, print_headline
     from sweep.engine.cluster import connect

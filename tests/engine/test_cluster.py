@@ -1,0 +1,170 @@
+"""Real `dask scheduler` and `dask worker` processes, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+from distributed import Client
+
+import sweep
+from sweep.engine import cluster, resources
+from sweep.models.interface import Model, Output
+from tests.engine.helpers import Project, assert_true_where_done, finish, group_members, wait_for
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+
+
+class Site:
+    """A scheduler and its workers, started from a folder that has no copy of the model."""
+
+    def __init__(self, folder):
+        self.processes = Project(folder)
+        (folder / "toys.py").unlink()
+        self.file = folder / "scheduler.json"
+        command = [*DASK, "scheduler", "--port", "0", "--scheduler-file", self.file, *LOOPBACK]
+        self.scheduler = self.processes.spawn(command, **SILENT)
+        wait_for(self.file.exists)
+        self.client = Client(scheduler_file=str(self.file), set_as_default=False)
+        self.address = self.client.scheduler.address
+
+    def add_worker(self, *options, wait=True, **environment):
+        count = len(self.client.nthreads())
+        command = [*DASK, "worker", self.address, "--nthreads", "1", *LOOPBACK, *options]
+        worker = self.processes.spawn(command, env=os.environ | environment, **SILENT)
+        wait_for(lambda: not wait or len(self.client.nthreads()) > count)
+        return worker
+
+    def remove_workers(self):
+        for process in self.processes.started[1:]:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
+                process.wait()
+
+
+@pytest.fixture(scope="module")
+def shared_site(tmp_path_factory):
+    made = Site(tmp_path_factory.mktemp("site"))
+    yield made
+    made.client.close(timeout=1)
+    made.processes.close()
+
+
+@pytest.fixture
+def site(shared_site):
+    wait_for(lambda: not shared_site.client.nthreads())
+    yield shared_site
+    shared_site.remove_workers()
+
+
+def test_workers_may_join_and_leave(project, site):
+    project.write(20, 20, pause=0.01)
+    process = project.start("--scheduler-file", site.file)
+    wait_for(project.out.exists)
+    first = site.add_worker("--no-nanny")
+    wait_for(project.done)
+    first.kill()
+    assert project.done() < 400
+    site.add_worker("--no-nanny", wait=False)
+    finish(process)
+    assert assert_true_where_done(project.out) == 400
+
+
+def test_a_fatal_point_fails_alone_and_the_cluster_is_left_running(project, site):
+    site.add_worker()
+    project.write(4, 2, fault="some")
+    assert "killed its worker" in project.run("--scheduler", site.address, expect=1)
+    assert assert_true_where_done(project.out) == 5
+    assert site.client.submit(abs, -1).result(60) == 1
+
+
+def test_workers_of_another_version_or_too_small_are_reported_before_any_work(project, site):
+    other = project.folder / "other" / "windstore_sweep-0.0.1.dist-info"
+    other.mkdir(parents=True)
+    (other / "METADATA").write_text("Metadata-Version: 2.1\nName: windstore-sweep\nVersion: 0.0.1\n")
+    site.add_worker("--no-nanny", "--memory-limit", "1GB", PYTHONPATH=str(other.parent))
+    project.write(2, 2)
+    with pytest.raises(sweep.InputError, match=r"worker tcp://127.0.0.1.*windstore-sweep 0\.0\.1"):
+        sweep.run(project.study, project.out, client=site.client)
+    assert not project.calls() and not project.done()
+    with pytest.raises(sweep.InputError, match=r"needs 3\.0 GB.*limit is 1\.0 GB"):
+        sweep.run(sweep.Study(hungry(3e9)), client=site.client)
+
+
+def test_a_worker_that_cannot_see_the_store_is_reported_before_any_work(project, site):
+    site.add_worker("--no-nanny")
+    # This path is the project's folder to the driver, and another folder to the worker.
+    project.write(2, 2)
+    errors = project.run("--out", "/proc/self/cwd/out.zarr", "--scheduler", site.address, expect=2)
+    assert "cannot see the store" in errors and "tcp://127.0.0.1" in errors
+    assert not project.calls()
+
+
+def test_losing_the_scheduler_ends_the_run_clearly(project, site):
+    site.add_worker("--no-nanny")
+    project.write(20, 20, pause=0.05)
+    process = project.start("--scheduler", site.address)
+    wait_for(project.done)
+    site.scheduler.terminate()
+    assert "same command resumes" in finish(process, 1)
+
+
+def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch, tmp_path):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        with (
+            pytest.raises(sweep.InputError, match="no Dask scheduler answers"),
+            cluster.connect(address, None),
+        ):
+            pass
+    with (
+        pytest.raises(sweep.InputError, match="no scheduler's file"),
+        cluster.connect(None, tmp_path / "no.json"),
+    ):
+        pass
+
+
+def test_local_workers_listen_on_loopback_only_and_follow_slurm(project):
+    project.write(4, 4, pause=600.0)
+    process = project.start(env=project.environment | {"SLURM_CPUS_PER_TASK": "1"})
+    wait_for(project.solvers)
+    members = group_members(process.pid)
+    listening = [c.laddr.ip for p in members for c in p.net_connections() if c.status == psutil.CONN_LISTEN]
+    assert listening and set(listening) == {"127.0.0.1"}
+    assert len(members) == 3  # the driver, the workers' parent, and one worker
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="no CPU affinity here")
+def test_the_worker_count_follows_cpu_affinity():
+    before = os.sched_getaffinity(0)
+    try:
+        os.sched_setaffinity(0, {min(before)})
+        assert resources.cores() == 1
+    finally:
+        os.sched_setaffinity(0, before)
+
+
+def hungry(need):
+    return Model("hungry", "", 1, (), (Output("a", "1", ""),), lambda *_: {"a": 1.0}, memory=lambda *_: need)
+
+
+def test_workers_are_fewer_where_memory_is_short(monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "1000")
+    assert resources.local_workers(None, 700e6) == 1
+    with pytest.raises(sweep.InputError, match="--workers 1"):
+        resources.local_workers(2, 700e6)
+
+
+def test_a_point_too_large_for_memory_is_refused_before_any_store(tmp_path):
+    with pytest.raises(sweep.InputError, match=r"one point needs 50\.0 TB"):
+        sweep.run(sweep.Study(hungry(5e13)), tmp_path / "s.zarr")
+    with pytest.raises(sweep.InputError, match=r"one point needs 50\.0 TB"):
+        sweep.solve(hungry(5e13))
+    assert not list(tmp_path.iterdir())
