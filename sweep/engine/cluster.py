@@ -169,20 +169,26 @@ class LocalCluster(Cluster):
 @contextmanager
 def _quiet() -> Iterator[None]:
     """The driver reports in its own words what Dask would log."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    levels = {
+        logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))
+    }
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 @contextmanager
 def connect(address: str | None, file: Path | None) -> Iterator["Client"]:
-    """A client for the scheduler at this address, or in this file."""
+    """The command line's client for the scheduler at this address, or in this file."""
     from distributed import Client
 
+    logging.getLogger("asyncio").setLevel(
+        logging.CRITICAL
+    )  # a lost scheduler leaves noise until the very end
     deadline = time.monotonic() + CONNECT_SECONDS
     while file and not _names_an_address(file):  # a job script may have started both at once
         if time.monotonic() > deadline:
