@@ -1,0 +1,1 @@
+"""The greatest income of a store that knows the future."""

@@ -1,0 +1,154 @@
+"""From a history's files to a site file."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.history import options, site
+from sweep.history.estimate import Fit
+from sweep.models import registry
+from sweep.models.backtest.history import Request, TooLittleData
+from sweep.models.backtest.inputs import HISTORY, SUFFIX
+
+AnyPath = str | os.PathLike[str]
+WHOLE = ""  # the label of a fit that is not of one season
+
+# For each season, its days in a year and the options that pick it.
+_QUARTERS = {
+    "DJF": (90, {"months": (12, 1, 2)}),
+    "MAM": (92, {"months": (3, 4, 5)}),
+    "JJA": (92, {"months": (6, 7, 8)}),
+    "SON": (91, {"months": (9, 10, 11)}),
+}
+_THIRDS = {
+    name: (days, {"season": name}) for name, days in (("winter", 120), ("shoulder", 122), ("summer", 123))
+}
+
+
+def _seasons(model: str) -> tuple[str, Mapping[str, tuple[int, Mapping[str, Any]]]]:
+    """The dimension's name, and its cases. `switching` has the thesis's seasons, and a parameter `season`."""
+    return ("seasons", _THIRDS) if model == "switching" else ("season", _QUARTERS)
+
+
+@contextmanager
+def _in_season(label: str) -> Iterator[None]:
+    try:
+        yield
+    except TooLittleData as error:
+        if label == WHOLE:
+            raise
+        raise TooLittleData(f"season {label}: {error} Or fit the whole history, without seasons.") from None
+
+
+def fits(model: str, given: Mapping[str, Any], as_options: bool = False) -> dict[str, Fit]:
+    """The fit of each season, or of the whole history, from parsed options."""
+    request = Request(options.declarations(model).complete(given), as_options)
+    parts: dict[str, Mapping[str, Any]] = {WHOLE: {}}
+    if request.values["seasons"]:
+        parts = {label: picks for label, (_, picks) in _seasons(model)[1].items()}
+        for name in given.keys() & {"months", "season"}:
+            raise InputError(f"{request.spell('seasons')} fits them all. Leave {request.spell(name)} out.")
+    found = {}
+    for label, picks in parts.items():
+        with _in_season(label):
+            fit = import_module(f"sweep.history.{model}").fit(
+                Request({**request.values, **picks}, as_options)
+            )
+        try:
+            registry.builtin(model).resolve(fit.values)
+        except InputError as error:
+            raise InputError(f"the history gives parameters that {model} cannot take: {error}") from None
+        found[label] = fit
+    return found
+
+
+def notes_of(found: Mapping[str, Fit]) -> list[str]:
+    """Each note once. One that does not hold for every season says for which it does."""
+    notes = (
+        note if all(note in other.notes for other in found.values()) else f"{label}: {note}"
+        for label, fit in found.items()
+        for note in fit.notes
+    )
+    return list(dict.fromkeys(notes))
+
+
+def _tables(
+    model: str, given: Mapping[str, Any], found: Mapping[str, Fit], folder: Path | None
+) -> dict[str, Any]:
+    def each(field: str, figures: int) -> Any:
+        by_label = {label: site.rounded(getattr(fit, field), figures) for label, fit in found.items()}
+        return by_label.get(WHOLE, by_label)
+
+    settings = site.recorded(options.FIT[model], given, folder)
+    fixed = {name: value for name, value in settings.items() if name == "power_curve"}
+    history = {"model": model + SUFFIX, **site.recorded(HISTORY[model], given, folder)}
+    tables: dict[str, Any] = {"model": model, "fixed": fixed}
+    if WHOLE in found:
+        fixed |= each("values", 6)
+    else:
+        axis, seasons = _seasons(model)
+        tables["cases"] = {axis: each("values", 6)}
+        tables["weights"] = {axis: {label: days for label, (days, _) in seasons.items()}}
+        history["cases"] = {axis: {label: picks for label, (_, picks) in seasons.items()}}
+    record = {
+        "days": each("days", 4),
+        "notes": notes_of(found),
+        "history": history,
+        "fit": settings,
+        "standard_errors": each("errors", 2),
+        "residual_tests": each("tests", 4) if any(fit.tests for fit in found.values()) else None,
+    }
+    return {key: table for key, table in tables.items() if table} | {
+        "site": {k: v for k, v in record.items() if v}
+    }
+
+
+def _absolute(name: AnyPath | None) -> Path | None:
+    """Without following links, as a parameter's paths are."""
+    return None if name is None else Path(os.path.abspath(os.path.expanduser(name)))  # noqa: PTH100, PTH111
+
+
+def write_site(
+    model: str, given: Mapping[str, Any], out: AnyPath | None, report: AnyPath | None, as_options: bool
+) -> tuple[dict[str, Any], dict[str, Fit]]:
+    """What `calibrate` does. It also returns the fits themselves."""
+    parsed = options.parse(options.declarations(model), given.items())
+    path, page = _absolute(out), _absolute(report)
+    if path:
+        site.check_target(path)
+    if page:
+        from sweep.history import report as reports
+
+        reports.check_target(page, path)
+    found = fits(model, parsed, as_options)
+    tables = _tables(model, parsed, found, path and path.parent)
+    if path:
+        site.save(path, site.as_text(tables, path.name).encode(errors="replace"))
+    if page:
+        site.save(page, reports.render(model, found, notes_of(found), page.suffix))
+    return tables, found
+
+
+def calibrate(
+    model: str, /, out: AnyPath | None = None, *, report: AnyPath | None = None, **options: Any
+) -> dict[str, Any]:
+    """Fit a model to a history.
+
+    Args:
+        model: "commitment", "balancing" or "switching".
+        out: The site file to write. Only an earlier site file is replaced.
+        report: A file in which to draw the data against the model: .html, .png, .svg or .pdf.
+        **options: Those of `sweep calibrate`, with underscores: `wind="wind.csv"`, `wind_timezone="UTC"`.
+
+    Returns:
+        The site file's tables. `["fixed"]` has the fitted values, or `["cases"]` with `seasons=True`.
+        `["site"]` has their `standard_errors`, and `notes` on all that was assumed or dropped.
+
+    Raises:
+        InputError: If a file is ambiguous, or the series are too short or do not overlap.
+    """
+    return write_site(model, options, out, report, as_options=False)[0]

@@ -1,0 +1,183 @@
+"""The back-test of one design at a site."""
+
+import datetime as dt
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError, located
+from sweep.history import options
+from sweep.models import registry
+from sweep.models.backtest.history import Request, TooLittleData
+from sweep.models.backtest.inputs import HISTORY, SUFFIX
+from sweep.models.interface import Model
+from sweep.readers.options import OPTION_HELP
+from sweep.study.axes import table
+from sweep.study.file import read_sources
+from sweep.study.study import Study
+
+_DATED = ("first_day", "last_day")
+
+
+@dataclass(frozen=True)
+class Score:
+    """A back-test's outputs, and what the user should know of them."""
+
+    outputs: dict[str, float]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Site:
+    """What a back-test needs of a site file."""
+
+    base: str  # the name of the model that was fitted
+    cases: dict[str, dict[str, Any]]  # the values that the file sets, by season; one, if it has no seasons
+    history: dict[str, Any]  # as written, like the rest
+    picks: Mapping[str, Any]  # for each season, the options that choose its part of the history
+    fit: dict[str, Any]
+    folder: Path
+
+    @property
+    def model(self) -> Model:
+        """The model that tests it."""
+        return registry.builtin(self.base + SUFFIX)
+
+
+def read_site(path: str | os.PathLike[str]) -> Site:
+    """A site file, or a study of one design that includes one."""
+    study = Study.from_file(path)
+    base = study.model.name.removesuffix(SUFFIX)
+    with located(path):
+        if base not in HISTORY:
+            raise InputError(f"{base} has no back-test. Give a site file that `sweep calibrate` wrote.")
+        record = study.notes.get("site", {})
+        history = {name: raw for name, raw in table(record.get("history", {})).items() if name != "model"}
+        seasons = table(history.pop("cases", {}))
+        if swept := [axis.name for axis in study.axes if axis.name not in seasons]:
+            raise InputError(
+                f"it sweeps {swept[0]}, and this tests one design. To test them all, put "
+                f'model = "{base}{SUFFIX}" in the study and use `sweep run`.'
+            )
+        picks = table(seasons[study.axes[0].name]) if study.axes else {}
+        fit = dict(table(record.get("fit", {})))
+    labels = study.axes[0].labels.tolist() if study.axes else [""]
+    points = ({k: v for k, v in study.points.at(n).items() if k in study.given} for n in range(len(labels)))
+    homes = [one.folder for one in read_sources(path) if "history" in one.tables.get("site", {})]
+    return Site(
+        base, dict(zip(labels, points, strict=True)), history, picks, fit, homes[-1] if homes else Path()
+    )
+
+
+def _recorded_history(site: Site, model: Model, own: Mapping[str, Any]) -> dict[str, Any]:
+    """What the site records of its history, less what belongs to files that the user has replaced."""
+    files = {p.name for p in HISTORY[site.base] if p.kind == "files"}
+    dropped = set(own)
+    if replaced := files & set(own):
+        dropped |= {*_DATED, *(files if site.base == "balancing" else ())}
+        dropped |= {"price_shift"} if "price" in replaced else set()
+    kept = [(name, raw) for name, raw in site.history.items() if name not in dropped]
+    with located("[site.history]"):
+        return options.parse(model, kept, site.folder)
+
+
+def _inherited(site: Site, own: Mapping[str, Any]) -> Iterable[str]:
+    for name in own:
+        kept = [
+            key for option in OPTION_HELP if (key := f"{name}_{option}") in site.history and key not in own
+        ]
+        if kept:
+            yield f"The new {name} history is read with the site's {', '.join(kept)}."
+
+
+def _refitted(site: Site, history: Mapping[str, Any], split: dt.date) -> dict[str, dict[str, Any]]:
+    """The site's values, with a fit to the days before `split` in place of its own."""
+    from sweep.history.calibration import WHOLE, fits
+
+    with located("[site.fit]"):
+        settings = options.parse(options.declarations(site.base), site.fit.items(), site.folder)
+    before = {**history, **settings, "last_day": str(split - dt.timedelta(1)), "seasons": bool(site.picks)}
+    with located(f"before {split}"):
+        found = fits(site.base, before)
+    base = registry.builtin(site.base)
+    return {
+        label: {k: v for k, v in values.items() if not k.endswith("_shape")}
+        | base.parse((found.get(label) or found[WHOLE]).values.items())
+        for label, values in site.cases.items()
+    }
+
+
+def _pooled(results: list[Mapping[str, Any]]) -> dict[str, float]:
+    """Seasons weighed by the time tested. Their intervals are taken to be independent."""
+    hours = sum(result["hours_tested"] for result in results)
+    shares = [(result["hours_tested"] / hours, result) for result in results]
+    pooled = {name: sum(share * float(result[name]) for share, result in shares) for name in results[0]}
+    for name in pooled:
+        centre, _, end = name.rpartition("_")
+        if end in ("low", "high") and len(results) > 1:
+            reach = math.hypot(*(share * (result[name] - result[centre]) for share, result in shares))
+            pooled[name] = pooled[centre] + (reach if end == "high" else -reach)
+    return pooled | {"hours_tested": hours}
+
+
+def score(site: Site, given: Iterable[tuple[str, Any]], split: str | dt.date | None) -> Score:
+    """What `backtest` does, with the notes."""
+    model = site.model
+    own = options.parse(model, given)
+    names = {parameter.name for parameter in HISTORY[site.base]}
+    history = _recorded_history(site, model, own) | {name: own[name] for name in names & set(own)}
+    cases, notes = site.cases, list(_inherited(site, own))
+    if split is not None:
+        day = Request({"split": str(split) or "?"}).day("split", dt.date.min)
+        cases = _refitted(site, history, max(day, dt.date(1, 1, 2)))
+        own["first_day"] = str(day)
+        notes.append(f"The model was fitted again to the days before {day}, and is tested from that day on.")
+    results, shortages = [], []
+    for label, fitted in cases.items():
+        picks = options.parse(model, table(site.picks.get(label, {})).items())
+        if clash := set(picks) & set(own):
+            raise InputError(f"each of the site's seasons sets {clash.pop()} for itself. Leave it out.")
+        values = model.complete(history | fitted | picks | own)
+        try:
+            notes += _checked(model, values)
+            results.append(model.solve(values, ()))
+        except TooLittleData as error:
+            shortages.append(error)
+            notes.append(f"Season {label} is not in the history that is tested.")
+    if not results:
+        raise shortages[0]
+    pooled = _pooled(results)
+    return Score({o.name: pooled[o.name] for o in model.outputs}, list(dict.fromkeys(notes)))
+
+
+def _checked(model: Model, values: Mapping[str, Any]) -> list[str]:
+    """The notices of a point, unless it is refused. They read the history, and raise if they cannot."""
+    notices = [line for rule in model.notices for line in (rule(values) or "").splitlines()]
+    for rule in model.refusals:
+        if message := rule(values):
+            raise InputError(message)
+    return notices
+
+
+def backtest(
+    site: str | os.PathLike[str], /, *, split: str | dt.date | None = None, **parameters: Any
+) -> dict[str, float]:
+    """Follow a site's fitted policy through its history. Each decision sees only the past.
+
+    Args:
+        site: A site file, or a study of one design that includes one.
+        split: A date. The model is fitted again to the days before it, and tested from that day on.
+        **parameters: The design and the market, such as `capacity=2`, or another history, such as
+            `wind="2020.csv"`. `sweep models commitment_backtest` lists them all.
+
+    Returns:
+        The realised and the predicted outputs by name. Seasons are weighed by the time that each was tested.
+
+    Raises:
+        InputError: If the site, a value or the history is wrong.
+        SolveError: If the design has no answer that can be trusted.
+    """
+    return score(read_site(site), parameters.items(), split).outputs

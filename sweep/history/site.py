@@ -1,0 +1,95 @@
+"""The site file: a study of fitted parameters, which also records where they came from."""
+
+import os
+import re
+import tempfile
+import textwrap
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from sweep.errors import InputError
+from sweep.models.backtest.inputs import SUFFIX
+from sweep.models.parameter import Parameter
+
+_FIRST_LINE = "# Written by `sweep calibrate`."
+_HEADING = f"""{_FIRST_LINE} A study takes these values with: include = ["{{name}}"]
+# With model = "{{model}}{SUFFIX}" it takes [site.history] too, and tests the policy there.
+"""
+_NUMBERS = re.compile(r"= \[\n((?: +[-+.\de]+,\n)+)\]")
+
+
+def rounded(value: Any, figures: int) -> Any:
+    """Every float in nested tables and lists, to so many significant figures."""
+    if isinstance(value, Mapping):
+        return {key: rounded(item, figures) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [rounded(item, figures) for item in value]
+    return float(f"{value:.{figures}g}") if isinstance(value, float) else value
+
+
+def recorded(
+    parameters: tuple[Parameter, ...], given: Mapping[str, Any], folder: Path | None
+) -> dict[str, Any]:
+    """The options that were given. A file within the site's folder is named from there, to move with it."""
+
+    def path(name: str) -> str:
+        return (
+            Path(name).relative_to(folder).as_posix()
+            if folder and Path(name).is_relative_to(folder)
+            else name
+        )
+
+    table = {}
+    for parameter in parameters:
+        value = given.get(parameter.name)
+        if value is None:
+            continue
+        if parameter.kind == "files":
+            table[parameter.name] = [path(name) for name in value]
+        else:
+            table[parameter.name] = path(value) if parameter.kind == "file" else value
+    return table
+
+
+def check_target(path: Path) -> None:
+    """Refuse to write over anything but an earlier site file."""
+    if not os.path.isdir(path.parent):  # noqa: PTH112 - unlike Path's, it takes any text without raising
+        raise InputError(f"{path}: there is no folder {path.parent}. Make it, or choose another place.")
+    try:
+        with path.open("rb") as file:
+            start = file.read(200)
+    except FileNotFoundError:
+        return
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another name.") from None
+    if start and _FIRST_LINE.encode() not in start:
+        raise InputError(
+            f"{path}: it exists, and is not a site file. Choose another name, or delete it first."
+        )
+
+
+def as_text(tables: Mapping[str, Any], name: str) -> str:
+    """TOML, with lists of numbers filled into lines."""
+
+    def filled(found: re.Match[str]) -> str:
+        numbers = " ".join(found[1].split()).rstrip(",")
+        if len(numbers) <= 70:
+            return f"= [{numbers}]"
+        return f"= [\n{textwrap.fill(numbers, 100, initial_indent='    ', subsequent_indent='    ')}\n]"
+
+    name = "".join(filter(str.isprintable, name))
+    return _HEADING.format(name=name, model=tables["model"]) + _NUMBERS.sub(filled, tomli_w.dumps(tables))
+
+
+def save(path: Path, content: bytes) -> None:
+    """Replace the file whole, or not at all."""
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            draft = Path(scratch, "draft")
+            draft.write_bytes(content)
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None

@@ -1,0 +1,113 @@
+"""The wind's process and its map onto real speeds.
+
+The map gives the model the site's own distribution of speeds, whatever the other parameters are. The mean
+and the spread are then chosen to keep the map near the identity, which leaves one figure to fit: how fast
+the wind moves. A penalty is paid on the absolute error in power, so that figure makes the model's mean
+absolute change in power match the site's. A fit to the variance of speed would not: real changes have heavy
+tails.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from sweep.errors import InputError
+from sweep.history import reverting
+from sweep.history.daily import Sample, daily_shape, shape_values
+from sweep.history.estimate import limits
+from sweep.models.commitment.farm import Farm
+from sweep.models.commitment.model import MODEL
+from sweep.models.commitment.parameters import LEAST_WIND_VOLATILITY
+from sweep.models.commitment.process import DAY, Process
+
+_CHANCES = special.ndtr(np.linspace(-3.3, 3.3, 45))  # of the map's pairs
+_PATHS = 2048
+_ROUNDS = 60
+_SETTLED = 3e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Wind:
+    """The modelled wind, and the farm behind its map."""
+
+    process: Process
+    farm: Farm
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """As the model's parameters."""
+        return {
+            "wind_mean": self.process.mean,
+            "wind_reversion": self.process.reversion,
+            "wind_volatility": self.process.volatility,
+            **shape_values("wind", self.process.shape),
+            "wind_map": list(self.farm.wind_map),
+        }
+
+
+@cache
+def _draws(hours: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each path its first hour, its first quantile and its noise: always the same, and evenly spread."""
+    points = qmc.Sobol(hours + 2, rng=0).random(_PATHS).T
+    return np.floor(points[-1] * DAY).astype(int), points[0], special.ndtri(points[1:-1])
+
+
+def _model_changes(wind: Wind, hours: np.ndarray) -> np.ndarray:
+    """The model's mean absolute change in power over so many whole hours."""
+    first, chances, noise = _draws(int(hours[-1]))
+    levels = wind.process.level(np.arange(DAY))[(first + np.arange(len(noise) + 1)[:, None]) % 24]
+    start = np.abs(reverting.quantile_at(wind.process, first, chances))
+    power = wind.farm.output(reverting.walk(wind.process, start, levels, 1.0, noise))
+    return np.array([np.abs(power[lag:] - power[:-lag]).mean() for lag in hours])
+
+
+def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind | None = None) -> Wind:
+    """Match the changes over horizons from `shortest` hours to a day, starting from `near` if it is given.
+
+    Weights fall with the square of the horizon. From one hour on, that centres them on 1.6 h, about the time
+    from a commitment to the middle of the hour that it binds.
+    """
+    lags = sample.lags(shortest)
+    hours = np.round(lags * sample.step).astype(int)
+    power = farm.output(sample.values)
+    changes = sample.means([np.abs(power[lag:] - power[:-lag]) for lag in lags])
+    mean, shape = daily_shape(sample, waves, near.process.shape if near else None)
+    deviation = float(np.nanmean(np.abs(sample.less(mean, shape))))
+    if deviation < 1e-3 * mean or changes.min() < 1e-6 * farm.rated:
+        raise InputError(
+            f"the wind, with a mean of {mean:.3g} m/s, hardly moves the farm's output, so there is "
+            "nothing to fit. Check the wind's column and unit."
+        )
+    real = np.nanquantile(sample.values, _CHANCES)
+    process = replace(near.process, mean=mean) if near else Process(mean, 0.05, 0.1, shape)
+    for _ in range(_ROUNDS):
+        spread = reverting.relative_spread(deviation / reverting.mean_scale(process), additive=False)
+        process = replace(process, volatility=spread * (2 * process.reversion) ** 0.5)
+        pairs = np.column_stack([reverting.quantiles(process, _CHANCES), real])
+        wind = Wind(process, replace(farm, wind_map=tuple(pairs.ravel().tolist())))
+        # Over a short time a change grows as the root of the reversion.
+        pace = np.exp(2 * np.average(np.log(changes / _model_changes(wind, hours)), weights=hours**-2.0))
+        reversion = _allowed(process.reversion * pace, spread)
+        shape = daily_shape(
+            sample.holding(wind.farm.modelled(sample.values)), waves, shape if near else None
+        )[1]
+        moved = np.abs(shape(sample.hours) - process.shape(sample.hours)).max()
+        if max(moved, abs(reversion / process.reversion - 1)) < _SETTLED:
+            break
+        process = replace(process, reversion=reversion, shape=shape)
+    return Wind(
+        replace(process, reversion=reversion, volatility=spread * (2 * reversion) ** 0.5, shape=shape),
+        wind.farm,
+    )
+
+
+def _allowed(reversion: float, spread: float) -> float:
+    """The nearest reversion at which both it and the volatility are in the model's range."""
+    volatilities = np.array([1.001 * LEAST_WIND_VOLATILITY, limits(MODEL, "wind_volatility")[1]])
+    return float(
+        np.clip(np.clip(reversion, *(volatilities / spread) ** 2 / 2), *limits(MODEL, "wind_reversion"))
+    )

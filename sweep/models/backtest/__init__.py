@@ -1,0 +1,1 @@
+"""Models that follow another model's policy through a recorded history."""
