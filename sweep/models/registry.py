@@ -8,10 +8,13 @@ from sweep.models.interface import Model
 _MODULES = {
     "commitment": "sweep.models.commitment.model",
     "commitment_mc": "sweep.models.operation.model",
+    "commitment_backtest": "sweep.models.backtest.commitment",
     "balancing": "sweep.models.balancing.model",
     "balancing_mc": "sweep.models.balancing.simulation",
+    "balancing_backtest": "sweep.models.backtest.balancing",
     "switching": "sweep.models.switching.model",
     "switching_mc": "sweep.models.switching.simulation",
+    "switching_backtest": "sweep.models.backtest.switching",
     "threshold_backtest": "sweep.models.switching.backtest",
 }
 
