@@ -37,27 +37,34 @@ def _along(values: np.ndarray, nodes: np.ndarray, at: np.ndarray) -> np.ndarray:
         return array.reshape(array.shape + (1,) * (values.ndim - 2))
 
     cell = np.clip(np.searchsorted(nodes, at, "right") - 1, 0, count - 2)
-    is_first, is_last = cell == 0, cell == count - 2
-    stencil = [cell, cell + 1]
-    if count == 3:
-        stencil += [np.where(is_first, 2, 0)]
-    elif count > 3:
-        stencil += [np.where(is_first, 3, cell - 1), np.where(is_last, cell - 2, cell + 2)]
-    x, y = [nodes[index] for index in stencil], [values[rows, index] for index in stencil]
+    x, y = (nodes[cell], nodes[cell + 1]), [values[rows, cell], values[rows, cell + 1]]
     slope = (y[1] - y[0]) / wide(x[1] - x[0])
     made = y[0] + slope * wide(at - x[0])
     if count > 2:
-        *u, place = (np.sqrt(one) if nodes[0] >= 0 else one for one in (*x, at))
-        bulge = -made
-        for j, height in enumerate(y):
-            bulge += height * wide(np.prod([(place - v) / (u[j] - v) for v in u[:j] + u[j + 1 :]], axis=0))
-        for far, height in zip(x[2:], y[2:], strict=True):
-            near, level = np.where(far < x[0], x[0], x[1]), np.where(wide(far < x[0]), y[0], y[1])
-            room = ((height - level) / wide(far - near) - slope) * wide(at - near)
-            bulge = np.clip(bulge, np.minimum(room, 0), np.maximum(room, 0))
+        roots, place = (np.sqrt(one) if nodes[0] >= 0 else one for one in (nodes, at))
+        u = roots[cell], roots[cell + 1]
+        rise = (y[1] - y[0]) / wide(u[1] - u[0])
+
+        def parabola(far: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            """The bend of the curve through one more point, and the bulge that its chord leaves room for."""
+            height, is_left = values[rows, far], far < cell
+            bend = ((height - y[1]) / wide(roots[far] - u[1]) - rise) / wide(roots[far] - u[0])
+            near, level = np.where(is_left, x[0], x[1]), np.where(wide(is_left), y[0], y[1])
+            return bend, ((height - level) / wide(nodes[far] - near) - slope) * wide(at - near)
+
+        is_first, is_last = cell == 0, cell == count - 2
+        one = np.where(is_first, min(3, count - 1), cell - 1)
+        two = np.where(is_last, max(count - 4, 0), cell + 2)
+        (first, room), (second, other_room) = parabola(one), parabola(two)
+        share = np.where(one == two, 0, place - roots[one]) / np.where(one == two, 1, roots[two] - roots[one])
+        cubic = first + (second - first) * wide(share)
+        bend = np.where(np.isnan(cubic), np.fmax(first, second), cubic)  # beside a gap, the one that is known
+        bulge = y[0] + wide(place - u[0]) * (rise + bend * wide(place - u[1])) - made
+        least = np.fmax(np.minimum(room, 0), np.minimum(other_room, 0))
+        bulge = np.clip(bulge, least, np.fmin(np.maximum(room, 0), np.maximum(other_room, 0)))
         made += np.where(np.isnan(bulge), 0, bulge)
         held = np.clip(made, np.minimum(y[0], y[1]), np.maximum(y[0], y[1]))
-        made = np.where(wide(is_first | is_last), held, made)
+        made = np.where(wide(is_first | is_last) | np.isnan(cubic), held, made)
     return np.where(wide(at == x[0]), y[0], np.where(wide(at == x[1]), y[1], made))
 
 
@@ -105,7 +112,7 @@ def climb(score: Score, nodes: Sequence[np.ndarray], start: Query, tied: Sequenc
 def crossing(
     holds: Callable[[np.ndarray], np.ndarray], inside: np.ndarray, outside: np.ndarray, halvings: int = 30
 ) -> np.ndarray:
-    """The place between `inside` and `outside` where a condition stops holding; `outside` if it never does."""
+    """Where a condition stops holding on the way from `inside` to `outside`, or else `outside`."""
     never, end = holds(outside), outside
     for _ in range(halvings):
         middle = (inside + outside) / 2

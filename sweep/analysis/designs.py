@@ -22,7 +22,7 @@ _STRETCHES = 32  # of a life over which capacity fades
 def over_markets(
     terms: Terms, work: Callable[["Designs"], Arrays], names: Sequence[str], on_grid: bool = False
 ) -> xr.Dataset:
-    """Call `work` on every market. It gives one number a market for each name, or one a design if `on_grid`."""
+    """Call `work` on every market. For each name it gives a number a market, or a design if `on_grid`."""
     dataset, income = terms.dataset, str(income_name(terms.dataset))
     grids = {"income": finished(dataset, income)}
     if (error := error_of(dataset, income)) is not None:
@@ -77,7 +77,7 @@ class Designs:
 
     def capital_and_upkeep(self, at: Query) -> tuple[np.ndarray, np.ndarray]:
         column = self.column
-        names = [name for name in ("charge_power", "discharge_power") if name in self.terms.sizes]
+        names: list[str] = [name for name in ("charge_power", "discharge_power") if name in self.terms.sizes]
         names += ["power"] * (len(names) < 2 and "power" in self.terms.sizes)
         rating = reduce(np.maximum, (self.size(name, at) for name in names), np.zeros(1)) * column(
             "delivered"
@@ -120,7 +120,7 @@ class Designs:
         return self.present(self.through_life("income", None), growth) + 0 * self.grids["income"]
 
     def best(self, aim: Aim, worth: np.ndarray, start: Query | None = None, tiny: bool = True) -> Query:
-        """The design that does best. Unless it may be `tiny`, no size is below the smallest solved above 0."""
+        """The design that does best. Unless it may be `tiny`, no size is below its first label above 0."""
         box = [line if tiny or line[-1] <= 0 else line[line > 0] for line in self.nodes]
 
         def judged(income: np.ndarray, at: Query) -> np.ndarray:

@@ -18,8 +18,8 @@ def about_returns(dataset: xr.Dataset, output: str) -> list[str]:
         return [f"{output} is {told(values)}."]
     top = values.isel(values.argmax(values.dims))  # type: ignore[arg-type]
     made = [
-        f"{output} runs from {amount(values.min().item())} to {amount(top.item(), unit)}, and is highest with "
-        f"{place({dim: top[dim] for dim in values.dims if values.sizes[dim] > 1})}."
+        f"{output} runs from {amount(values.min().item())} to {amount(top.item(), unit)}, and is highest "
+        f"with {place({dim: top[dim] for dim in values.dims if values.sizes[dim] > 1})}."
     ]
     if not any(is_numeric(dataset, dim) and dataset.sizes[dim] > 2 for dim in axes(dataset)):
         return made
@@ -39,8 +39,9 @@ def about_returns(dataset: xr.Dataset, output: str) -> list[str]:
         )
         start = "There, a"
     made.append(
-        f"{start}n extra {unit_of(line[along]) or 'unit'} of {along} adds {amount(first.marginal.item(), unit)} "
-        f"at {told(first[along])}, and {amount(last.marginal.item(), unit)} at {told(last[along])}."
+        f"{start}n extra {unit_of(line[along]) or 'unit'} of {along} adds "
+        f"{amount(first.marginal.item(), unit)} at {told(first[along])}, and "
+        f"{amount(last.marginal.item(), unit)} at {told(last[along])}."
     )
     if "flat_from" in knee and knee.flat_from < knee.most_at:
         made.append(f"Beyond {told(knee.flat_from)}, the gains are within the numerical error.")

@@ -65,7 +65,7 @@ def parameter(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
     leader = parameter(dataset, entry["follows"]) if entry.get("follows") else None
     if name not in dataset.coords:
         return leader
-    own = xr.DataArray(dataset[name].variable.to_base_variable().astype(float))
+    own = xr.DataArray(dataset[name].values.astype(float), dims=dataset[name].dims)
     return own if leader is None else own.fillna(leader)
 
 

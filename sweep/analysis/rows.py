@@ -18,9 +18,10 @@ def by_rows(
     columns: Mapping[str, xr.DataArray] | None = None,
     keeps_core: bool = False,
 ) -> xr.Dataset:
-    """Call `work(grids, columns)` with arrays (rows, *core) and (rows,), a row for each place on the other axes.
+    """Call `work(grids, columns)` with one row for each place on the axes that are not `core`.
 
-    It returns an array for each of `names`: (rows, *core) if it `keeps_core`, and otherwise (rows,).
+    Its arguments hold arrays (rows, *core) and (rows,). It returns an array for each of `names`:
+    (rows, *core) if it `keeps_core`, and otherwise (rows,).
     """
     columns = columns or {}
     first = next(iter(grids.values()))
@@ -53,5 +54,7 @@ def by_rows(
         keep_attrs=False,
     )
     order = [dim for dim in first.dims if dim in result.dims]
-    coordinates = {k: v for k, v in first.coords.items() if set(v.dims) <= set(order) and k not in names}
+    coordinates = {
+        k: v.variable for k, v in first.coords.items() if set(v.dims) <= set(order) and k not in names
+    }
     return xr.Dataset({name: result[..., at].transpose(*order) for at, name in enumerate(names)}, coordinates)

@@ -73,10 +73,10 @@ def size(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> xr.Dataset
         **changes: Keys of the cost table to change, as in `life=20` or `exchange_rate=0.8`.
 
     Returns:
-        For each combination of the other axes: `build`; the sizes; the measures of `appraise`; for each swept
-        size the range, such as `capacity_low` to `capacity_high`, that loses under 5% of `npv`; `on_edge`; and
-        `missing`. Where no design pays, the sizes and `npv` are 0, `closest_capacity` and so on give the design
-        that needs the smallest `cost_cut`, and the break-even costs are that design's.
+        For each combination of the other axes: `build`; the sizes; the measures of `appraise`; for each
+        swept size the range, such as `capacity_low` to `capacity_high`, that loses under 5% of `npv`;
+        `on_edge`; and `missing`. Where no design pays, the sizes and `npv` are 0, `closest_capacity` and the
+        like give the design that needs the smallest `cost_cut`, and the break-even costs are that design's.
     """
     best = best_designs(read_terms(dataset, costs, changes))
     warn(best.attrs["notes"].splitlines())
@@ -170,7 +170,7 @@ def best_designs(terms: Terms) -> xr.Dataset:
             f"The {end}est {dim} that loses under {NEAR:.0%} of npv",
         )
     found = over_markets(terms, _search, [*meanings, "missing"]).compute()
-    missing = found.missing.sum(terms.choices).astype(int)
+    missing = found.missing.sum(terms.choices).astype(int).variable
     merit = found.npv.where(found.npv > 0, -found.cost_cut.fillna(2)).where(found.npv.notnull())
     found = choose(found, merit, terms.choices)
 
@@ -241,7 +241,7 @@ def safest_design(terms: Terms, npv: xr.DataArray, over: Sequence[str]) -> xr.Da
     for name, values in sizes.items():
         for dim in set(values.dims) & set(over):  # type: ignore[union-attr]
             raise InputError(f"{name} changes along {dim}, so no one design is valued in all its markets.")
-    npv = npv.drop_vars([name for name in sizes if name not in dims], errors="ignore")
+    npv = npv.drop_vars(sizes, errors="ignore")
     npv = npv.where(sizes["capacity"] > 0)  # type: ignore[operator]
     is_known = npv.notnull().any(dims)
     best = npv.fillna(0).max(dims).clip(0)
@@ -253,8 +253,9 @@ def safest_design(terms: Terms, npv: xr.DataArray, over: Sequence[str]) -> xr.Da
             "idle": best.max(over).where(is_known.any(over)),  # the regret of building nothing
         }
     ).compute()
-    found = found.drop_vars(terms.dims).assign(sizes)
-    found = choose(found, -found.regret, dims)
+    # Under other names until the axes have gone, or they would become the axes' labels.
+    found = choose(found.assign({f"{name} ": values for name, values in sizes.items()}), -found.regret, dims)
+    found = found.rename({f"{name} ": name for name in sizes})
     build = found.regret < found.idle
     made = found.where(build, 0 * found.idle).assign(
         build=build, regret=found.regret.where(build, found.idle)

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -40,7 +41,9 @@ def sensitivity(dataset: xr.Dataset, output: str | None = None) -> xr.Dataset:
     missing = values.isnull().sum()
     values = values.isel(sample=slice(_MOST_SAMPLES), missing_dims="ignore")
     variance = _variance(values)
-    alone, total, explained = {}, {}, xr.DataArray(1.0)
+    alone: dict[str, Any] = {}
+    total: dict[str, Any] = {}
+    explained = xr.DataArray(1.0)
     for dim in (dim for dim, kind in kinds.items() if kind != "sample"):
         rest = [other for other in values.dims if other != dim]
         alone[dim] = _variance(_mean(values, rest).where(values.notnull()))

@@ -87,6 +87,8 @@ def sentences(decision: Decision) -> list[str]:
                 )
     if decision.waiting is not None:
         made.append(_waiting(terms, decision.waiting.squeeze()))
+    if source := terms.table.shared.get("source"):
+        made.append(f"Costs: {source.rstrip('.')}.")
     return made
 
 
@@ -143,7 +145,7 @@ def _many_markets(terms: Terms, best: xr.Dataset) -> list[str]:
 
 def _waiting(terms: Terms, found: xr.Dataset) -> str:
     start = (
-        f"If the level of prices drifts by {percent(found.attrs['drift'])} a year with a volatility of "
+        f"With the option to wait, if the level of prices drifts by {percent(found.attrs['drift'])} a year with a volatility of "
         f"{percent(found.attrs['volatility'])},"
     )
     level = found.build_level

@@ -1,8 +1,8 @@
 """The option to wait, when the level of all prices is a geometric Brownian motion.
 
-A design built at level P is worth P V - K, where V is the present value of its income at today's level, growing
-at the drift, and K is that of its costs. It is best built when P first reaches b / (b - 1) K / V, where b > 1
-solves volatility^2 b (b - 1) / 2 + drift b = rate (McDonald and Siegel, 1986).
+A design built at level P is worth P V - K, where V is the present value of its income at today's level,
+growing at the drift, and K is that of its costs. It is best built when P first reaches b / (b - 1) K / V,
+where b > 1 solves volatility^2 b (b - 1) / 2 + drift b = rate.
 """
 
 from typing import Any
@@ -40,8 +40,8 @@ def option_to_wait(
         **changes: Keys of the cost table to change.
 
     Returns:
-        For each combination of the other axes: `build_level`, as a multiple of today's prices (1 or less means
-        build now; NaN means never), `option_value`, and the sizes to build.
+        For each combination of the other axes: `build_level`, as a multiple of today's prices (1 or less
+        means build now; NaN means never), `option_value`, and the sizes to build.
     """
     found = value_of_waiting(read_terms(dataset, costs, changes), volatility, drift)
     warn(found.attrs["notes"].splitlines())
@@ -53,8 +53,8 @@ def value_of_waiting(terms: Terms, volatility: Any, drift: Any) -> xr.Dataset:
     volatility, drift = _VOLATILITY.parse(volatility), _DRIFT.parse(drift)
     if (lowest := float(terms.columns["discount_rate"].min())) <= max(drift, 0):
         raise InputError(
-            f"the option to wait needs a discount rate above both 0 and the drift, {drift:g}, or it is always "
-            f"better to wait. The rate is {lowest:g}."
+            f"the option to wait needs a discount rate above both 0 and the drift, {drift:g}, or it is "
+            f"always better to wait. The rate is {lowest:g}."
         )
     meanings = {
         "build_level": ("1", "Level of prices at which to build, as a multiple of today's"),

@@ -42,4 +42,5 @@ def place(labels: Mapping[Any, xr.DataArray]) -> str:
 
 def percent(share: float) -> str:
     """A share, with a decimal only where rounding would make it none or all."""
-    return f"{share:.0%}" if 0.095 <= abs(share) <= 0.99 or abs(share) >= 1 else f"{share:.1%}"
+    text = f"{share:.0%}" if 0.095 <= abs(share) <= 0.99 or abs(share) >= 1 else f"{share:.1%}"
+    return text.replace(".0%", "%") if share else "0%"

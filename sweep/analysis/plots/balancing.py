@@ -32,15 +32,17 @@ def _value_title(dataset: xr.Dataset, name: str) -> str:
     return f"value ({'MWh' if is_energy else unit_of(dataset[name])})"
 
 
-def _within(one: xr.Dataset, reach: float | None) -> xr.Dataset:
-    """The errors up to `reach`; by default up to five times the larger rating."""
-    ratings = (float(parameter(one, name)) for name in ("charge_power", "discharge_power"))  # type: ignore[arg-type]
-    limit = reach or 5 * max(ratings) or np.inf
-    return one.isel(error_position=~(abs(one.surface_error.values) > limit))
+def _usual_reach(dataset: xr.Dataset) -> float:
+    ratings = (np.max(parameter(dataset, name)) for name in ("charge_power", "discharge_power"))  # type: ignore
+    return 5 * float(max(ratings)) or np.inf
+
+
+def _within(one: xr.Dataset, reach: float) -> xr.Dataset:
+    return one.isel(error_position=~(abs(one.surface_error.values) > reach))
 
 
 def surface(dataset: xr.Dataset, reach: float | str | None = None) -> Figure:
-    """The value in every state: for `balancing` in three dimensions, and for `commitment` that of a stored MWh.
+    """The value in every state: of the store for `balancing`, and of a stored MWh for `commitment`.
 
     Args:
         dataset: Results with the extra `surface`. Swept axes are held at their middle: use `.sel` to choose.
@@ -50,7 +52,7 @@ def surface(dataset: xr.Dataset, reach: float | str | None = None) -> Figure:
     if "stored_value" in dataset:
         return by_state(dataset, "stored_value")
     one, held = hold(dataset)
-    one = _within(one, _REACH.parse(reach))
+    one = _within(one, _REACH.parse(reach) or _usual_reach(one))
     error, charge, value = xr.broadcast(one.surface_error, one.surface_charge, finished(one, "surface"))
     picture, [panel] = canvas(height=5.2, subplot_kw={"projection": "3d"})
     panel.plot_surface(error.values, charge.values, value.values, cmap="viridis", rcount=80, ccount=80)
@@ -91,7 +93,7 @@ def profile(
             paths.start_error, paths.value, bars, fmt="o", color="black", ms=3, capsize=3, label="simulated"
         )
     for number, label, one in lines(dataset, by, most=4):
-        one = _within(one, limit)
+        one = _within(one, limit or _usual_reach(dataset))
         for dash, (state, end) in zip(DASHES, {"full": -1, "empty": 0}.items(), strict=False):
             text = plain(", ".join(filter(None, [state, label])))
             panel.plot(

@@ -45,7 +45,7 @@ def wind(dataset: xr.Dataset) -> Figure:
     for chance in one.wind_chance.values:
         quantile = one.wind_quantile.sel(wind_chance=chance)
         day.plot(one.hour, quantile, color=COLOURS[0], linewidth=2 if chance == 0.5 else 0.9)
-        day.text(23.4, quantile[-1].item(), f"{chance:.0%}", va="center", fontsize="x-small")
+        day.text(23.4, quantile[-1].item(), f"{chance:.0%}", va="center" if chance > 0.02 else "top", size=7)
     dress(day, one.hour, one.wind_quantile)
     curve.plot(speed, one.farm_output, color=COLOURS[0])
     dress(curve, one.wind_speed, one.farm_output)
@@ -120,7 +120,7 @@ def sample_days(dataset: xr.Dataset) -> Figure:
         right.plot(time, one.sample_charge, DASHES[2], color="black", label="charge (right)")
         dress(right, "", titled(one.sample_charge, "charge"), grid=False)
         right.spines["top"].set_visible(False)
-    picture.legend(handles=[*panel.lines, *right.lines], loc="outside lower center", ncols=3, frameon=False)
+    keys = [*panel.lines, *right.lines]
     first = stores[0][2]
     for panel, name in zip(panels[-2:], ("wind", "price"), strict=True):
         panel.plot(time, first[f"sample_{name}"], color=COLOURS[2], linewidth=1, label="simulated")
@@ -128,10 +128,10 @@ def sample_days(dataset: xr.Dataset) -> Figure:
             time, first[f"sample_{name}_expected"], DASHES[1], color="black", linewidth=1, label="expected"
         )
         dress(panel, time if name == "price" else "", titled(first[f"sample_{name}"], name))
-        legend(panel, ncols=2)
         if not all(
             one[f"sample_{name}"].variable.equals(first[f"sample_{name}"].variable) for *_, one in stores
         ):
             panel.set_title(plain(stores[0][1]), fontsize="medium", loc="left")
+    picture.legend(handles=[*keys, *panel.lines], loc="outside lower center", ncols=5, fontsize="small")
     panels[-1].set_xticks(np.arange(0, time.max().item() + 1, 12))
     return heading(picture, "Sample days under the best policy", held)

@@ -1,5 +1,6 @@
 """Plots of any model's sweep."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sweep.analysis import returns as slopes
 from sweep.analysis import variance
+from sweep.analysis.between import everywhere, interpolate
 from sweep.analysis.costs import Costs
 from sweep.analysis.plots.canvas import (
     COLOURS,
@@ -28,14 +30,21 @@ from sweep.analysis.plots.canvas import (
     listed,
     plain,
 )
-from sweep.analysis.results import axes, error_of, finished, is_numeric, numeric_axis, output_name, unit_of
+from sweep.analysis.results import (
+    axes,
+    error_of,
+    finished,
+    income_name,
+    is_numeric,
+    numeric_axis,
+    output_name,
+    unit_of,
+)
 from sweep.analysis.sizing import best_designs, grid_npv
-from sweep.analysis.terms import read_terms
+from sweep.analysis.terms import Terms, read_terms
 from sweep.analysis.weights import weighed
 from sweep.analysis.words import titled, told
 from sweep.errors import InputError
-
-_STAR = {"marker": "*", "markersize": 15, "color": "black", "markeredgecolor": "white", "linestyle": "none"}
 
 
 def _slice(dataset: xr.Dataset, along: str | None, by: Names) -> tuple[xr.Dataset, str, list[str], str]:
@@ -115,6 +124,11 @@ def marginal(
     return heading(picture, found.marginal.attrs["long_name"], held)
 
 
+def _mark(picture: Figure, panel: Axes, x: xr.DataArray, y: xr.DataArray, label: str) -> None:
+    star = panel.plot(x, y, "k*", ms=15, markeredgecolor="white", label=plain(label), clip_on=False, zorder=5)
+    picture.legend(handles=star, loc="outside lower center", frameon=False)
+
+
 def _filled(picture: Figure, panel: Axes, values: xr.DataArray, x: str, y: str, is_signed: bool) -> None:
     grid = values.transpose(y, x).values
     if np.isfinite(grid).any():
@@ -129,6 +143,20 @@ def _filled(picture: Figure, panel: Axes, values: xr.DataArray, x: str, y: str, 
     dress(panel, values[x], values[y], grid=False)
 
 
+def _finer(terms: Terms) -> Terms:
+    """The same terms on a grid fine enough to show what the search for the best design sees."""
+    dataset, name = terms.dataset, str(income_name(terms.dataset))
+    income = finished(dataset, name).transpose(..., *terms.dims)
+    fine = [
+        np.unique([*np.linspace(line[0], line[-1], 40), *line]) if len(line) < 40 else line
+        for line in terms.nodes
+    ]
+    rows = income.values.reshape(-1, *map(len, terms.nodes))
+    values = interpolate(rows, terms.nodes, everywhere(fine, len(rows)))
+    finer = dataset[[name]].reindex(dict(zip(terms.dims, fine, strict=True))).transpose(*income.dims)
+    return replace(terms, dataset=finer.copy(data={name: values.reshape(finer[name].shape)}))
+
+
 def npv(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> Figure:
     """Net present value over capacity and power, with the best design marked.
 
@@ -140,7 +168,7 @@ def npv(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> Figure:
         raise InputError("a plot of net present value needs capacity or power in [grid].")
     one, held = hold(terms.dataset, among=terms.markets)
     terms = read_terms(one, costs, changes)
-    best, values = best_designs(terms), grid_npv(terms).compute()
+    best, values = best_designs(terms), grid_npv(_finer(terms)).compute()
     values = values.reduce(np.fmax.reduce, [dim for dim in values.dims if dim not in shown], keep_attrs=True)
     picture, [panel] = canvas()
     if len(shown) == 2:
@@ -153,8 +181,7 @@ def npv(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> Figure:
     spot = [best[prefix + name] for name in (*shown, "npv")]
     if spot[-1].notnull():
         label = f"{'best' if best.build else 'closest to paying'}: {', '.join(map(told, spot))}"
-        panel.plot(spot[0], spot[1], label=plain(label), clip_on=False, zorder=5, **_STAR)
-    legend(panel)
+        _mark(picture, panel, spot[0], spot[1], label)
     return heading(picture, "Net present value" + ": no design pays" * (not best.build), held)
 
 
@@ -183,8 +210,7 @@ def contours(
     if values.count():
         top = values.isel(values.argmax([x, y]))  # type: ignore[arg-type]
         label = f"highest: {told(top)} at {told(top[x], 6)}, {told(top[y], 6)}"
-        panel.plot(top[x], top[y], label=plain(label), clip_on=False, zorder=5, **_STAR)
-    legend(panel)
+        _mark(picture, panel, top[x], top[y], label)
     return heading(picture, values.attrs.get("long_name", ""), held)
 
 

@@ -71,10 +71,15 @@ function cells(title, texts) {
   return { title, ticks, share: (k) => (k + 0.5) / texts.length };
 }
 
-// An empty chart at the end of the gallery, as wide as its place there.
+// A place for a chart, before the figures that were drawn beforehand and do not change.
+function frame(id, caption) {
+  const box = make("figure", { id, class: "live" }, make("figcaption", {}, caption));
+  return document.getElementById("charts").insertBefore(box, document.querySelector(".drawn"));
+}
+
+// An empty chart, as wide as its place.
 function chart(id, caption, across, up) {
-  const box = make("figure", { id }, make("figcaption", {}, caption));
-  document.getElementById("charts").append(box);
+  const box = frame(id, caption);
   const longest = (one) => 7.2 * Math.max(1, ...one.ticks.map(([, text]) => text.length));
   const width = box.clientWidth, height = Math.min(340, Math.max(270, 0.66 * width));
   const left = 30 + longest(up), right = width - Math.min(40, 4 + longest(across) / 2), top = 12, bottom = height - 42;
@@ -201,7 +206,7 @@ function drawSizing({ npv, shown: names, sizes, best: arrays }) {
     star(made, best[name].at({}), top);
     box = made.box;
   } else {
-    box = document.getElementById("charts").appendChild(make("figure"));
+    box = frame("npv", "Net present value");
   }
   const design = sizes.map((name) => `${name} ${amount(best[name].at({}), best[name].unit)}`).join(", ");
   const value = best.npv.at({}), cut = best.cost_cut.at({});
@@ -233,7 +238,7 @@ function draw() {
     pickers.get(axis).parentNode.hidden = isShown && !data.sizing?.npv.dims.some((dim) => dim === axis.name && !data.sizing.shown.includes(dim));
   }
   charts.style.minHeight = `${charts.offsetHeight}px`; // so that the page does not jump
-  charts.replaceChildren();
+  for (const box of charts.querySelectorAll(".live")) box.remove();
   if (along) drawReturns();
   if (data.sizing) drawSizing(data.sizing);
   charts.style.minHeight = "";

@@ -183,23 +183,21 @@ def _text(value: Any) -> str:
     return "unset" if value is None else amount(value, digits=6)
 
 
+def _values(values: list[Any]) -> str:
+    if len(values) > 6 and all(isinstance(value, float | int) and value == value for value in values):
+        return f"{len(values):,} values from {_text(min(values))} to {_text(max(values))}"
+    return _text(values[:MOST_ROWS])
+
+
 def _parameters(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
     for name, entry in recorded(dataset, "parameters").items():
         if name in dataset.coords:
-            values = list(dict.fromkeys(dataset[name].values.ravel().tolist()))
-            ends = dataset[name].dtype.kind in "fiu" and len(values) > 6
-            value = _text(values[:MOST_ROWS])
-            if ends:
-                value = f"{len(values):,} values from {_text(dataset[name].min().item())} to {_text(dataset[name].max().item())}"
+            value = _values(list(dict.fromkeys(dataset[name].values.ravel().tolist())))
         else:
             value = f"as {entry['follows']}" if entry["follows"] else _text(entry.get("value"))
         default = "" if entry["default"] is None else _text(entry["default"])
-        yield entry | {
-            "name": name,
-            "value": value,
-            "default": default,
-            "unit": entry["unit"].strip("1") and entry["unit"],
-        }
+        unit = "" if entry["unit"] == "1" else entry["unit"]
+        yield entry | {"name": name, "value": value, "default": default, "unit": unit}
 
 
 def _costs(terms: Terms) -> Iterator[tuple[str, str, str]]:

@@ -1,0 +1,53 @@
+import numpy as np
+import pytest
+
+from sweep import InputError, analysis
+from tests.analysis.toys import COSTS, best_plant, plants
+
+SEASONS = {"season": {"winter": {"price": 700}, "summer": {"price": 300}}}
+WEIGHTS = {"season": {"winter": 1, "summer": 3}}
+
+
+def test_the_mean_is_that_of_the_weights_in_any_scale():
+    dataset = plants(cases=SEASONS)
+    weighted = analysis.weighted_mean(dataset, "season", {"summer": 30, "winter": 10})
+    np.testing.assert_allclose(weighted.annuity, plants(fixed={"price": 400}).annuity)
+    equal = analysis.weighted_mean(dataset, "season")
+    np.testing.assert_allclose(equal.annuity, plants(fixed={"price": 500}).annuity)
+    assert equal.annuity.units == "currency/year"
+
+
+def test_a_studys_weights_come_before_returns_and_sizing():
+    dataset = plants(cases=SEASONS, weights=WEIGHTS)
+    assert analysis.size(dataset, COSTS).npv.item() == pytest.approx(best_plant(400)[2], rel=1e-3)
+    np.testing.assert_allclose(analysis.marginal(dataset).marginal, analysis.marginal(plants()).marginal)
+    summer = analysis.appraise(dataset.sel(season="summer"), COSTS)
+    assert summer.income.sel(capacity=1, power=1) == 300
+
+
+def test_a_point_that_lacks_a_season_is_left_out_unless_that_has_no_weight():
+    dataset = plants(cases={"season": {"winter": {"broken": 2}, "summer": {}}})
+    mean = analysis.weighted_mean(dataset, "season").sel(capacity=2)
+    assert mean.annuity.isnull().all() and (mean.status == 2).all()
+    assert (analysis.weighted_mean(dataset, "season", {"winter": 0, "summer": 1}).status == 1).all()
+
+
+def test_a_size_that_differs_between_averaged_cases_cannot_be_costed():
+    dataset = plants(cases={"kind": {"a": {"efficiency": 0.5}, "b": {}}}, weights={"kind": {"a": 1, "b": 1}})
+    with pytest.raises(InputError, match="efficiency differs between the cases of kind"):
+        analysis.size(dataset, COSTS, basis="delivered")
+
+
+@pytest.mark.parametrize(
+    ("over", "weights", "message"),
+    [
+        ("seasons", None, "Did you mean 'season'"),
+        ("season", {"winter": 1}, "summer needs a weight"),
+        ("season", {"winter": 1, "sumer": 1}, "Did you mean 'summer'"),
+        ("season", {"winter": -1, "summer": 2}, "winter needs a weight"),
+        ("season", {"winter": 0, "summer": 0}, "all are 0"),
+    ],
+)
+def test_wrong_weights_are_refused(over, weights, message):
+    with pytest.raises(InputError, match=message):
+        analysis.weighted_mean(plants(cases=SEASONS), over, weights)
