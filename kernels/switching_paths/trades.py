@@ -20,16 +20,19 @@ def trade_steps(
 ) -> np.ndarray:
     """The steps at which an empty store fills and then empties, as [cycle, 2], for whole cycles only.
 
-    No trade starts where demand or price is NaN, nor within `busy` steps of the last.
+    A trade starts when demand is in a piece, or has passed through one since the step before. None starts
+    where demand or price is NaN, nor within `busy` steps of the last.
     """
     steps, t = np.empty(len(demand), np.int64), 0
     for count in range(len(demand) + 1):
-        pieces = empty if count % 2 else fill
+        pieces, before = empty if count % 2 else fill, -1
         while t < len(demand):
             piece = count_below(pieces, demand[t])
-            if piece < len(pieces) and pieces[piece, 0] <= demand[t] and not np.isnan(price[t]):
+            if np.isnan(demand[t]) or np.isnan(price[t]):
+                piece = -1
+            elif 0 <= before != piece or (piece < len(pieces) and pieces[piece, 0] <= demand[t]):
                 break
-            t += 1
+            t, before = t + 1, piece
         if t >= len(demand):
             break
         steps[count] = t

@@ -42,6 +42,7 @@ OUTPUTS = (
     Output("net_present_value", "currency", "Cash over the history, discounted to its start"),
     Output("cycles", "1", "Cycles completed"),
     Output("cycles_per_year", "1/year", "Cycles for each year that the history covers"),
+    Output("energy_returned", "MWh/year", "Energy sold"),
     Output("annuity", "currency/year", "Cash for each year that the history covers"),
     Output("value", "currency", "Annuity over the discount rate"),
 )
@@ -53,16 +54,14 @@ def backtest(values: Values, fill: Any, empty: Any) -> "Cycles":
     from sweep.models.switching.runner import run_policy
 
     history, hours = read_history(values), values["capacity"] / values["power"]
-    if values["settlement"] == "expected":
-        price, busy = expected_prices(values), 0.0
-    else:
-        price, busy = _actual(history, staircase(values["merit_order"], values["carbon_price"]), hours), hours
+    prices, busy = (expected_prices, 0.0) if values["settlement"] == "expected" else (_actual_prices, hours)
+    price = prices(history, staircase(values["merit_order"], values["carbon_price"]), hours)
     store = {name: values[name] for name in ("capacity", "efficiency")}
     return run_policy(history.demand, price, history.step, fill, empty, busy=busy, **store)
 
 
 @lru_cache(maxsize=16)
-def _actual(history: History, steps: Staircase, hours: float) -> np.ndarray:
+def _actual_prices(history: History, steps: Staircase, hours: float) -> np.ndarray:
     from sweep.models.switching.runner import trade_prices
 
     price = trade_prices(steps(history.demand), hours / history.step)
@@ -78,10 +77,12 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
     if not (values["capacity"] and values["power"]):
         return {output.name: 0.0 for output in OUTPUTS}
     cycles = backtest(values, [-math.inf, values["fill_threshold"]], [values["empty_threshold"], math.inf])
+    frequency = len(cycles.steps) / cycles.years
     return {
         "net_present_value": cycles.net_present_value(values["discount_rate"]),
         "cycles": len(cycles.steps),
-        "cycles_per_year": len(cycles.steps) / cycles.years,
+        "cycles_per_year": frequency,
+        "energy_returned": frequency * values["efficiency"] * values["capacity"],
         "annuity": cycles.annuity,
         "value": cycles.annuity / values["discount_rate"],
     }
@@ -110,6 +111,7 @@ MODEL = Model(
     notices=(Rule(HISTORY_NAMES, history_notes), Rule(("fill_threshold", "empty_threshold"), _crossed)),
     warm_up=_warm_up,
     example={
+        "demand": ["simulated"],
         "fill_threshold": {"start": 22_000, "stop": 34_000, "num": 13},
         "empty_threshold": {"start": 36_000, "stop": 48_000, "num": 13},
     },

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -44,8 +45,15 @@ _CUTS = (
     ),
     _choice("spikes", "drop", help="What to do with values that look like faults", choices=("drop", "keep")),
 )
+
+
+class _FilesOrBuiltIn(Parameter):
+    def parse(self, raw: Any, folder: Path | None = None) -> Any:
+        return raw if isinstance(raw, str) and raw in self.choices else super().parse(raw, folder)
+
+
 HISTORY = (
-    Parameter("demand", None, "", "A history of net demand", kind="files"),
+    _FilesOrBuiltIn("demand", None, "", "A history of net demand", kind="files", choices=("simulated",)),
     *_CUTS,
     *(
         _choice(f"demand_{name}", None, help=line, choices=CHOICES[name])
@@ -65,13 +73,23 @@ class History:
     step: float  # hours
     notes: tuple[str, ...] = ()
 
+    @cached_property
+    def momentum(self) -> float:
+        """The correlation of one hour's change with the next's, or one step's. A diffusion has none."""
+        change = np.diff(self.demand[:: max(round(1 / self.step), 1)])
+        return float(np.nansum(change[1:] * change[:-1]) / (np.nansum(change**2) or 1.0))
+
 
 def read_history(values: Values) -> History:
     """The history that a point names: the same object for as long as its files are."""
+    from sweep.models.switching.simulated import simulated_winter
     from sweep.readers.read import read_series
 
-    options = ReadOptions(**{name: values[f"demand_{name}"] for name in OPTION_HELP})
-    series = read_series(values["demand"], options, "MW", "demand_")
+    if values["demand"] == "simulated":
+        series = simulated_winter()
+    else:
+        options = ReadOptions(**{name: values[f"demand_{name}"] for name in OPTION_HELP})
+        series = read_series(values["demand"], options, "MW", "demand_")
     return _cut(series, **{parameter.name: values[parameter.name] for parameter in _CUTS})
 
 
@@ -112,7 +130,7 @@ def _day(name: str, text: str | None, default: date) -> np.datetime64:
 def history_refusal(**values: Any) -> str | None:
     """Why the history cannot be used, if it cannot."""
     if values["demand"] is None:
-        return 'a demand history is needed. Name its file, as in demand = "demand.csv".'
+        return 'a demand history is needed. Name its file, as in demand = "demand.csv", or try "simulated".'
     try:
         read_history(values)
     except InputError as error:

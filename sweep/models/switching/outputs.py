@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep.errors import SolveError
 from sweep.models.interface import Coordinate, Extra, Output, Values
+from sweep.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
     from sweep.models.switching.solve import Solution
@@ -17,7 +18,7 @@ OUTPUTS = (
     Output("value_full", "currency", "Value of a full store that switches for ever"),
     Output("annuity", "currency/year", "Value times the discount rate"),
     Output(
-        "annuity_error", "currency/year", "Numerical error of annuity; from a history, its standard error"
+        "annuity_error", "currency/year", "Numerical error of annuity; from a history, half its 95% interval"
     ),
     Output("exit_value", "currency", "Value of a full store that empties once"),
     Output("once_value", "currency", "Value of an empty store that fills and empties once"),
@@ -26,6 +27,8 @@ OUTPUTS = (
     Output("exit_threshold", "MW", "Lowest demand at which a store empties for the last time"),
     Output("once_threshold", "MW", "Highest demand at which a store fills for its only cycle"),
     Output("cycles_per_year", "1/year", "Cycles a year, with the years weighted by their discount"),
+    Output("energy_returned", "MWh/year", "Energy sold in those cycles"),
+    Output("busy_share", "1", "Share of time that those trades would take; the model ignores it"),
     Output("fill_pieces", "1", "Separate ranges of demand in which an empty store fills"),
     Output("empty_pieces", "1", "Separate ranges of demand in which a full store empties"),
     Output("exit_pieces", "1", "Separate ranges in which a store empties for the last time"),
@@ -67,6 +70,8 @@ def summary(solution: "Solution", values: Values) -> dict[str, Any]:
         "once_value": size * float(solution.once_value[start]),
         "cycles_per_year": rate * solution.cycles(),
     }
+    result["energy_returned"] = result["cycles_per_year"] * values["efficiency"] * size
+    result["busy_share"] = result["cycles_per_year"] * 2 * size / values["power"] / HOURS_PER_YEAR
     for name in _ACTIONS:
         pieces = solution.pieces(name)
         nearest = (-1, 1) if name in ("fill", "once") else (0, 0)

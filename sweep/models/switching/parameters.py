@@ -6,10 +6,11 @@ from typing import Any
 from sweep.models.common import ACCURACY, discount_rate
 from sweep.models.interface import Rule
 from sweep.models.parameter import Parameter
-from sweep.models.switching.history import HISTORY_NAMES, history_notes, history_refusal
+from sweep.models.switching.history import HISTORY_NAMES, history_notes, history_refusal, read_history
 from sweep.models.switching.prices import merit_order
 
 SHORTEST_TRADE, LONGEST_TRADE = 1 / 60, 8760.0  # hours
+_MOST_MOMENTUM = 0.3
 _LEAST_NOISE = 1e-6  # volatility over mean, per sqrt(h)
 _mean = partial(Parameter, unit="MW", at_least=-1e9, at_most=1e9)
 _reversion = partial(Parameter, unit="1/h", at_least=1e-5, at_most=100)
@@ -112,10 +113,24 @@ def _empirical(process: str, **history: Any) -> str | None:
     return history_refusal(**history) if process == "empirical" else None
 
 
-def _idle_history(process: str, **history: Any) -> str | None:
-    if process == "empirical" or history["demand"] is None:
+def _history_notes(process: str, **history: Any) -> str | None:
+    return history_notes(**history) if process == "empirical" else None
+
+
+def _idle_history(process: str, demand: object) -> str | None:
+    if process == "empirical" or demand is None:
         return None
     return f'The demand history has no effect with process "{process}", only with "empirical".'
+
+
+def _no_diffusion(process: str, **history: Any) -> str | None:
+    if process != "empirical" or read_history(history).momentum < _MOST_MOMENTUM:
+        return None
+    return (
+        "This demand moves in smooth swings, which no diffusion does. The empirical value counts too many "
+        "short cycles, above all at a high efficiency, and annuity_error does not include that. "
+        "See what thresholds really earned on the history with threshold_backtest."
+    )
 
 
 def _idle_drift(process: str, drift: float) -> str | None:
@@ -145,9 +160,7 @@ SOLVER_NOTICES = (
 )
 EMPIRICAL_REFUSAL = Rule(("process", *HISTORY_NAMES), _empirical)
 EMPIRICAL_NOTICES = (
-    Rule(("process", *HISTORY_NAMES), _idle_history),
-    Rule(
-        ("process", *HISTORY_NAMES),
-        lambda process, **history: history_notes(**history) if process == "empirical" else None,
-    ),
+    Rule(("process", "demand"), _idle_history),
+    Rule(("process", *HISTORY_NAMES), _history_notes),
+    Rule(("process", *HISTORY_NAMES), _no_diffusion),
 )

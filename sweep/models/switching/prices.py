@@ -27,6 +27,16 @@ class Staircase:
         """The price at each demand, and NaN in a gap."""
         return np.where(np.isnan(demand), np.nan, self.prices[np.searchsorted(self.edges, demand, "right")])
 
+    def between(self, demand: np.ndarray) -> np.ndarray:
+        """The mean price along a straight line from each demand to the next, and NaN if either is a gap."""
+        step = np.searchsorted(self.edges, demand, "right")
+        mean = np.where(np.isnan(np.diff(demand, append=np.nan)), np.nan, self.prices[step])
+        t = np.flatnonzero((step[:-1] != step[1:]) & ~np.isnan(mean[:-1]))
+        offset = np.r_[0.0, np.cumsum(np.diff(self.prices) * self.edges)]
+        start, end = (self.prices[step[at]] * demand[at] - offset[step[at]] for at in (t, t + 1))
+        mean[t] = (end - start) / (demand[t + 1] - demand[t])
+        return np.clip(mean, self.prices.min(), self.prices.max())
+
 
 def merit_order(name: str) -> MeritOrder:
     """The built-in merit order, or a file's."""

@@ -27,7 +27,7 @@ MONEY = "currency/year"
 OUTPUTS = (
     Output("value", "currency", "Mean discounted cash of a path"),
     Output("annuity", MONEY, "Value times the discount rate"),
-    Output("annuity_error", MONEY, "Standard error of annuity"),
+    Output("annuity_error", MONEY, "Half the 95% interval of annuity"),
     Output("annuity_low", MONEY, "Lower end of the 95% interval"),
     Output("annuity_high", MONEY, "Upper end of the 95% interval"),
     Output("annuity_solver", MONEY, "The solver's figure for the same problem"),
@@ -89,13 +89,13 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
     solution, rate = solve(values), values["discount_rate"]
     solved = {"switch": solution.values[0], "once": solution.once_value, "exit": solution.exit_value}
     cash, cycles = simulate(values, solution)
-    annuity, error = rate * cash.mean(), rate * cash.std(ddof=1) / math.sqrt(len(cash))
+    annuity, error = rate * cash.mean(), Z_95 * rate * cash.std(ddof=1) / math.sqrt(len(cash))
     return {
         "value": cash.mean(),
         "annuity": annuity,
         "annuity_error": error,
-        "annuity_low": annuity - Z_95 * error,
-        "annuity_high": annuity + Z_95 * error,
+        "annuity_low": annuity - error,
+        "annuity_high": annuity + error,
         "annuity_solver": rate * values["capacity"] * solved[values["problem"]][solution.problem.start],
         "cycles_per_year": rate * cycles.mean(),
     }

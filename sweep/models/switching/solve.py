@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.errors import SolveError
+from sweep.models.common import Z_95
 from sweep.models.interface import Values
 from sweep.models.switching import solver
 from sweep.models.switching.problem import FINENESS, Problem, discretise
@@ -13,6 +14,9 @@ from sweep.models.switching.solver import Decision
 # Where the price is zero a round trip is free, and the policy is a tie. A fee of this share of the highest
 # price, charged only there, settles it.
 _LEAST_LOSS = 1e-9
+# Shares of the value, at a fineness of 1.
+_TOLERANCE, _LEAST_ERROR = 1e-3, 5e-5
+_TRIFLE = 1e-3  # a value below this share of one sale needs no relative accuracy
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,25 +51,59 @@ class Solution:
         return max(float(counts[self.problem.start]), 0.0)
 
 
-def solve(values: Values, fineness: float | None = None) -> Solution:
-    """Solve a design whose capacity and power are above zero."""
-    efficiency = values["efficiency"]
+def solve(values: Values) -> Solution:
+    """Solve a design whose capacity and power are above zero, on a finer grid if its error is too large."""
     if values["process"] == "empirical":
-        from sweep.models.switching.empirical import estimate
+        return _from_history(values)
+    fineness = FINENESS[values["accuracy"]]
+    for finer in (1, 2, 4, 8):
+        solution = solve_on_grid(values, finer * fineness)
+        value = solution.values[0, solution.problem.start]
+        if solution.error <= _TOLERANCE / fineness**2 * max(value, _TRIFLE * solution.exit_value.max()):
+            break
+    return solution
 
-        problem, replicates = estimate(values)
-        decisions, value = _for_ever(problem, efficiency, smooth=False)
-        guess = np.array([decision.acts for decision in decisions])
-        others = [_for_ever(one, efficiency, guess, smooth=False)[1][0, one.start] for one in replicates]
-        error = np.std(others) * np.sqrt(len(others) - 1)  # the jackknife's standard error
-        return _complete(problem, efficiency, decisions, value, error, smooth=False)
-    coarse, problem = discretise(values, fineness or FINENESS[values["accuracy"]])
-    rough_decisions, rough = _for_ever(coarse, efficiency)
+
+def solve_on_grid(values: Values, fineness: float) -> Solution:
+    """Solve a diffusion's problems. The error is the change from a grid of every second node, and more."""
+    coarse, problem = discretise(values, fineness)
+    rough_decisions, rough = _for_ever(coarse, values["efficiency"])
     guess = np.zeros(problem.price.shape, bool)
     guess[:, ::2] = [decision.acts for decision in rough_decisions]
-    decisions, value = _for_ever(problem, efficiency, guess)
-    error = abs(value[0, problem.start] - rough[0, coarse.start])
-    return _complete(problem, efficiency, decisions, value, error, smooth=True)
+    decisions, value = _for_ever(problem, values["efficiency"], guess)
+    best = value[0, problem.start]
+    # The two grids may agree by chance, so add what was gained by placing the edges between nodes.
+    error = abs(best - rough[0, coarse.start]) + abs(best - decisions[0].value[problem.start])
+    return _completed(
+        problem, values["efficiency"], decisions, value, error + _LEAST_ERROR / fineness**2 * best
+    )
+
+
+def _from_history(values: Values) -> Solution:
+    from sweep.models.switching.empirical import estimate
+
+    problem, replicates = estimate(values)
+    decisions, value = _for_ever(problem, values["efficiency"])
+    guess = np.array([decision.acts for decision in decisions])
+    others = [
+        solver.switch(one.rates, rewards(one, values["efficiency"]), guess)[0].value[one.start]
+        for one in replicates
+    ]
+    error = Z_95 * np.std(others) * np.sqrt(len(others) - 1)  # by the jackknife
+    return _completed(problem, values["efficiency"], decisions, value, error)
+
+
+def _completed(
+    problem: Problem, efficiency: float, for_ever: tuple[Decision, ...], value: np.ndarray, error: float
+) -> Solution:
+    """With the two problems that end."""
+    cost, income = problem.price[0], efficiency * problem.price[1]
+    leave = solver.stop(problem.rates[1], income)
+    once = solver.stop(problem.rates[0], leave.value - cost)
+    exit_value = solver.stopping_value(problem.rates[1], income, leave)
+    once_value = solver.stopping_value(problem.rates[0], exit_value - cost, once)
+    decisions = {"fill": for_ever[0], "empty": for_ever[1], "exit": leave, "once": once}
+    return Solution(problem, decisions, value, exit_value, once_value, float(error))
 
 
 def rewards(problem: Problem, efficiency: float) -> np.ndarray:
@@ -94,28 +132,8 @@ def rewards(problem: Problem, efficiency: float) -> np.ndarray:
 
 
 def _for_ever(
-    problem: Problem, efficiency: float, guess: np.ndarray | None = None, smooth: bool = True
+    problem: Problem, efficiency: float, guess: np.ndarray | None = None
 ) -> tuple[tuple[Decision, ...], np.ndarray]:
     reward = rewards(problem, efficiency)
     decisions = solver.switch(problem.rates, reward, guess)
-    if smooth:
-        return decisions, solver.switching_values(problem.rates, reward, decisions)
-    return decisions, np.array([decision.value for decision in decisions])
-
-
-def _complete(
-    problem: Problem,
-    efficiency: float,
-    decisions: tuple[Decision, ...],
-    values: np.ndarray,
-    error: float,
-    smooth: bool,
-) -> Solution:
-    """Add the two problems that end."""
-    (empty, full), cost, income = problem.rates, problem.price[0], efficiency * problem.price[1]
-    leave = solver.stop(full, income)
-    once = solver.stop(empty, leave.value - cost)
-    exit_value = solver.stopping_value(full, income, leave) if smooth else leave.value
-    once_value = solver.stopping_value(empty, exit_value - cost, once) if smooth else once.value
-    named = {"fill": decisions[0], "empty": decisions[1], "exit": leave, "once": once}
-    return Solution(problem, named, values, exit_value, once_value, float(error))
+    return decisions, solver.switching_values(problem.rates, reward, decisions)
