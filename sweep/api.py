@@ -45,7 +45,7 @@ def solve_point(study: Study) -> dict[str, Any]:
     return dict(zip(shapes, checked(result, shapes), strict=True))
 
 
-def solve(model: Any, /, *, extras: Sequence[str] = (), **parameters: Any) -> "xr.Dataset":
+def solve(model: Any, *, extras: Sequence[str] = (), **parameters: Any) -> "xr.Dataset":
     """Value one design, in this process.
 
     Args:

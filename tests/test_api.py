@@ -12,7 +12,15 @@ from nbclient import NotebookClient
 import sweep
 
 CELL = """
-import numba, sweep
+import functools, threading, numba, sweep
+
+LOCK = threading.Lock()
+
+@functools.cache
+def one(n):
+    with LOCK:
+        pass
+    return one(n - 1) if n else 1
 
 @numba.njit
 def square(x):
@@ -21,7 +29,7 @@ def square(x):
 @sweep.model(outputs={"area": "m^2"})
 def field(side=1.0):
     print("chatter")
-    return {"area": square(side)}
+    return {"area": square(side) * one(2)}
 
 data = sweep.run(sweep.Study(field, grid={"side": [1, 2, 3]}), "fields.zarr", workers=1)
 print(data.area.values.tolist())
@@ -64,7 +72,9 @@ def test_changed_costs_reach_the_store_without_solving(tmp_path, capsys):
     earner = sweep.model({"annuity": "currency/year"})(lambda capacity=1, power=1: capacity * power)
     for life in (10, 20):
         study = sweep.Study(
-            earner, grid={"capacity": [1, 2]}, costs={"per_mwh": 1, "per_mw": 1, "life": life}
+            earner,
+            grid={"capacity": [1, 2]},
+            costs={"per_mwh": 1, "per_mw": 1, "life": life, "discount_rate": 0.05},
         )
         assert json.loads(sweep.run(study, tmp_path / "s.zarr", workers=1).costs)["life"] == life
         assert ("Solving" in capsys.readouterr().err) == (life == 10)

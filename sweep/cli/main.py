@@ -1,6 +1,8 @@
 """The `sweep` command: finds its subcommands, and turns errors and signals into exit statuses."""
 
 import _thread
+import atexit
+import gc
 import pkgutil
 import signal
 import sys
@@ -43,6 +45,18 @@ def _interruptible() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+@contextmanager
+def _little_collecting() -> Iterator[None]:
+    """Imports make many objects and no garbage. Looking for it, then and at exit, slows each command."""
+    before = gc.get_threshold()
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return [module.name for module in pkgutil.iter_modules(commands.__path__)]
@@ -55,7 +69,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with _interruptible():
+            with _interruptible(), _little_collecting():
                 return super().invoke(ctx)
         except (InputError, SolveError) as error:
             say(f"Error: {error}")

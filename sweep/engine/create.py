@@ -113,7 +113,8 @@ def _build(folder: Path, study: Study, attributes: Mapping[str, Any], layout: La
             config={"write_empty_chunks": True},
         )
         if values is not None:
-            array[:] = values
+            for first in range(0, len(values), _COORDINATE_CHUNK):  # a chunk at a time, to spare memory
+                array[first : first + _COORDINATE_CHUNK] = values[first : first + _COORDINATE_CHUNK]
     (folder / "status" / "lock").touch()
     with warnings.catch_warnings():
         # Zarr warns that this is an extension to format 3, and xarray warns if it is left out.

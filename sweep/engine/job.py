@@ -2,15 +2,18 @@
 
 import functools
 import importlib.metadata
+import io
 import os
 import pickle
 import sys
+import threading
 import uuid
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
@@ -86,6 +89,25 @@ def _stamp(path: str) -> tuple[int, int] | None:
     return found.st_size, found.st_mtime_ns
 
 
+def _cached(function: Any, options: dict[str, Any]) -> Any:
+    return functools.lru_cache(**options)(function)
+
+
+def _lock(is_reentrant: bool) -> Any:
+    return threading.RLock() if is_reentrant else threading.Lock()
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Also takes two things that users' modules often hold: cached functions, and locks."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        if isinstance(thing, functools._lru_cache_wrapper):
+            return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if type(thing).__module__ == "_thread" and type(thing).__name__ in ("lock", "RLock"):
+            return _lock, (type(thing).__name__ == "RLock",)
+        return super().reducer_override(thing)
+
+
 def _pack(model: Model, own: list[ModuleType]) -> bytes:
     """The user's own modules go by value, so that workers need no copy of them and see no later edit."""
     try:
@@ -94,11 +116,12 @@ def _pack(model: Model, own: list[ModuleType]) -> bytes:
                 if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(module)
                     undo.callback(cloudpickle.unregister_pickle_by_value, module)
-            return cloudpickle.dumps(model)
+            _Pickler(packed := io.BytesIO()).dump(model)
+            return packed.getvalue()
     except Exception as error:
         raise InputError(
             f"the model {model.name} cannot be sent to the workers ({error}). "
-            "Make open files, locks and connections inside the function."
+            "Open files and connections inside the function."
         ) from None
 
 

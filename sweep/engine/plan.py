@@ -18,13 +18,14 @@ from sweep.engine.layout import Layout
 from sweep.engine.messages import say
 from sweep.engine.progress import warm_up
 from sweep.engine.store import Store
+from sweep.errors import InputError
 from sweep.study import record
 from sweep.study.checks import peak_memory
 from sweep.study.study import Study
 
 LEAST_SAMPLE, MAX_SAMPLE = 4, 2**14
 SAMPLE_SECONDS = (5.0, 12.0)  # a twentieth of the study's own time goes on the sample, within these bounds
-BLOCK_SECONDS = 0.004  # the driver's time for one task
+BLOCK_SECONDS = 0.003  # for its write and its share of a task
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,19 @@ def _clock(times: list[float]) -> Iterator[None]:
     times.append(time.monotonic() - began)
 
 
-def estimate(study: Study, out: Path) -> Estimate:
-    """Solve a sample in a child process, where a fatal point does no harm. Nothing is written."""
+def estimate(study: Study, out: Path, *, must_fit: bool) -> Estimate:
+    """Solve a sample in a child process, where a fatal point does no harm. Nothing is written.
+
+    Unless the study `must_fit` into `out`, something else there is only remarked on.
+    """
     attributes = record.attributes(study)
-    store = create.existing_store(out, study, attributes)
+    try:
+        store = create.existing_store(out, study, attributes)
+    except InputError as error:
+        if must_fit:
+            raise
+        store = None
+        say(f"Note: {error}")
     starts = [time.process_time()]
     with _clock(starts):  # as a run must
         import_module("distributed"), import_module("zarr")

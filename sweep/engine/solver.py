@@ -4,7 +4,7 @@ import math
 import operator
 import time
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,11 +13,13 @@ import numpy as np
 from sweep.errors import InputError, SolveError
 from sweep.models.fingerprint import is_own_file
 from sweep.models.interface import Model, Rule
+from sweep.models.user import FunctionSolver
 from sweep.study.points import Points
 
 Shapes = Mapping[str, tuple[int, ...]]
 """Each output's shape at one point."""
 
+_FLOATS = frozenset([float, np.float64])
 MAX_REASON = 400  # characters
 BATCH_SECONDS = 0.1  # the batches for `Model.solve_block` grow until they take this long
 
@@ -63,8 +65,11 @@ def checked(result: Any, shapes: Shapes) -> tuple[Any, ...]:
     if len(result) != len(shapes):
         unknown = next(name for name in result.keys() if name not in shapes)  # noqa: SIM118
         raise SolveError(f"The model returned the output {unknown!r:.60}, which it does not declare.")
-    row = []
+    row: list[Any] = []
     for name, shape in shapes.items():
+        if not shape and isinstance(result[name], float | int):
+            row.append(float(result[name]))
+            continue
         value = np.asarray(result[name])
         if value.dtype.kind not in "fiub":
             raise SolveError(f"The output {name!r} is {result[name]!r:.60}, not a real number.")
@@ -115,32 +120,59 @@ class Solver:
             array[list(reasons)] = np.nan
         return Solved(indices, arrays, {int(indices[at]): reason for at, reason in reasons.items()})
 
-    def _one_by_one(self, points: Points, indices: np.ndarray, deadline: float) -> Solved:
-        # This loop is all the overhead that a trivial model has, so plain floats skip `checked`.
-        solve, extras, shapes, rules, clock = (
-            self.model.solve,
-            self.extras,
-            self.shapes,
-            self.rules,
-            time.monotonic,
+    def _calls(
+        self, points: Points, indices: np.ndarray
+    ) -> tuple[Callable[..., Any], Iterator[tuple[Any, ...]]]:
+        """A function, and its arguments at each point. A user's is called directly, for half the overhead."""
+        solve = self.model.solve
+        if (
+            isinstance(solve, FunctionSolver)
+            and solve.by_position
+            and self.model.parameters
+            and not self.rules
+        ):
+            varying = points.varying(indices)
+            columns = (
+                varying[p.name].tolist() if p.name in varying else [points.fixed[p.name]] * len(indices)
+                for p in self.model.parameters
+            )
+            return solve.function, zip(*columns, strict=True)
+
+        def refuse_or_solve(values: Mapping[str, Any]) -> Any:
+            self._refuse(values)
+            return solve(values, self.extras)
+
+        return refuse_or_solve, zip(points.each(indices))
+
+    def _row(self, result: Any) -> tuple[Any, ...]:
+        solve = self.model.solve
+        if isinstance(solve, FunctionSolver) and not self.extras:  # as Numba functions return their numbers
+            row = result if type(result) is tuple else (result,)
+            if len(row) == len(self.shapes) and _FLOATS.issuperset(map(type, row)):
+                return row
+        return checked(
+            solve.named(result, self.extras) if isinstance(solve, FunctionSolver) else result, self.shapes
         )
-        names = tuple(shapes)
-        pick, count = operator.itemgetter(*names, names[0]), -1 if any(shapes.values()) else len(names)
-        blank = tuple(np.full(shape, np.nan) if shape else math.nan for shape in shapes.values())
+
+    def _one_by_one(self, points: Points, indices: np.ndarray, deadline: float) -> Solved:
+        # This loop is all the overhead that a trivial model has, so plain floats go round `checked`.
+        function, calls = self._calls(points, indices)
+        names, clock = tuple(self.shapes), time.monotonic
+        pick = operator.itemgetter(*names, names[0])  # one name alone would give no tuple
+        count = -1 if any(self.shapes.values()) else len(names)
+        blank = tuple(np.full(shape, np.nan) if shape else math.nan for shape in self.shapes.values())
         rows: list[tuple[Any, ...]] = []
         reasons = {}
-        for values in points.each(indices):
+        for arguments in calls:
             try:
-                if rules:
-                    self._refuse(values)
-                result = solve(values, extras)
+                result = function(*arguments)
                 try:
                     row = pick(result) if type(result) is dict and len(result) == count else (None,)
                 except KeyError:
                     row = (None,)
                 for value in row:
                     if not isinstance(value, float):
-                        row = checked(result, shapes)
+                        row = self._row(result)
                         break
             except BaseException as error:  # a worker ignores Ctrl-C, so even that is the model's doing
                 reasons[int(indices[len(rows)])], row = reason_for(error), blank

@@ -1,5 +1,6 @@
 """An existing store: checked as it is opened, then counted, read, or handed to xarray."""
 
+import itertools
 import json
 import math
 import os
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 KEY_ENCODING: Any = {"name": "default", "configuration": {"separator": "."}}  # one folder a variable
 LOAD_BYTES = 200_000_000  # a dataset up to this size is read at once, and a larger one lazily
+CHECK_BYTES = 50_000_000  # and up to this size, every chunk is tested on opening
+FILE_BYTES = 20_000  # what could be read in the time that it takes to open a file
 MAX_REASONS = 50
 
 
@@ -74,7 +77,7 @@ class Store:
         return Chunks(self.path.absolute(), self.layout, self.outputs)
 
     def check_files(self) -> None:
-        """Raise if a file is missing. Zarr would read the gap as NaN, or as zero."""
+        """Raise if a file is missing, which Zarr would read as NaN; or, in a small store, is corrupt."""
         started = self.chunks.started() if self.is_original else []
         wanted = {name: [self.chunks.key(name, block) for block in started] for name in self.outputs}
         for name in self.coordinate_names if self.is_original else ():
@@ -86,6 +89,10 @@ class Store:
             for file in ("zarr.json", *needed):
                 if file not in present:
                     raise damaged(self.path, f"{name}/{file} is missing")
+        block_bytes = 8 * math.prod(self.layout.chunks) * sum(map(math.prod, self.outputs.values()))
+        if len(started) * (block_bytes + FILE_BYTES * len(self.outputs)) <= CHECK_BYTES:
+            for block, name in itertools.product(started, self.outputs):
+                self.chunks.read(name, block)
 
     def tally(self, blocks: Iterable[int] | None = None) -> Tally:
         """The count of points in each state, in the whole store or in some blocks."""

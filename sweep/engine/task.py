@@ -1,9 +1,11 @@
-"""What a worker does: solve one block for a short while, write it to the store, and send back a receipt."""
+"""What a worker does: solve blocks for a short while, write them to the store, and send back a receipt."""
 
 import json
 import threading
 import time
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,19 +34,26 @@ class Target:
         except (OSError, ValueError, KeyError):
             found = None
         if found != self.created:
-            raise InputError(
-                f"it cannot see the store {self.chunks.path}. Put --out on a shared file system."
-            )
+            mend = "Put --out on a shared file system, and leave it there during the run."
+            raise InputError(f"it cannot see the store {self.chunks.path}. {mend}")
 
 
-@dataclass(frozen=True)
+class Piece(NamedTuple):
+    """A block, from one of its points on."""
+
+    block: int
+    start: int = 0
+
+
+@dataclass
 class Receipt:
     """All that travels back."""
 
     done: int = 0
     failed: int = 0
-    resume_at: int | None = None  # the next point of the block, if time ran out
-    write_seconds: float = 0.0
+    left: list[Piece] = field(default_factory=list)  # what time did not allow
+    block_seconds: float = 0.0  # the mean over the blocks that were begun
+    write_seconds: float = 0.0  # for the last of them
 
 
 def check_worker(job: Job, target: Target) -> None:
@@ -69,31 +78,32 @@ def _solver(job: Job, guarded: bool) -> Solver | Guard:
     return guard
 
 
-def solve_block(
-    job: Job,
-    target: Target,
-    block: int,
-    points: Points,
-    start: int,
-    retry: bool,
-    seconds: float,
-    guarded: bool,
+def solve_blocks(
+    job: Job, target: Target, pieces: Mapping[Piece, Points], retry: bool, seconds: float, guarded: bool
 ) -> Receipt:
-    """Solve the block's unfinished points from `start` on. Running it twice does no harm."""
-    if getattr(_thread, "checked", None) != job.token:  # this worker may have joined late
-        target.check()
-        _thread.checked = job.token
-    status = target.chunks.status(block)[start:]
-    wanted = start + np.flatnonzero(status != DONE if retry else status == PENDING)
-    if not len(wanted):
-        return Receipt()
-    solved = _solver(job, guarded).solve(points, wanted, seconds)
-    job.solver()  # again, in case an input file changed meanwhile
-    began = time.monotonic()
-    target.chunks.commit(block, solved)
-    count, failed = len(solved.indices), len(solved.reasons)
-    resume_at = int(wanted[count]) if count < len(wanted) else None
-    return Receipt(count - failed, failed, resume_at, time.monotonic() - began)
+    """Solve the unfinished points of these blocks for `seconds`. Running it twice does no harm."""
+    target.check()  # this worker may have joined late
+    receipt, began = Receipt(left=list(pieces)), time.monotonic()
+    for begun, ((block, start), points) in enumerate(pieces.items(), 1):
+        del receipt.left[0]
+        status = target.chunks.status(block)[start:]
+        wanted = start + np.flatnonzero(status != DONE if retry else status == PENDING)
+        if not len(wanted):
+            continue
+        solved = _solver(job, guarded).solve(points, wanted, began + seconds - time.monotonic())
+        job.solver()  # an input file may have changed meanwhile,
+        target.check()  # or another store have taken this one's place
+        writing = time.monotonic()
+        target.chunks.commit(block, solved)
+        count, now = len(solved.indices), time.monotonic()
+        receipt.done += count - len(solved.reasons)
+        receipt.failed += len(solved.reasons)
+        receipt.block_seconds, receipt.write_seconds = (now - began) / begun, now - writing
+        if count < len(wanted):
+            receipt.left.insert(0, Piece(block, int(wanted[count])))
+        if count < len(wanted) or now > began + seconds:
+            break
+    return receipt
 
 
 def try_point(job: Job, points: Points) -> str | None:

@@ -5,6 +5,7 @@ still making the store. Then it reads the scheduler's address from its standard 
 """
 
 import asyncio
+import gc
 import json
 import logging
 import os
@@ -91,12 +92,15 @@ def _main(driver: str, count: str, model: str) -> None:
     die_with_parent(int(driver), by_thread=False)  # a thread would make forking unsafe
     os.dup2(2, 1)  # standard output is for results, not for what a model prints
     sys.stdout = sys.stderr
+    gc.disable()  # imports make no garbage; and what is frozen stays shared after a fork
     if model:
         warm_up(registry.builtin(model))
     import_module("sweep.engine.task")
     import_module("distributed")
     import_module("dask.config").set(SETTINGS)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    gc.freeze()
+    gc.enable()
     if line := sys.stdin.readline():
         _supervise(int(count), *json.loads(line))
 

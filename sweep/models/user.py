@@ -35,10 +35,15 @@ class FunctionSolver:
     function: Callable[..., Any]
     outputs: tuple[str, ...]
     takes_extras: bool
+    by_position: bool  # the parameters alone, in their order, are a whole call
     unasked: Mapping[str, str]  # the extra that each optional output belongs to
 
     def __call__(self, values: Values, extras: tuple[str, ...]) -> Any:
         result = self.function(**values, extras=extras) if self.takes_extras else self.function(**values)
+        return self.named(result, extras)
+
+    def named(self, result: Any, extras: tuple[str, ...]) -> Any:
+        """What the function returned, by name, and without the extras that were not asked for."""
         if type(result) is not dict:
             if isinstance(result, tuple) and hasattr(result, "_asdict"):
                 result = result._asdict()
@@ -88,13 +93,14 @@ def model(
             owners = {output.name: extra.name for extra in optional for output in extra.outputs}
             _check_names([*arguments, *outputs, *(o.name for extra in optional for o in extra.outputs)])
         required = [a.name for a in arguments.values() if a.default is a.empty]
+        by_position = not takes_extras and all(a.kind != a.KEYWORD_ONLY for a in arguments.values())
         declaration = Model(
             name=name,
             summary=(inspect.getdoc(plain) or "Your own model").splitlines()[0],
             revision=0,
             parameters=declared,
             outputs=scalars,
-            solve=FunctionSolver(function, tuple(outputs), takes_extras, owners),
+            solve=FunctionSolver(function, tuple(outputs), takes_extras, by_position, owners),
             extras=optional,
             refusals=tuple(Rule((key,), _required) for key in required),
         )

@@ -87,12 +87,14 @@ def parse(model: Model, source: Source) -> Layer:
 
 
 def _with_history(model: Model, tables: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A site's [site.history] adds to its [fixed] and [cases], for a model that reads a history."""
+    """A site's [site.history] adds to its [fixed] and [cases], for the model that it names."""
     site = tables.get("site")
     history = site.get("history") if isinstance(site, Mapping) else None
-    if not isinstance(history, Mapping) or not any(p.name in history for p in model.parameters):
+    if not isinstance(history, Mapping) or history.get("model") != model.name:
         return tables
-    return _merged_tables({"fixed": _without(history, {"cases"}), "cases": history.get("cases", {})}, tables)
+    return _merged_tables(
+        {"fixed": _without(history, {"model", "cases"}), "cases": history.get("cases", {})}, tables
+    )
 
 
 def read_extras(model: Model, raw: Any) -> tuple[str, ...]:

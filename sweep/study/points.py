@@ -85,12 +85,9 @@ class Points:
     def each(self, indices: np.ndarray) -> Iterator[dict[str, Any]]:
         """What `Model.solve` takes, for each of these points."""
         varying = self.varying(indices)
-        names, fixed = tuple(varying), dict(self.fixed)
         rows = zip(*(values.tolist() for values in varying.values()), strict=True)
-        for row in rows if names else [()] * len(indices):
-            values = fixed.copy()
-            values.update(zip(names, row))  # noqa: B905 - the keyword costs a third of the time
-            yield values
+        for row in rows if varying else [()] * len(indices):
+            yield {**self.fixed, **dict(zip(varying, row, strict=True))}
 
     def at(self, index: int) -> dict[str, Any]:
         """What `Model.solve` takes, for one point."""

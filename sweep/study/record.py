@@ -7,6 +7,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -38,6 +39,11 @@ class Variable:
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="milliseconds")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
 
 
 def plain(value: Any) -> Any:
@@ -161,7 +167,7 @@ def attributes(study: Study) -> dict[str, Any]:
         "extras": study.extras,
         "notices": study.notices,
         "input_files": files,
-        "versions": {"python": platform.python_version()} | {name: version(name) for name in PACKAGES},
+        "versions": _versions(),
         "failures": [],
         **{key: study.notes[key] for key in ("costs", "weights", "site") if study.notes.get(key)},
     }

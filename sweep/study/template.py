@@ -4,8 +4,10 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from sweep.errors import InputError
 from sweep.models.interface import Model
 from sweep.models.parameter import Parameter
+from sweep.study.study import Study
 
 
 def _toml(value: Any) -> str:
@@ -25,6 +27,15 @@ def _line(start: str, parameter: Parameter) -> str:
     return f"{start:<36}  # {' '.join(parameter.help.split())}{unit}{choices}{follows}"
 
 
+def _needs(model: Model) -> list[str]:
+    """What only the user can supply, such as a history."""
+    try:
+        Study(model, grid=model.example)
+    except InputError as error:
+        return [f"# It needs one thing first: {' '.join(str(error).split())}"]
+    return []
+
+
 def template(model: Model, reference: str) -> str:
     """A study of `model`, which the file will name as `reference`."""
     grid = {model.parameter(name).name: values for name, values in model.example.items()}
@@ -37,6 +48,7 @@ def template(model: Model, reference: str) -> str:
     lines = [
         f"# {model.summary}",
         "# Save this as study.toml, then: sweep run study.toml",
+        *_needs(model),
         f"model = {_toml(reference)}",
         f"title = {_toml(f'A first {model.name} study')}",
         "",

@@ -35,7 +35,11 @@ def test_each_model_is_listed_and_described_in_full(name):
     assert all(item.name in text and item.help in text for item in (*model.parameters, *model.outputs))
 
 
-@pytest.mark.parametrize("name", registry.names())
+def test_init_says_what_a_model_needs_that_has_no_default():
+    assert "needs one thing first" in command("init", "threshold_backtest").stdout
+
+
+@pytest.mark.parametrize("name", [name for name in registry.names() if "backtest" not in name])
 def test_init_prints_a_valid_study_whose_comments_are_the_defaults(name, tmp_path):
     text = command("init", name).stdout
     defaults = tuple(f"# {p.name} = " for p in registry.builtin(name).parameters if p.default is not None)

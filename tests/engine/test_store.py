@@ -147,6 +147,20 @@ def test_an_input_file_that_changes_during_a_run_stops_it(project, client):
     assert project.done() == 0
 
 
+def test_a_run_never_writes_into_a_store_that_has_replaced_its_own(project, client):
+    other = project.folder / "other.zarr"
+    sweep.run(sweep.Study(toy, grid={"x": [1, 2]}), other, client=client, part=(1, 9))
+
+    @sweep.model(outputs={"revenue": "1"})
+    def swapper(x=1.0, out=str(project.out), other=str(other)):
+        shutil.copytree(other, out, dirs_exist_ok=True)
+        return x
+
+    with pytest.raises(sweep.InputError, match="cannot see the store"):
+        sweep.run(sweep.Study(swapper, grid={"x": [1]}), project.out, client=client)
+    assert project.done() == 0
+
+
 @pytest.mark.parametrize("kind", ["file", "folder", "zarr"])
 def test_out_never_overwrites_anything_else(project, client, kind):
     if kind == "zarr":

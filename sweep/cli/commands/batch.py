@@ -59,7 +59,7 @@ def command(
     )
     request = batch.Request(system, seconds, megabytes, account, queue, max_array)
     store = common.store_path(study, out).absolute()
-    found = estimate(common.load_study(study, settings), store)
+    found = estimate(common.load_study(study, settings), store, must_fit=True)
     if len(found.reasons) == found.sampled:
         common.say(f"Warning: every point tried failed, so the sizes mean little: {found.reasons[0]}")
     arguments = [str(study.absolute()), "--out", str(store), *(f"--set={setting}" for setting in settings)]

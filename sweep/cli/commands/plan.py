@@ -28,7 +28,7 @@ def command(
     from sweep.engine.plan import estimate
 
     loaded = common.load_study(study, settings)
-    found = estimate(loaded, common.store_path(study, out))
+    found = estimate(loaded, common.store_path(study, out), must_fit=False)
     workers = workers or resources.local_workers(None, found.solve_bytes)
     if found.reasons:
         common.say(f"{len(found.reasons)} of the {found.sampled} points tried failed: {found.reasons[0]}")
