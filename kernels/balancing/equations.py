@@ -60,7 +60,7 @@ def ladder(design: Design, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.nd
 def _node_flows(
     design: Design, x: np.ndarray, inward: np.ndarray, outward: np.ndarray, limits: np.ndarray
 ) -> np.ndarray:
-    """flow[node, k]: mass times min(x, limits[k]), averaged exactly over each hat so that kinks leave no mark."""
+    """flow[node, k]: mass times min(x, limits[k]), averaged over each hat so that kinks leave no mark."""
     flow = np.zeros((len(x), len(limits)))
     for i in range(len(x) - 1):
         if x[i] < design.dead_zone:
@@ -89,9 +89,10 @@ def flows(
     inward: np.ndarray,
     outward: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Equations 3 and 6 times each node's mass, projected on each element as mean + tilt xi; [node, element].
+    """Equations 3 and 6 times each node's mass, projected on each element as mean + tilt xi.
 
-    An element is split where the taper takes over from the rating, and the tapered part gets two Gauss points.
+    Both are [node, element]. An element is split where the taper takes over from the rating, and the
+    tapered part gets two Gauss points.
     """
     n = len(y) - 1
     rating = min(power, x[-1])

@@ -12,7 +12,7 @@ DRAINED = 6.0  # this many swings out, the store has all but surely stopped befo
 DEVIATIONS = 7.5  # a reverting error is followed this many standard deviations out
 GRADING = 2.5  # the charge elements shrink towards each end by this power
 EVEN_BEYOND = 3.0  # standard deviations, past which its nodes are evenly spaced again
-LAYER = 1.0  # a drifting charge has a boundary layer of about this many mean free paths
+THINNEST_LAYER = 0.003  # of half the capacity; chasing a thinner one would starve the middle of the store
 DEAD_SHARE = 4  # a dead zone adds one cell for this many
 
 
@@ -79,20 +79,25 @@ def error_nodes(design: Design, power: float, taper: float, cells: int, reach: f
 
 
 @kernel
-def charge_edges(design: Design, elements: int) -> np.ndarray:
-    """Edges of the elements in y. They are symmetric, so that both half-planes share them.
-
-    They crowd further towards the ends of a store so large that discounting tells before the charge has
-    crossed it, or in which unequal ratings make the charge drift.
+def _stretch(design: Design) -> float:
+    """How much more the elements should crowd towards the ends. It is next to nothing unless the store is so
+    large that discounting tells before the charge has crossed it, or the charge drifts and so piles up.
     """
-    memory = 1 / (design.reversion + design.rate)
+    memory, half = 1 / (design.reversion + design.rate), design.capacity / 2
     per_error = 1 / (design.dead_zone + design.volatility * math.sqrt(memory))
-    up, down = 1 / (1 / design.charge_power + per_error), 1 / (1 / design.discharge_power + per_error)
-    free_path = memory * math.hypot(up, down)
-    active = math.exp(-precision(design) * design.dead_zone**2 / 2)
-    wandered = free_path * math.sqrt(1 + active / (design.rate * memory))
-    half = design.capacity / 2
-    stretch = math.asinh(half * math.hypot(1 / wandered, (up - down) / (up + down) / (LAYER * free_path)))
+    up = 1 / (per_error + 1 / design.charge_power + 1 / (design.charge_taper * design.capacity))
+    down = 1 / (per_error + 1 / design.discharge_power + 1 / (design.discharge_taper * design.capacity))
+    free_path, drift = memory * math.hypot(up, down), (up - down) / (up + down)
+    moves = math.exp(-precision(design) * design.dead_zone**2 / 2) / (design.rate * memory)
+    travelled = free_path * math.sqrt(1 + moves + (moves * drift / 8) ** 2)
+    layer = math.hypot(free_path / drift, THINNEST_LAYER * half)
+    return math.asinh(math.hypot(half / travelled, half / layer))
+
+
+@kernel
+def charge_edges(design: Design, elements: int) -> np.ndarray:
+    """Edges of the elements in y. They are symmetric, so that both half-planes share them."""
+    half, stretch = design.capacity / 2, _stretch(design)
     scale = half / math.sinh(stretch)
     y = np.empty(elements + 1)
     for j in range(elements // 2 + 1):

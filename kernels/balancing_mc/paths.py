@@ -60,7 +60,7 @@ def _leap(
     distance = (size - level) / store.volatility
     if store.reversion == 0:
         # Discounting times the first-passage law is the mean discount factor times the law with a drift.
-        # Drawing from that spares the estimate the rare leaps of centuries, which hold nearly all its variance.
+        # Drawing from that removes the rare leaps of centuries, which hold nearly all the variance.
         tilt = math.sqrt(2 * store.rate)
         return (
             _passage(random, distance, 0.0),
@@ -77,7 +77,7 @@ def _leap(
 
 @kernel
 def _transition(store: Store, hours: float) -> tuple[float, float, float]:
-    """Over so many hours: the share of the error that is kept, the deviation added, and the discount factor."""
+    """Over so many hours: the share of the error kept, the deviation added, and the discount factor."""
     decay = 2 * store.reversion * hours
     variance = hours * (-math.expm1(-decay) / decay if decay > 0 else 1.0)
     return math.exp(-decay / 2), store.volatility * math.sqrt(variance), math.exp(-store.rate * hours)

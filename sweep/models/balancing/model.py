@@ -12,6 +12,7 @@ OUTPUTS = (
     Output("value_full", "currency", "Present value of a full store at zero error"),
     Output("annuity", "currency/year", "Discount rate times value"),
     Output("annuity_error", "currency/year", "Estimate of the numerical error of annuity"),
+    Output("energy_returned", "MWh/year", "Level yearly energy with the same present value as that returned"),
     Output("peak_empty", "currency", "Highest value of an empty store, over the error"),
     Output("peak_empty_at", "MW", "Error at which an empty store is worth most"),
     Output("peak_full", "currency", "Highest value of a full store, over the error"),

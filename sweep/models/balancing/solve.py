@@ -1,7 +1,7 @@
 """From a block of users' values to the kernel, and from its results to money.
 
 Each design is solved on three small grids. The error in X is second order and smooth, so two of them cancel
-it. The third has half the elements in Q, and so the two errors are estimated apart and cannot mask each other.
+it. The third has half the elements in Q, so the two errors are estimated apart and cannot mask each other.
 """
 
 import numpy as np
@@ -12,9 +12,12 @@ from sweep.models.interface import Values
 from sweep.units import HOURS_PER_YEAR
 
 # Cells on each side of X = 0, in eights, and elements in Q, one short of fours to fill the kernel's vectors.
-RESOLUTION = {"draft": (16, 7), "standard": (32, 15), "fine": (96, 47)}
+GRIDS = ((16, 7), (32, 15), (96, 47), (256, 127))
+# The first of those to try, and the relative error past which the next is tried. Few designs need that.
+ACCURACIES = {"draft": (0, 1e-2), "standard": (1, 1e-3), "fine": (2, 1e-4)}
 FARTHEST_PEAK = 6.0  # stationary standard deviations
 WORST_ERROR = 0.05  # of a full store's value; beyond it the point fails
+NOTHING = 1e-12  # of the capacity: an error this small is no reason to fail a worthless store
 FAR_FIELD_ERROR = 1e-5  # the most that cutting off the X axis costs, as a share of the value
 
 
@@ -27,18 +30,38 @@ def designs(values: Values, count: int) -> np.ndarray:
 
 
 def resolutions(cells: int, elements: int) -> tuple[tuple[int, int], ...]:
-    """The three grids of one answer."""
-    return (cells, elements), (cells // 2, elements), (cells // 2, elements // 2)
+    """The three grids of one answer. An odd and an even number of elements show up any saw-tooth in Q."""
+    return (cells, elements), (cells // 2, elements), (cells // 2, (elements + 1) // 2)
 
 
 def extrapolated(table: np.ndarray, cells: int, elements: int) -> tuple[np.ndarray, np.ndarray]:
     """results[RESULTS, design] for a MWh worth 1, and the estimated error of the first, V(0, 0)."""
     fine, fewer_cells, coarse = (solve_designs(table, *grid, 0.0)[0] for grid in resolutions(cells, elements))
     correction = (fine - fewer_cells) / 3
-    correction[2:][np.isnan(correction[2:])] = 0  # a peak that only the finer grid finds
+    for row, name in enumerate(RESULTS):  # a peak that only the finer grid finds moves with the value
+        missed = np.isnan(correction[row])
+        correction[row, missed] = 0 if name.endswith("_at") else correction[0, missed]
     # What is left is about third order each way. The factors come from comparisons with far finer grids.
     error = abs(correction[0]) * 3 / cells + abs(fewer_cells[0] - coarse[0]) / 5
     return fine + correction, error + FAR_FIELD_ERROR * abs(fine[0])
+
+
+def _is_vast(design: Design) -> np.ndarray:
+    """Whether discounting tells long before the store can fill or empty.
+
+    Coarse grids then miss the same features, and so agree with each other although they are wrong.
+    """
+    error = design.dead_zone + design.volatility / np.sqrt(design.reversion + design.rate)
+    flow = np.minimum(np.minimum(design.charge_power, design.discharge_power), error)
+    return (design.capacity * design.rate > flow) & (flow > 0)
+
+
+def _refined(table: np.ndarray, first: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    found, error = extrapolated(table, *GRIDS[first])
+    rough = (error > tolerance * (found[0] + tolerance * found[1])) | _is_vast(Design(*table.T))
+    if rough.any() and first + 1 < len(GRIDS):
+        found[:, rough], error[rough] = _refined(table[rough], first + 1, tolerance)
+    return found, error
 
 
 def _drop_false_peaks(results: dict[str, np.ndarray], design: Design) -> None:
@@ -56,17 +79,21 @@ def solve_block(values: Values, count: int) -> tuple[dict[str, np.ndarray], dict
     """Every output at `count` points, and the reasons of those that failed."""
     table, accuracies = designs(values, count), np.broadcast_to(values["accuracy"], count)
     found, error = np.empty((len(RESULTS), count)), np.empty(count)
-    for accuracy, resolution in RESOLUTION.items():
+    for accuracy, (first, tolerance) in ACCURACIES.items():
         if (chosen := accuracies == accuracy).any():
-            found[:, chosen], error[chosen] = extrapolated(table[chosen], *resolution)
+            found[:, chosen], error[chosen] = _refined(table[chosen], first, tolerance)
     results = dict(zip(RESULTS, found, strict=True))
-    trusted = (error <= WORST_ERROR * results["value_full"]) & np.isfinite(results["value_full"])
-    _drop_false_peaks(results, Design(*table.T))
+    design, full = Design(*table.T), results["value_full"]
+    trusted = (error <= WORST_ERROR * full + NOTHING * design.capacity) & np.isfinite(full)
+    _drop_false_peaks(results, design)
     earned = values["price"] * values["efficiency"]
     outputs = {
         name: row if name.endswith("_at") else earned * np.maximum(row, 0) for name, row in results.items()
     }
     outputs["annuity"] = values["discount_rate"] * outputs["value"]
+    outputs["energy_returned"] = (
+        values["discount_rate"] * values["efficiency"] * np.maximum(results["value"], 0)
+    )
     outputs["annuity_error"] = values["discount_rate"] * earned * error
-    reason = "The solve did not converge. Check the parameters' units, or try accuracy = 'fine'."
+    reason = "The solve did not converge. The parameters differ by too many powers of ten: check their units."
     return outputs, dict.fromkeys(np.flatnonzero(~trusted).tolist(), reason)
