@@ -22,8 +22,9 @@ def wander(
     """Turn the normal variates in `path[period, move]` into Z - m(t) before each move, and return the last.
 
     Move k of a period takes `hours[k]`. `level` and `half_way` are m at its end and in its middle, as
-    `[period of the day, move]`. It is half of the reversion, all of the noise, and the other half, each exact,
-    so the law's error is of second order. The noise scales with Z, or with `additive_scale` if that is not 0.
+    `[period of the day, move]`. It is half of the reversion, all of the noise, and the other half, each
+    exact, so the law's error is of second order.
+    The noise scales with Z or, if it is not 0, `additive_scale`.
     """
     decay, spread = np.exp(-0.5 * reversion * hours), volatility * np.sqrt(hours)
     for p in range(len(path)):
@@ -41,7 +42,7 @@ def wander(
 
 @kernel
 def read_curve(speeds: np.ndarray, powers: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """The curve, linear between its rows and zero outside them. Even buckets spare a search for each speed."""
+    """The curve, linear between its rows and zero outside them. Even buckets spare each a search."""
     width = (speeds[-1] - speeds[0]) / (2 * speeds.size)
     rows = np.empty(2 * speeds.size + 1, np.int64)
     row = 0

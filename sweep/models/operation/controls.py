@@ -56,8 +56,8 @@ def controls(problem: Problem, draw: Draw, run: Operation) -> np.ndarray:
     tents, length = _tents(problem, draw, swing), _BLOCK * market.periods
     shocks = _by_block(np.array(terms), length) @ _by_block(tents, length).transpose(0, 2, 1)
 
-    # A block also gains or loses by the state that it hands on. These changes sum to zero over the run, so they
-    # leave its income alone, and only keep that noise out of the fit.
+    # A block also gains or loses by the state that it hands on. These changes sum to zero over the run, so
+    # they leave its income alone, and only keep that noise out of the fit.
     state = np.array([np.ones(swing.size), swing, run.charge])[:, ::length]
     opening = state.T[:, :, None] * tents[:, ::length].T[:, None, :]
     return np.concatenate([shocks, np.roll(opening, -1, axis=0) - opening], axis=1).reshape(len(shocks), -1)
@@ -69,7 +69,7 @@ class Years:
     def __init__(self) -> None:
         self._incomes: list[np.ndarray] = []
         self._controls: list[np.ndarray] = []
-        self._products: list[np.ndarray | float] = [0.0] * _FOLDS
+        self._products: list[np.ndarray] = [np.zeros(())] * _FOLDS
 
     def __len__(self) -> int:
         return len(self._incomes)
@@ -78,7 +78,8 @@ class Years:
         """Take in one year: `incomes[kind, period]` and `controls[block, control]`."""
         blocks = incomes.reshape(len(incomes), len(controls), -1).sum(axis=2).T
         known = np.column_stack([np.ones(len(controls)), controls])
-        self._products[len(self) % _FOLDS] += known.T @ np.column_stack([known, blocks])
+        fold = len(self) % _FOLDS
+        self._products[fold] = self._products[fold] + known.T @ np.column_stack([known, blocks])
         self._incomes.append(blocks.sum(axis=0))
         self._controls.append(controls.sum(axis=0))
 
@@ -90,7 +91,8 @@ class Years:
     def controlled(self) -> np.ndarray:
         """`[year, kind]`, less the controls.
 
-        A year's weights are fitted on other years, so the fit neither biases the mean nor narrows the interval.
+        A year's weights are fitted on other years, so the fit neither biases the mean nor narrows the
+        interval.
         """
         years, sums = self.raw, np.array(self._controls)
         for k in range(_FOLDS):

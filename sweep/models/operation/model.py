@@ -59,9 +59,9 @@ def _no_variance(name: str, volatility: float, reversion: float, other: str) -> 
     if volatility**2 < 2 * reversion:
         return None
     return (
-        f"with {name}_volatility = {volatility:g} and {name}_reversion = {reversion:g} the price has no finite "
-        f"variance, so a simulation has no interval. Keep {name}_volatility below {(2 * reversion) ** 0.5:.3g}, "
-        f"or set {other}."
+        f"with {name}_volatility = {volatility:g} and {name}_reversion = {reversion:g} the price has no "
+        f"finite variance, so a simulation has no interval. Keep {name}_volatility below "
+        f"{(2 * reversion) ** 0.5:.3g}, or set {other}."
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sweep.models.operation.simulate import Plant
-from sweep.models.operation.weather import Weather, steps_for
+from sweep.models.operation.weather import Weather
 
 _RUN_IN = 365  # days
 
@@ -11,7 +11,7 @@ _RUN_IN = 365  # days
 def sample_days(plant: Plant, fineness: float, seed: int, hours: np.ndarray) -> dict[str, np.ndarray]:
     """The state of things at these hours after a midnight, each taken from the step that holds it."""
     problem = plant.problem
-    weather, plant = Weather(problem, seed, steps_for(problem, fineness)), Plant(problem, plant.policy)
+    weather, plant = Weather(problem, seed, fineness), Plant(problem, plant.policy)
     plant.run(weather.draw(_RUN_IN))
     draw = weather.draw(int(hours[-1] // 24) + 1)
     run = plant.run(draw, traces=True)

@@ -1,7 +1,7 @@
 """The long-run income of the solver's policy, measured on one long simulated run.
 
-The run's first year is dropped, and each later one is a sample. The farm alone sees the same wind and price, so
-the noise that they share leaves the difference.
+The run's first year is dropped, and each later one is a sample. The farm alone sees the same wind and price,
+so the noise that they share leaves the difference.
 """
 
 import math
@@ -14,7 +14,7 @@ from sweep.models.commitment.policy import Policy, read_policy, settled
 from sweep.models.commitment.problem import Problem
 from sweep.models.operation.controls import Years, controls
 from sweep.models.operation.runner import Operation, operate
-from sweep.models.operation.weather import Draw, Weather, steps_for
+from sweep.models.operation.weather import Draw, Weather
 
 TARGET = 0.002  # half the 95% interval, over the annuity
 _DAYS = 365
@@ -68,15 +68,15 @@ class Plant:
 def _summary(years: Years) -> Simulated:
     total, base = years.controlled().T
     raw = years.raw[:, 0]
-    estimates = map(Estimate.of, (total, base, total - base))
-    return Simulated(*estimates, raw - raw.mean() + total.mean())  # type: ignore[call-arg]
+    incomes = raw - raw.mean() + total.mean()
+    return Simulated(Estimate.of(total), Estimate.of(base), Estimate.of(total - base), incomes)
 
 
 def simulate(plant: Plant, fineness: float, seed: int, count: int | None) -> Simulated:
     """Simulate `count` years or, with none given, as many as bring the interval within the target."""
     problem = plant.problem
     alone = Plant.solved(problem.without_store(), fineness) if problem.store.capacity else None
-    weather, years = Weather(problem, seed, steps_for(problem, fineness)), Years()
+    weather, years = Weather(problem, seed, fineness), Years()
 
     def year() -> tuple[Draw, Operation, np.ndarray]:
         draw = weather.draw(_DAYS)

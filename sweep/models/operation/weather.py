@@ -21,7 +21,7 @@ class Draw:
     price_shock: np.ndarray
 
 
-def steps_for(problem: Problem, fineness: float) -> int:
+def _steps(problem: Problem, fineness: float) -> int:
     """Steps in a period. They do not depend on the store, so all designs see the same weather."""
     wind, price = problem.wind, problem.price
     pace = max(1, wind.reversion / 2, price.reversion / 2, wind.volatility / 0.3)
@@ -53,9 +53,9 @@ class _Walk:
 class Weather:
     """An endless run of wind and price, which start on their daily shapes."""
 
-    def __init__(self, problem: Problem, seed: int, steps: int | None = None):
+    def __init__(self, problem: Problem, seed: int, fineness: float = 1.0):
         self.problem, market = problem, problem.market
-        self.steps = steps or steps_for(problem, 1.0)
+        self.steps = _steps(problem, fineness)
         within = np.concatenate([[0], (np.arange(self.steps) + 0.5) / self.steps, [1]])
         times = (np.arange(market.periods)[:, None] + within) * market.period
         wind_seed, price_seed = np.random.SeedSequence(seed).spawn(2)
