@@ -23,9 +23,15 @@ FAR_FIELD_ERROR = 1e-5  # the most that cutting off the X axis costs, as a share
 
 def designs(values: Values, count: int) -> np.ndarray:
     """One row of `Design`'s fields for each point."""
+    derived = {"rate": values["discount_rate"] / HOURS_PER_YEAR}
+    for way in ("charge", "discharge"):  # a rating that the taper never allows must not move the grids
+        with np.errstate(all="ignore"):
+            derived[f"{way}_power"] = np.fmin(
+                values[f"{way}_power"], values[f"{way}_taper"] * values["capacity"]
+            )
     table = np.empty((count, len(Design._fields)))
     for column, name in enumerate(Design._fields):
-        table[:, column] = values["discount_rate"] / HOURS_PER_YEAR if name == "rate" else values[name]
+        table[:, column] = derived.get(name, values.get(name))
     return table
 
 
