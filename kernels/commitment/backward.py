@@ -122,21 +122,27 @@ def _substeps(
 def _refine(
     peak: Pointer, offset: Pointer, values: Pointer, smooth: Pointer, nq: int, size: int, ny: int
 ) -> None:
-    """The best value within half a level of each level: a parabola finds it, and a quartic values it."""
-    half, two = wide(0.5), wide(2.0)
+    """The best value within half a level of each level: a parabola finds it, and a quartic values it.
+
+    At a kink both would invent a peak, so the step shrinks where the next level on that side does not bend too.
+    """
+    zero, half, one, two = wide(0.0), wide(0.5), wide(1.0), wide(2.0)
     for q in range(nq):
         for v in range(size // WIDE):
             i = q * size + v * WIDE
             here, below, above = load_wide(values, i), load_wide(values, i - ny), load_wide(values, i + ny)
-            far_below, far_above = load_wide(values, i - 2 * ny), load_wide(values, i + 2 * ny)
+            near, far = load_wide(smooth, v * WIDE), load_wide(smooth, size + v * WIDE)
             slope, bend = half * (above - below), two * here - above - below
-            step = minimum(maximum(slope / maximum(bend, wide(1e-30)), wide(-0.5)), half)
-            step = step * load_wide(smooth, v * WIDE)
-            third = half * (far_above - far_below) - two * slope
-            fourth = far_above + far_below - two * here + wide(4.0) * bend
-            quartic = (step * step - wide(1.0)) * (wide(1 / 6) * third + wide(1 / 24) * step * fourth)
-            rise = slope - half * bend * step + quartic * load_wide(smooth, size + v * WIDE)
-            store(peak, i, here + step * rise)
+            bend_below = two * below - here - load_wide(values, i - 2 * ny)
+            bend_above = two * above - here - load_wide(values, i + 2 * ny)
+            step = minimum(
+                maximum(slope, minimum(zero, wide(-2.0) * bend_below)), maximum(zero, two * bend_above)
+            )
+            step = (slope + far * (step - slope)) / maximum(bend, wide(1e-30))
+            step = near * minimum(maximum(step, wide(-0.5)), half)
+            third, fourth = bend_below - bend_above, two * bend - bend_below - bend_above
+            quartic = far * (step * step - one) * (wide(1 / 12) * third + wide(1 / 24) * step * fourth)
+            store(peak, i, here + step * (slope - half * bend * step + quartic))
             store(offset, i, step)
 
 
@@ -164,7 +170,7 @@ def _record(
             for c in range(1, nc):
                 if values[at + c * ny] > values[at + best * ny]:
                     best = c
-            into[q * lanes + y] = best + offset[at + best * ny]
+            into[q * lanes + y] = best + 0.9999 * offset[at + best * ny]  # so that it rounds to `best`
 
 
 @kernel
@@ -233,7 +239,7 @@ def day(
     """
     slabs, nx, row = values.shape
     _, nc, _, nq = d.foot.shape
-    points, ny, lanes, size = d.opening.shape[1], d.prices, d.lanes, d.smooth.shape[1]
+    points, ny, lanes, size = d.opening.shape[1], d.prices, d.lanes, d.smooth.shape[2]
     spaces = (
         workspace(nx, row),
         workspace(nx, row),
@@ -279,7 +285,7 @@ def day(
                         if c < nc - 1:
                             continue
                     if continuous:
-                        _refine(peak, offset, choice, pointer(d.smooth), nq, size, ny)
+                        _refine(peak, offset, choice, shift(pointer(d.smooth), t * 2 * size), nq, size, ny)
                         choice = peak
                     _best(shift(chosen, at), lanes, choice, nq, size, nc, ny)
                     if choices.size:

@@ -35,24 +35,30 @@ def _scatter(slab: Pointer, line: Pointer, weight: Pointer, width: int, row: int
 
 
 @kernel
-def _choose(d: Day, c: int, law: Pointer, choice: Pointer, line: Pointer) -> None:
+def _choose(d: Day, t: int, c: int, law: Pointer, choice: Pointer, line: Pointer) -> None:
     """Share each state's weight among the levels around its choice, as `backward` interpolates between them."""
+    _, nc, _, nq = d.foot.shape
     ny, lanes = d.prices, d.lanes
-    for q in range(d.foot.shape[3]):
+    for q in range(nq):
         for y in range(ny):
             level = int(choice[q * lanes + y] + 0.5)
-            offset = choice[q * lanes + y] - level
-            if offset < 0 and d.smooth[0, level * ny] == 0:  # half way up from the level below
-                level, offset = level - 1, offset + 1
-            reach = int(d.smooth[0, level * ny] + d.smooth[1, level * ny])
-            for j in range(-reach, reach + 1):
-                if d.delay == 0 and level + j != c:
-                    continue
-                share = law[q * lanes + y]
-                for other in range(-reach, reach + 1):
-                    if other != j:
-                        share *= (offset - other) / (j - other)
-                line[q * lanes + y + ((level + j) * ny if d.delay else 0)] = share
+            step = choice[q * lanes + y] - level
+            if d.delay == 0 and abs(level - c) > 2:
+                continue
+            third = d.smooth[t, 1, level * ny] * step * (step * step - 1) / 12
+            fourth = third * step / 2
+            shares = (
+                fourth - third,
+                step * (step - 1) / 2 + 2 * third - 4 * fourth,
+                1 - step * step + 6 * fourth,
+                step * (step + 1) / 2 - 2 * third - 4 * fourth,
+                fourth + third,
+            )
+            for j in range(max(level - 2, 0), min(level + 3, nc)):
+                if d.delay or j == c:
+                    line[q * lanes + y + (j * ny if d.delay else 0)] = (
+                        law[q * lanes + y] * shares[j - level + 2]
+                    )
 
 
 @kernel
@@ -113,6 +119,7 @@ def day(
                     _clear(line, row)
                     _choose(
                         d,
+                        t,
                         c,
                         shift(choosing, at),
                         shift(pointer(choices), t * slabs * points * row + at),

@@ -34,9 +34,8 @@ class Day(NamedTuple):
     table: np.ndarray  # [kind, commitment, table row, charge, ENTRY]
     price_step: np.ndarray  # [period, price after, price before]
     price_parts: np.ndarray  # [period, substep, node or 1, 2, lane] E[max(P, 0)] and E[max(-P, 0)]
-    smooth: (
-        np.ndarray
-    )  # [2, (commitment, price) padded] 1 where a parabola, and a quartic, may refine a level
+    # [period, 2, (commitment, price) padded] how far, from 0 to 1, a parabola and a quartic may refine each level
+    smooth: np.ndarray
 
 
 @kernel

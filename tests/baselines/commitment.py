@@ -32,30 +32,38 @@ def operators(scheme):
             start = foot + nq * np.arange(nx * nc).reshape(nx, nc, 1)
             flow = banded(start.ravel(), table[..., :4].reshape(-1, 4), foot.size)
             positive, negative = (weather.price_weights[t, s, :, None, None, k] for k in (0, 1))
-            income = table[..., [PER_POSITIVE]] * positive + table[..., [PER_NEGATIVE]] * negative + table[..., [WEAR]]
+            income = (
+                table[..., [PER_POSITIVE]] * positive
+                + table[..., [PER_NEGATIVE]] * negative
+                + table[..., [WEAR]]
+            )
             substeps.append((flow, income, banded(day.step_start[t, s], day.step[t, s], nx)))
         periods.append((banded(day.open_start[t], day.opening[t], nx), substeps))
     return banded(day.gather_start, day.gather, day.opening.shape[1]), periods
 
 
-def best(options, reach):
+def best(options, smooth):
     """The maximum over the last axis, refined between the levels that have smooth neighbours."""
-    if not reach.any():
+    if not smooth.any():
         return options.max(axis=-1)
     far_below, below, here, above, far_above = (np.roll(options, -j, axis=-1) for j in range(-2, 3))
-    u = np.clip((above - below) / 2 / np.maximum(2 * here - above - below, 1e-30), -0.5, 0.5) * (reach > 0)
+    slope = (above - below) / 2
+    limits = -2 * np.maximum(2 * below - here - far_below, 0), 2 * np.maximum(2 * above - here - far_above, 0)
+    limited = smooth[1] * np.clip(slope, *limits) + (1 - smooth[1]) * slope
+    u = np.clip(limited / np.maximum(2 * here - above - below, 1e-30), -0.5, 0.5) * smooth[0]
     parabola = here + u * (above - below) / 2 + u**2 * (above + below - 2 * here) / 2
     third = (far_above - 2 * above + 2 * below - far_below) / 2
     fourth = far_above - 4 * above + 6 * here - 4 * below + far_below
-    return (parabola + (reach > 1) * u * (u**2 - 1) * (third / 6 + u * fourth / 24)).max(axis=-1)
+    return (parabola + smooth[1] * u * (u**2 - 1) * (third / 6 + u * fourth / 24)).max(axis=-1)
 
 
 def run_periods(scheme, packed, first, last):
     """Stands in for `sweep.models.commitment.iterate.run_periods`."""
     day, price, nc = scheme.day, scheme.weather.price, scheme.commitments.shape[1]
     gather, periods = operators(scheme)
-    reach = day.smooth.sum(axis=0)[: nc * day.prices : day.prices]
-    values = scheme.view(packed).transpose(1, 2, 0, 3, 4).astype(float)  # [wind, charge, earlier, later, price]
+    values = (
+        scheme.view(packed).transpose(1, 2, 0, 3, 4).astype(float)
+    )  # [wind, charge, earlier, later, price]
     bases = np.zeros((*scheme.weather.wind.law.shape, price.law.shape[1]))
     for t in range(last, first - 1, -1):
         opening, substeps = periods[t]
@@ -63,9 +71,15 @@ def run_periods(scheme, packed, first, last):
         for flow, income, wind in reversed(substeps):
             values = along_wind(wind, values)
             values = np.broadcast_to(values, (len(values), nc, *values.shape[2:]))
-            values = (flow @ values.reshape(flow.shape[0], -1)).reshape(values.shape) + income[:, :, :, None, None]
-        values = along_wind(opening, values).swapaxes(1, 2)  # [point, charge, in force, earlier, later, price]
-        values = best(np.moveaxis(values, 4 if day.delay else 2, -1), reach)
+            values = (flow @ values.reshape(flow.shape[0], -1)).reshape(values.shape) + income[
+                :, :, :, None, None
+            ]
+        values = along_wind(opening, values).swapaxes(
+            1, 2
+        )  # [point, charge, in force, earlier, later, price]
+        values = best(
+            np.moveaxis(values, 4 if day.delay else 2, -1), day.smooth[t, :, : nc * day.prices : day.prices]
+        )
         values = along_wind(gather, values.swapaxes(2, 3) if day.delay == 1 else values)
         bases[t] = values[:, 0, 0, 0]
         values = values - values[:, :1, :1, :1]

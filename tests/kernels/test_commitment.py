@@ -22,7 +22,13 @@ from tests.models.commitment.support import problem
         {"delay": 2, "commit_levels": 3},
         {"delay": 2, "capacity": 0},
         {"wind_volatility": 0},
-        {"price_process": "additive", "price_volatility": 0.3, "price_wind_slope": -2, "delay": 0, "commit_min": -1},
+        {
+            "price_process": "additive",
+            "price_volatility": 0.3,
+            "price_wind_slope": -2,
+            "delay": 0,
+            "commit_min": -1,
+        },
     ],
     ids=str,
 )
@@ -56,8 +62,17 @@ def test_the_hot_loop_compiles_to_vector_arithmetic():
 )
 def test_a_substep_s_energies_match_many_small_steps(output, promise, charge, taper, sheds):
     one_way, rating, limit, hours, steps = 0.9, 0.4, 0.6, 0.5, 4000
-    where = np.array([output]), np.zeros(1, np.int32), np.eye(1, 4), 1, np.array([promise]), np.array([charge, 1.0])
-    found = flows.energies(*where, hours, one_way, rating, rating, taper, taper, 0.0, limit, False, sheds)[0, 0, 0]
+    where = (
+        np.array([output]),
+        np.zeros(1, np.int32),
+        np.eye(1, 4),
+        1,
+        np.array([promise]),
+        np.array([charge, 1.0]),
+    )
+    found = flows.energies(*where, hours, one_way, rating, rating, taper, taper, 0.0, limit, False, sheds)[
+        0, 0, 0
+    ]
 
     level, sent, sent_when_negative = charge, 0.0, 0.0
     pace = min(taper, steps / hours)

@@ -22,7 +22,10 @@ def test_kernels_compile_once_and_again_when_a_callee_in_another_file_changes(tm
 
     def run(number):
         (tmp_path / "toy" / "callee.py").write_text(CALLEE.format(number))
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+        environment = os.environ | {
+            "NUMBA_CACHE_DIR": str(tmp_path / "cache"),
+            "PYTHONDONTWRITEBYTECODE": "1",
+        }
         command = [sys.executable, "-c", "import toy.caller"]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 

@@ -40,7 +40,7 @@ def _blank_unlikely(values: np.ndarray, speeds: np.ndarray, nodes: np.ndarray) -
 def _policy(found: Solution) -> dict[str, np.ndarray]:
     scheme, market = found.scheme, found.scheme.problem.market
     policy, deviations, speeds = read_policy(found), _deviations(found), scheme.problem.farm.modelled(_SPEEDS)
-    lowest, highest = scheme.commitments[0, [0, -1]]
+    lowest, highest = scheme.commitments.min(), scheme.commitments.max()
     now, later = (lowest + (highest - lowest) * np.array(axis.values) for axis in extras.queue(market.delay))
     earlier, later = (now, later) if market.delay == 2 else (later, now)
     tables = []

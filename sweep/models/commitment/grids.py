@@ -8,8 +8,10 @@ from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.resolution import Resolution
 
 # In calm or full wind the value has a kink where the store reaches its rating, and a rating that moved across fixed
-# levels would leave ripples in the marginal returns. So each period shifts its levels, in turn, by these fractions.
-_DITHER = np.array([-3, 1, -1, 3]) / 8
+# levels would leave ripples in the marginal returns. So the levels slide with the kink of calm wind, and each
+# period in turn shifts them further by these fractions of a step, which averages out what is left.
+_DITHER = np.array([1, 5, 3, 7]) / 8
+_SKEW = 1.1  # output gathers at both ends of its range, and more closely at the lower
 _STRETCH = 0.7  # charge nodes are 1.6 times as close at the ends as in the middle
 
 
@@ -39,18 +41,31 @@ def _stretches(problem: Problem, resolution: Resolution) -> list[tuple[float, fl
 
 
 def commitment_grid(problem: Problem, resolution: Resolution) -> tuple[np.ndarray, np.ndarray]:
-    """Levels in MW `[turn, level]`, and how many neighbours on both sides of each share its smooth stretch."""
+    """Levels in MW `[turn, level]`, and how many steps each lies from the nearer end of its smooth stretch.
+
+    They ascend, but for the two kinks, which come last so as not to break a stretch.
+    """
     market = problem.market
     if market.levels:
-        return np.linspace(market.lowest, market.highest, market.levels)[None], np.zeros(market.levels, int)
-    dither = _DITHER[:, None] if resolution.dithered else np.zeros((1, 1))
+        return np.linspace(market.lowest, market.highest, market.levels)[None], np.zeros((1, market.levels))
     stretches = _stretches(problem, resolution)
-    levels, smoothness = [np.full(dither.shape, stretches[0][0])], [np.zeros(1, int)]
+    turns = np.ones((_DITHER.size if resolution.kinks else 1, 1))
+    levels, inside = [turns * stretches[0][0]], [turns * 0]
     for start, end, count in stretches:
-        step = np.arange(1, count + 1)
-        share = (step + dither * np.tanh(step / 1.5) * np.tanh((count - step) / 1.5)) / count
-        levels.append(
-            start + (end - start) * np.sin(np.pi / 2 * share**1.1) ** 2
-        )  # output gathers at the ends
-        smoothness.append(np.minimum(step, count - step))
-    return np.concatenate(levels, axis=1), np.concatenate(smoothness)
+        step = turns * np.arange(1, count + 1)
+        if resolution.kinks and 0 <= start < end <= problem.farm.rated:
+            kink = np.clip((resolution.kinks[0] - start) / (end - start), 0, 1)
+            step, count = (
+                step[:, :-2],
+                count - 3,
+            )  # two go to the kinks, and one slides out as another slides in
+            slide = (count * (np.arcsin(kink**0.5) * 2 / np.pi) ** (1 / _SKEW) + _DITHER[:, None]) % 1
+            step = np.minimum(step - 1 + slide.clip(0.01, 0.99), count)
+        levels.append(start + (end - start) * np.sin(np.pi / 2 * (step / count) ** _SKEW) ** 2)
+        inside.append(np.minimum(step, count - step))
+    lowest, highest = stretches[0][0], stretches[-1][1]
+    for kink, apart in zip(resolution.kinks, (1e-7, 2e-7), strict=False):
+        margin = apart * (highest - lowest)  # so that no two levels coincide
+        levels.append(turns * (np.clip(kink, lowest, highest - 2 * margin) + margin))
+        inside.append(turns * 0)
+    return np.concatenate(levels, axis=1), np.concatenate(inside, axis=1)

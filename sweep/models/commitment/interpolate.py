@@ -7,6 +7,15 @@ import numpy as np
 
 def weights(new: np.ndarray, old: np.ndarray, order: int = 4) -> np.ndarray:
     """The matrix of piecewise interpolation through `order` nodes. Beyond the ends it holds the last value."""
+    if (np.diff(old) < 0).any():
+        ascending = np.argsort(old)
+        return weights(new, old[ascending], order) @ np.eye(old.size)[ascending]
+    gaps = np.diff(old)
+    apart = np.append(
+        True, gaps > 0.02 * np.maximum(np.append(gaps[1:], 0), np.append(0, gaps[:-1]))[: gaps.size]
+    )
+    if order > 2 and not apart.all():  # a cubic through two nodes that nearly coincide would magnify rounding
+        return weights(new, old[apart], order) @ np.eye(old.size)[apart]
     if old[-1] == old[0]:
         return np.tile(np.eye(1, old.size), (new.size, 1))
     order = min(order, old.size)

@@ -32,6 +32,14 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
     return outputs
 
 
+def _memory(values: Values, extras: tuple[str, ...]) -> float:
+    from sweep.models.commitment.memory import peak_bytes
+    from sweep.models.commitment.resolution import FINENESS
+
+    with_policy = "policy" in extras or "statistics" in extras
+    return peak_bytes(Problem.build(values), FINENESS[values["accuracy"]], with_policy)
+
+
 def _warm_up() -> None:
     _solve(MODEL.resolve({"accuracy": "draft", "commit_levels": 2}))
 
@@ -45,6 +53,7 @@ MODEL = Model(
     solve=_solve,
     extras=EXTRAS,
     refusals=REFUSALS,
+    memory=_memory,
     warm_up=_warm_up,
     example={"capacity": [0, 0.5, 1, 2, 4], "power": [0.25, 1]},
 )

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.models.commitment.iterate import Solution, run_periods
-from sweep.models.commitment.price_chain import MOST_GAUSS
 from sweep.models.commitment.problem import Problem
-from sweep.models.commitment.resolution import Resolution, choose, largeness
+from sweep.models.commitment.resolution import Resolution, chain_prices, choose, largeness
 from sweep.models.commitment.scheme import Site
-from sweep.models.commitment.solve import solution
+from sweep.models.commitment.solve import ROUGH, solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +29,15 @@ class Policy:
 
 def policy_grids(problem: Problem, fineness: float) -> Resolution:
     """The solver's grids, with enough price nodes to read a policy between them."""
-    grids = choose(problem, fineness, largeness(problem) > 0.5)
-    return replace(grids, prices=max(grids.prices, MOST_GAUSS if problem.market.delay < 2 else 4))
+    grids = choose(problem, fineness, largeness(problem) > 0.3)
+    return replace(grids, prices=max(grids.prices, chain_prices(0.8 * fineness)))
 
 
 def settled(problem: Problem, fineness: float) -> Solution:
     """The solution that policies, surfaces and statistics are taken from."""
-    return solution(problem, policy_grids(problem, fineness), Site(problem), fineness)
+    site, grids = Site(problem), policy_grids(problem, fineness)
+    rough = solution(problem, policy_grids(problem, ROUGH * fineness), site, ROUGH * fineness)
+    return solution(problem, grids, site, fineness, rough)
 
 
 def choices(found: Solution) -> np.ndarray:
@@ -59,11 +60,10 @@ def read_policy(found: Solution) -> Policy:
     def queued(ahead: int, present: bool) -> np.ndarray:
         return np.array([scheme.levels(t + ahead) if present else [0.0] for t in range(market.periods)])
 
-    return Policy(
-        np.ascontiguousarray(numbers),
-        queued(0, market.delay == 2),
-        scheme.weather.wind.point_speeds.copy(),
-        scheme.charges,
-        queued(market.delay - 1, market.delay > 0),
-        scheme.weather.price.nodes,
-    )
+    earlier, later = queued(0, market.delay == 2), queued(market.delay - 1, market.delay > 0)
+    tables = [
+        table[first.argsort()][:, :, :, second.argsort()]
+        for table, first, second in zip(numbers, earlier, later, strict=True)
+    ]
+    wind, price = scheme.weather.wind.point_speeds.copy(), scheme.weather.price.nodes
+    return Policy(np.ascontiguousarray(tables), np.sort(earlier), wind, scheme.charges, np.sort(later), price)

@@ -15,7 +15,7 @@ from kernels.commitment import price as loops
 from sweep.errors import SolveError
 from sweep.models.commitment.process import DAY, Process
 
-MOST_GAUSS = 8  # nodes
+GAUSS_NODES = 4
 _FINE_NODES = 64
 
 
@@ -106,7 +106,7 @@ def price_chain(price: Process, periods: int, fine: FineChain | None, count: int
     """The chain on `count` nodes."""
     if fine is None:
         return PriceChain(np.zeros((periods, 1)), np.ones((periods, 1)), np.ones((periods, 1, 1)), None)
-    if count <= MOST_GAUSS:
+    if count <= GAUSS_NODES:
         nodes, law, step = _project(price, fine, count)
     else:
         own = fine_chain(price, periods, count) or fine

@@ -39,9 +39,9 @@ class Shape:
         return min(self.table) if self.table else float(self(_CLOCK).min())
 
     @property
-    def pace(self) -> float:
-        """The root mean square rate of change, per hour."""
-        return float(np.sqrt(np.mean(np.diff(self(_CLOCK[::3])) ** 2)) / (_CLOCK[3] - _CLOCK[0]))
+    def most(self) -> float:
+        """The highest multiple in the day."""
+        return max(self.table) if self.table else float(self(_CLOCK).max())
 
 
 @dataclass(frozen=True)

@@ -1,21 +1,22 @@
-"""How fine each grid must be. The constants come from convergence studies over the documented range."""
+"""How fine each grid must be. The constants come from convergence studies over the documented range.
+
+Node counts are whole numbers, so they never follow the store's sizes directly. Where a larger store needs more
+nodes, a second solve is blended in by a smooth weight, and marginal returns show no step.
+"""
 
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from sweep.models.commitment.price_chain import MOST_GAUSS
+from sweep.models.commitment.price_chain import GAUSS_NODES
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.wind_chain import is_certain
 
 FINENESS = {"draft": 0.7, "standard": 1.0, "fine": 1.6}
-_LARGE = (4.0, 10.0)  # hours of rated power between which a store comes to need the larger grids
 
 
 @dataclass(frozen=True)
 class Resolution:
-    """Only `substeps` depends on the store, and that continuously, so marginal returns are smooth."""
+    """The sizes of one solve's grids."""
 
     spacing: float  # of the wind nodes, in the logarithm of speed
     refinement: int  # points to a wind node
@@ -24,19 +25,54 @@ class Resolution:
     prices: int
     levels: int  # of a continuous commitment, from no power to rated power
     outer: int  # further levels on each side where the store reaches beyond those
-    dithered: bool  # whether those levels shift from one period to the next
+    kinks: tuple[
+        float, ...
+    ]  # MW of commitment at which the store reaches its rating, in calm and in full wind
+
+
+def _ramp(size: float, start: float, end: float) -> float:
+    """Rises smoothly from 0 at `start` to 1 at `end`."""
+    share = math.log(min(max(size, start), end) / start) / math.log(end / start)
+    return share * share * (3 - 2 * share)
+
+
+def is_sharp(problem: Problem) -> bool:
+    """Whether the value has kinks in charge and commitment that no noise in the farm's output rounds off."""
+    return problem.wind.volatility == 0 or problem.farm.rated == 0
 
 
 def largeness(problem: Problem) -> float:
-    """The weight, from 0 to 1, of the solve on the grids for a store that trades across days.
+    """The weight of the solve with more charge nodes, for a store that is large beside the wind's swings."""
+    if is_sharp(problem):
+        return 0.0
+    calm = (0.2 / problem.wind.volatility) ** 0.45
+    lossless = (0.4 / (1.1 - problem.store.one_way**2)) ** 0.5  # an efficient store trades on finer margins
+    return _ramp(problem.store.capacity / problem.farm.rated * calm * lossless, 2.0, 3.5)
 
-    Node counts are whole numbers. Blending two solves lets them grow with capacity without a step.
+
+def price_stakes(problem: Problem) -> float:
+    """About how far, as a share of a year's sales at rated power, a few Gauss nodes misjudge the arbitrage.
+
+    It matters where the day's swing just covers the losses, for then the price's level decides whether to cycle.
     """
-    if not problem.store.capacity or not problem.farm.rated:
-        return float(problem.store.capacity > 0)
-    hours = problem.store.capacity / problem.farm.rated
-    share = min(max(math.log(hours / _LARGE[0]) / math.log(_LARGE[1] / _LARGE[0]), 0.0), 1.0)
-    return share * share * (3 - 2 * share)
+    store, price = problem.store, problem.price
+    if not (store.capacity and problem.farm.rated and price.volatility):
+        return 0.0
+    cycled = 1 / math.hypot(1 / store.capacity, 1 / (5 * store.charge_power)) / problem.farm.rated
+    efficiency = store.one_way**2
+    margin = efficiency * price.shape.most - price.shape.least - store.cycle_cost / price.mean
+    spread = price.relative_spread * math.hypot(1 - efficiency, 0.15)
+    return 0.0025 * cycled * spread * math.exp(-0.25 * (margin / spread) ** 2)
+
+
+def price_weight(problem: Problem) -> float:
+    """The weight of the correction from more price nodes."""
+    return max(_ramp(price_stakes(problem), 5e-5, 1.2e-4), largeness(problem))
+
+
+def chain_prices(fineness: float) -> int:
+    """Price nodes where the Gauss nodes will not do."""
+    return 4 * max(round(4 * fineness), 3)
 
 
 def _lead(problem: Problem) -> float:
@@ -51,66 +87,72 @@ def _harshness(problem: Problem) -> float:
 
 
 def _spacing(problem: Problem) -> float:
-    wind = problem.wind
-    noise = wind.volatility / 0.2
-    spacing = (
-        0.095 * min(noise**0.75, noise**0.3) * min(_lead(problem), 1.0) ** 0.25 / _harshness(problem) ** 0.25
-    )
-    return min(spacing, 0.6 * wind.relative_spread)
+    noise = problem.wind.volatility / 0.2
+    spacing = 0.095 * min(noise**0.75, noise**0.1) * (min(_lead(problem), 1.0) / _harshness(problem)) ** 0.25
+    return min(spacing, 0.6 * problem.wind.relative_spread)
 
 
 def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
     market, wind, store = problem.market, problem.wind, problem.store
+    if not problem.farm.rated and not problem.slope:  # flows are steady, and only the price moves
+        return max(2 * market.period * math.ceil(fineness), 1.0)
     hourly = 4.0 * _harshness(problem) ** 0.5 / min(_lead(problem), 1.0) ** 0.4
     if store.capacity:  # a store that fills within a substep would miss the swings that it lives on
         turnover = max(store.fastest_charge, store.fastest_discharge) / store.capacity
-        hourly *= (1 + (min(turnover, 100) / 6) ** 4) ** 0.1
+        hourly *= (1 + (min(turnover, 100) / 6) ** 8) ** 0.05
     # The stencil of a step in wind holds a variance of little more than one squared spacing.
     stable = 0.0 if is_certain(problem) else max((wind.volatility / spacing) ** 2 / 1.15, 2 * wind.reversion)
-    return max(max(hourly * fineness**1.5, stable) * market.period, 2 * fineness, 1.0)
+    return round(max(max(hourly * fineness**1.5, stable) * market.period, 2 * fineness, 1.0), 3)
 
 
 def _levels(problem: Problem, fineness: float) -> int:
     """Enough to resolve the spread of output over the lead time, within what the queue's states allow."""
+    delay = problem.market.delay
     spread = max(problem.wind.volatility / 0.2 * _lead(problem) ** 0.5, 0.01)
-    count = 16 / min(spread, 1.0) ** 0.45 * (1 if problem.market.delay else 1.5)
-    if not problem.store.capacity:
-        count *= 2 if problem.market.delay else 3
-    most = (
-        (200, 64, 32)[problem.market.delay]
-        if not problem.store.capacity
-        else (80, 40, 24)[problem.market.delay]
-    )
-    return 4 * round(min(count, most) * fineness / 4)
+    count = 16 / min(spread, 1.0) ** 0.45
+    if problem.store.capacity:
+        count = min(count * (1.2, 0.95, 0.95)[delay], (64, 32, 20)[delay])
+    else:
+        count = min(count * (4.5, 2, 1.5)[delay], (200, 64, 32)[delay])
+    return 4 * max(round(count * fineness / 4), 3)
 
 
-def _prices(problem: Problem, fineness: float, large: bool) -> int:
+def _outer(problem: Problem, fineness: float) -> int:
+    market, rated = problem.market, problem.farm.rated
+    beyond = max(-market.lowest, market.highest - rated, 0.0) / rated if not is_sharp(problem) else math.inf
+    most = (24, 20, 14) if is_certain(problem) else (20, 16, 8)
+    return max(round(min(8 * beyond**0.5, most[market.delay]) * fineness), 4)
+
+
+def _charges(problem: Problem, fineness: float, large: bool) -> int:
+    if is_sharp(problem):
+        cells = (96, 96, 48) if not problem.farm.rated and not problem.slope else (96, 48, 24)
+        return round(cells[problem.market.delay] * fineness) + 1
+    return max(round((26 if large else 12) * fineness) + 1, 6)
+
+
+def _prices(problem: Problem, fineness: float) -> int:
     price = problem.price
     lowest = (
         price.shape.least - abs(problem.slope) * problem.wind.mean * problem.wind.relative_spread / price.mean
     )
     wild = price.relative_spread > (0.35 * max(lowest, 0.0) if price.additive or problem.slope else 0.35)
-    if not problem.farm.rated and problem.store.capacity:
-        return 4 * round((8 if problem.market.delay < 2 else 5) * fineness)
-    if wild:
-        return 4 * max(round((5 if large else 4) * fineness), 3)
-    if problem.store.capacity and (large or problem.market.lowest < 0):
-        return int(np.select([fineness < 0.55, fineness < 0.85, fineness < 1.3], [4, 6, MOST_GAUSS], 20))
-    return int(np.select([fineness < 0.85, fineness < 1.3], [3, 4], MOST_GAUSS))
+    if not problem.farm.rated:
+        return chain_prices(1.25 * fineness if is_certain(problem) else fineness)
+    return chain_prices(0.8 * fineness) if wild else GAUSS_NODES
 
 
 def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution:
     """The grids at a fineness, which is 1 at `standard` accuracy."""
-    spacing = _spacing(problem) / fineness
-    alone = is_certain(problem)  # one wind node leaves room for much finer grids in the rest
-    charges = (49 if problem.market.delay < 2 else 25) if alone else 25 if large else 13
+    store, spacing = problem.store, _spacing(problem) / fineness
+    kinks = store.discharge_power * store.one_way, problem.farm.rated - store.charge_power / store.one_way
     return Resolution(
         spacing=spacing,
         refinement=1 if fineness < 0.85 else 2,
         substeps=_substeps(problem, spacing, fineness),
-        charges=max(round((charges - 1) * fineness) + 1, 6),
-        prices=_prices(problem, fineness, large),
+        charges=_charges(problem, fineness, large),
+        prices=_prices(problem, fineness),
         levels=_levels(problem, fineness),
-        outer=max(round(((20 if problem.market.delay < 2 else 12) if alone else 6) * fineness), 4),
-        dithered=bool(problem.store.capacity and problem.farm.rated),
+        outer=_outer(problem, fineness),
+        kinks=kinks if store.capacity and problem.farm.rated else (),
     )

@@ -135,13 +135,17 @@ def discretise(problem: Problem, resolution: Resolution, site: Site) -> Scheme:
     """Build the grids, and pack their arrays as `kernels.commitment.layout` describes."""
     market, weather = problem.market, site.weather(resolution)
     charges = charge_grid(problem, resolution)
-    commitments, smoothness = commitment_grid(problem, resolution)
+    commitments, inside = commitment_grid(problem, resolution)
     turns, count = commitments.shape
     prices = padded(weather.price.nodes.shape[1], NARROW)
     choices = padded(count * prices, WIDE)
     lanes, queued = (choices, count) if market.delay else (prices, 1)
-    smooth = aligned((2, choices))
-    smooth[:, : count * prices] = np.repeat(smoothness > [[0], [1]], prices, axis=1)
+    turn = np.arange(market.periods) % turns
+    smooth = aligned((market.periods, 2, choices))
+    bound = np.roll(inside[turn], -market.delay, axis=0)[
+        :, None
+    ]  # the levels of the period that a choice binds
+    smooth[..., : count * prices] = np.repeat(np.clip(bound - [[0], [1]], 0, 1) ** 2, prices, axis=-1)
 
     lengths, which = np.unique(np.diff(weather.edges).round(12), return_inverse=True)
     kinds = tuple((levels, float(hours)) for levels in commitments for hours in lengths)
@@ -157,7 +161,7 @@ def discretise(problem: Problem, resolution: Resolution, site: Site) -> Scheme:
         padded(charges.size * lanes, WIDE),
         *weather.wind.operators,
         weather.wind.window,
-        (np.arange(market.periods)[:, None] % turns * lengths.size + which).astype(np.int32),
+        (turn[:, None] * lengths.size + which).astype(np.int32),
         foot,
         table,
         *_price_arrays(weather, prices, queued, lanes),

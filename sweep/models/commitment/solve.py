@@ -10,12 +10,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sweep.models.commitment.iterate import DAYS_PER_YEAR, Solution, settle
+from sweep.models.commitment.price_chain import GAUSS_NODES
 from sweep.models.commitment.problem import Problem
-from sweep.models.commitment.resolution import Resolution, choose, largeness
+from sweep.models.commitment.resolution import (
+    Resolution,
+    chain_prices,
+    choose,
+    is_sharp,
+    largeness,
+    price_weight,
+)
 from sweep.models.commitment.scheme import Site, Weather, discretise
 from sweep.units import HOURS_PER_YEAR
 
-_ROUGH = 0.62  # fineness of the rough solve, over the fine one's
+ROUGH = 0.62  # fineness of the rough solve, over the fine one's
+_FADE = 3  # how fast the error shared with the farm alone fades, as the store avoids its penalties
 _SETTLED = 3e-5  # of the money at stake, at fineness 1
 
 
@@ -54,50 +63,61 @@ def solution(
     return settle(discretise(problem, grids, site), tolerance(problem, site.weather(grids), fineness), rough)
 
 
-def _with_store(
-    problem: Problem, site: Site, fineness: float, large: bool, base: Solution, rough: Solution | None
-) -> tuple[float, Solution]:
-    """The annuity with the store, less the error that it shares with the farm alone on the same grids.
+def _added(found: Solution, grids: Resolution, base: Solution, site: Site, fineness: float) -> float:
+    """What the store adds, less the error that it shares with the farm alone on the same grids.
 
     A small store leaves nearly all of that error, and without this its added annuity would not tend to zero.
     """
-    grids, alone = choose(problem, fineness, large), problem.without_store()
-    found = solution(problem, grids, site, fineness, rough)
+    problem, added = found.scheme.problem, found.annuity - base.annuity
     if not problem.farm.rated or (problem.market.levels and found.scheme.weather is base.scheme.weather):
-        return found.annuity, found
-    shared = solution(alone, grids, site, fineness).annuity
-    at_stake = (
+        return added
+    shared = solution(problem.without_store(), grids, site, fineness).annuity
+    penalties = (
         abs(turnover(problem, base.scheme.weather) - base.annuity) + abs(base.annuity - shared) + 1e-300
     )
-    left = math.exp(-_FADE * abs(found.annuity - shared) / at_stake)
-    return found.annuity + left * (base.annuity - shared), found
+    return added + (base.annuity - shared) * math.exp(-_FADE * abs(found.annuity - shared) / penalties)
 
 
-_FADE = 3
+def _price_correction(rough: Solution, grids: Resolution, site: Site, fineness: float) -> float:
+    """What more price nodes change. That hardly depends on the other grids, so rough ones serve."""
+    problem = rough.scheme.problem
+    weight = 1.0 if fineness > 1.3 else price_weight(problem)
+    if not weight or rough.scheme.weather.price.law.shape[1] != GAUSS_NODES:
+        return 0.0
+    many = solution(problem, replace(grids, prices=chain_prices(fineness)), site, fineness, rough)
+    return weight * (many.annuity - rough.annuity)
+
+
+def _with_store(
+    problem: Problem, site: Site, fineness: float, large: bool, bases: list[Solution]
+) -> np.ndarray:
+    """The added annuity, and an estimate of its error."""
+    rough_grids, grids = choose(problem, ROUGH * fineness, large), choose(problem, fineness, large)
+    corrected = fineness > 1.3 or price_weight(problem) > 0  # a difference needs both its terms well settled
+    rough = solution(problem, rough_grids, site, fineness if corrected else ROUGH * fineness)
+    fine = solution(problem, grids, site, fineness, rough)
+    added = _added(fine, grids, bases[1], site, fineness)
+    change = added - _added(rough, rough_grids, bases[0], site, ROUGH * fineness)
+    correction = _price_correction(rough, rough_grids, site, fineness)
+    # Errors in different grids can cancel by chance, so the estimate has floors.
+    gross = turnover(problem, bases[1].scheme.weather)
+    floor = (3e-3 if is_sharp(problem) else 1e-3) * abs(added) + min(0.01 * abs(added), 1.2e-4 * gross)
+    return np.array(
+        [added + correction, math.hypot(0.3 * change, 0.1 * correction, floor / fineness**2, fine.slack)]
+    )
 
 
 def annuities(problem: Problem, fineness: float) -> Annuities:
     """Solve with and without the store."""
     site, alone = Site(problem), problem.without_store()
-    finenesses = _ROUGH * fineness, fineness
-    bases = [solution(alone, choose(alone, f), site, f) for f in finenesses]
-    base = np.array([found.annuity for found in bases])
-    added, slack = np.zeros(2), 0.0
-    weight = largeness(problem)
+    bases = [solution(alone, choose(alone, f), site, f) for f in (ROUGH * fineness, fineness)]
+    base, gross = bases[1].annuity, turnover(problem, bases[1].scheme.weather)
+    base_error = math.hypot(
+        0.3 * (base - bases[0].annuity), (2e-4 * gross + 3e-4 * (gross - base)) / fineness**2
+    )
+    added, error, weight = 0.0, 0.0, largeness(problem)
     for large, share in ((False, 1 - weight), (True, weight)):
         if problem.store.capacity and share:
-            found = None
-            for k, f in enumerate(finenesses):
-                total, found = _with_store(problem, site, f, large, bases[k], found)
-                added[k] += share * (total - base[k])
-            slack += share * found.slack
-    return _estimate(base, added, slack, turnover(problem, bases[1].scheme.weather), fineness)
-
-
-def _estimate(base: np.ndarray, added: np.ndarray, slack: float, gross: float, fineness: float) -> Annuities:
-    """Errors from the rough and fine results. Errors in different grids can cancel by chance, hence the floors."""
-    base_error = math.hypot(
-        0.3 * (base[1] - base[0]), (1e-4 * gross + 3e-4 * (gross - base[1])) / fineness**2
-    )
-    added_error = math.hypot(0.4 * (added[1] - added[0]), 1e-3 * added[1] / fineness**2, slack)
-    return Annuities(base[1] + added[1], base[1], added[1], math.hypot(base_error, added_error), added_error)
+            more = share * _with_store(problem, site, fineness, large, bases)
+            added, error = added + float(more[0]), error + float(more[1])
+    return Annuities(base + added, base, added, math.hypot(base_error, error), error)

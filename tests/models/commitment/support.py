@@ -27,4 +27,6 @@ def solve(*extras, **given):
 
 def tolerances(annuity, added, continuous):
     """The share by which the annuities may be off, and the amount by which the added annuity may."""
-    return (0.0015 if continuous else 0.001), max((0.01 if continuous else 0.005) * abs(added), 0.0005 * annuity)
+    return (0.0015 if continuous else 0.001), max(
+        (0.01 if continuous else 0.005) * abs(added), 0.0005 * annuity
+    )

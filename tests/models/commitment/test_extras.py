@@ -26,18 +26,30 @@ def shown():
 
 @pytest.mark.parametrize(
     "given",
-    [{}, {"delay": 0}, {"delay": 2, "commit_levels": 5}, {"capacity": 0}, {"period": 3, "delay": 3}, EVERYTHING, CERTAIN],
+    [
+        {},
+        {"delay": 0},
+        {"delay": 2, "commit_levels": 5},
+        {"capacity": 0},
+        {"period": 3, "delay": 3},
+        EVERYTHING,
+        CERTAIN,
+    ],
     ids=["defaults", "no delay", "two periods", "no store", "long periods", "every feature", "no noise"],
 )
 def test_energy_and_money_balance(given):
     r = solve("statistics", **given)
-    assert r.energy_delivered + r.energy_lost + r.energy_curtailed == pytest.approx(r.energy_generated, rel=1e-3)
+    assert r.energy_delivered + r.energy_lost + r.energy_curtailed == pytest.approx(
+        r.energy_generated, rel=1e-3
+    )
     assert r.sales - r.penalties_paid - r.wear == pytest.approx(r.annuity, rel=1e-3)
 
 
 def test_the_capacity_factor_is_the_paper_s(shown):
     assert float(shown.capacity_factor) == pytest.approx(0.295, abs=5e-4)
-    np.testing.assert_allclose(shown.mean_output[1:], shown.capacity_factor_by_hour.rolling(hour=2).mean()[1:], atol=0.004)
+    np.testing.assert_allclose(
+        shown.mean_output[1:], shown.capacity_factor_by_hour.rolling(hour=2).mean()[1:], atol=0.004
+    )
 
 
 def test_at_a_flat_price_a_store_earns_only_the_penalties_it_avoids_less_its_losses():
@@ -69,10 +81,19 @@ def test_with_certain_wind_and_no_store_the_policy_commits_the_output_to_come():
 
 def test_the_surface_is_linear_in_a_price_that_decays_to_its_shape():
     ds = sweep.solve(
-        "commitment", capacity=0, penalty=0, commit_levels=2, wind_mean=10, wind_amplitude=0, wind_volatility=0, extras=["surface"]
+        "commitment",
+        capacity=0,
+        penalty=0,
+        commit_levels=2,
+        wind_mean=10,
+        wind_amplitude=0,
+        wind_volatility=0,
+        extras=["surface"],
     )
     at = ds.sel(time_of_day=7, wind_speed=10, charge=0)
-    np.testing.assert_allclose(at.surface.diff("price_deviation") / at.surface_price.diff("price_deviation"), 0.5 / 0.04, rtol=0.01)
+    np.testing.assert_allclose(
+        at.surface.diff("price_deviation") / at.surface_price.diff("price_deviation"), 0.5 / 0.04, rtol=0.01
+    )
     assert float(at.surface.mean()) == pytest.approx(float(ds.value), rel=1e-4)
 
 
@@ -86,4 +107,6 @@ def test_the_wind_s_law_is_inverse_gamma_when_its_shape_is_flat():
     ds = sweep.solve("commitment", capacity=0, wind_amplitude=0, extras=["wind"])
     law = stats.invgamma(6, scale=40)
     np.testing.assert_allclose(ds.wind_quantile.sel(hour=9), law.ppf(ds.wind_chance), rtol=0.005)
-    np.testing.assert_allclose(ds.wind_density, law.cdf(ds.wind_speed + 0.5) - law.cdf(ds.wind_speed - 0.5), atol=1e-3)
+    np.testing.assert_allclose(
+        ds.wind_density, law.cdf(ds.wind_speed + 0.5) - law.cdf(ds.wind_speed - 0.5), atol=1e-3
+    )

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import integrate, special, stats
+from scipy import integrate, linalg, special, stats
 
 from sweep.errors import InputError, SolveError
 from sweep.models.commitment import iterate
@@ -32,7 +32,10 @@ designs = st.fixed_dictionaries(
 @given(designs, st.floats(0, 0.9), st.floats(0, 0.1))
 def test_the_annuity_never_rises_with_the_penalty_or_the_delay(design, penalty, rise):
     prompt = solve(**design, penalty=penalty, delay=0)
-    for worse in (solve(**design, penalty=penalty + rise, delay=0), solve(**design, penalty=penalty, delay=1)):
+    for worse in (
+        solve(**design, penalty=penalty + rise, delay=0),
+        solve(**design, penalty=penalty, delay=1),
+    ):
         assert worse.annuity <= prompt.annuity + prompt.annuity_error + worse.annuity_error
 
 
@@ -41,7 +44,9 @@ def test_a_second_period_of_delay_costs_more_again():
     assert annuities[0] > annuities[1] > annuities[2]
 
 
-@pytest.mark.parametrize(("volatility", "reversion"), [(0.03, 0.1), (0.07, 0.02), (0.2, 0.1), (0.4, 0.1), (0.3, 2)])
+@pytest.mark.parametrize(
+    ("volatility", "reversion"), [(0.03, 0.1), (0.07, 0.02), (0.2, 0.1), (0.4, 0.1), (0.3, 2)]
+)
 def test_with_no_penalty_and_no_store_it_is_mean_price_times_mean_output(volatility, reversion):
     pull = 2 * reversion / volatility**2
     law = stats.invgamma(1 + pull, scale=8 * pull)  # of wind with a flat daily shape
@@ -50,7 +55,9 @@ def test_with_no_penalty_and_no_store_it_is_mean_price_times_mean_output(volatil
         return (1 + special.erf((x - 10) / 4)) / 2 if x < 23 else min(1, (26 - x) / 2)
 
     mean = integrate.quad(lambda x: output(x) * law.pdf(x), 0, 26, points=[6, 8, 10, 23, 24])[0]
-    result = solve(capacity=0, penalty=0, wind_amplitude=0, wind_volatility=volatility, wind_reversion=reversion)
+    result = solve(
+        capacity=0, penalty=0, wind_amplitude=0, wind_volatility=volatility, wind_reversion=reversion
+    )
     assert result.annuity == pytest.approx(8760 * 40 * mean, rel=5e-4)
 
 
@@ -139,3 +146,30 @@ def test_any_input_gives_finite_outputs_or_a_clear_refusal(given):
     else:
         assert np.isfinite(list(vars(result).values())).all()
         assert result.annuity_error >= result.annuity_added_error >= 0
+
+
+@pytest.mark.parametrize(("volatility", "reversion"), [(0.36, 0.1), (0.07, 0.02)])
+def test_mean_output_matches_the_fokker_planck_equation_where_wind_reflects_at_zero(volatility, reversion):
+    faces = 2 * np.sinh(np.linspace(0, 9 if volatility > 0.1 else 4, 901))
+    speeds, widths, step = (faces[1:] + faces[:-1]) / 2, np.diff(faces), 0.1
+    output = np.where(speeds < 23, (1 + special.erf((speeds - 10) / 4)) / 2, np.clip((26 - speeds) / 2, 0, 1))
+    inner, gaps = faces[1:-1], np.diff(speeds)
+    diffusion = (volatility * inner) ** 2 / 2
+    mass, incomes = widths * stats.norm.pdf(speeds, 9, 2), []
+    for t in (np.arange(round(24 / step * (2 + 0.3 / reversion))) + 0.5) * step:
+        angle = np.pi * (t + 2) / 12
+        drift = (
+            reversion * (8 + 3 * np.sin(angle) - inner) + np.pi / 4 * np.cos(angle) - volatility**2 * inner
+        )
+        peclet = np.clip(
+            drift * gaps / diffusion, -1e9, 1e9
+        )  # exponentially fitted fluxes, and none at the ends
+        up, down = (diffusion / gaps / special.exprel(sign * peclet) for sign in (-1, 1))
+        up, down = np.append(up, 0) / widths, np.append(0, down) / widths
+        half = linalg.solve_banded((1, 1), np.array([-down, 2 / step + up + down, -up]), 2 / step * mass)
+        mass = 2 * half - mass
+        incomes.append(half @ output / half.sum() * (40 + 15 * np.sin(np.pi * (t + 14) / 12)))
+    result = solve(
+        capacity=0, penalty=0, commit_levels=2, wind_volatility=volatility, wind_reversion=reversion
+    )
+    assert result.annuity == pytest.approx(8760 * np.mean(incomes[-round(24 / step) :]), rel=5e-4)

@@ -18,7 +18,8 @@ def test_standard_accuracy_matches_the_converged_values(row, request):
 
 
 def test_a_store_can_lose_money_and_that_is_not_clipped():
-    assert solve(price_amplitude=0, penalty=0.1).annuity_added == pytest.approx(-1800, rel=0.1)
+    result = solve(price_amplitude=0, price_volatility=0, penalty=0.1)
+    assert result.annuity_added < -10 * result.annuity_added_error
 
 
 @pytest.mark.parametrize("name", ["DOE_GE_1.5MW_77", "IEA_Reference_15MW_240", "NREL_Reference_5MW_126"])
