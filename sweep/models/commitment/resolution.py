@@ -128,7 +128,7 @@ def _charges(problem: Problem, fineness: float, large: bool) -> int:
     if is_sharp(problem):
         cells = (96, 96, 48) if not problem.farm.rated and not problem.slope else (96, 48, 24)
         return round(cells[problem.market.delay] * fineness) + 1
-    return max(round((26 if large else 12) * fineness) + 1, 6)
+    return max(round((32 if large else 12) * fineness) + 1, 6)
 
 
 def _prices(problem: Problem, fineness: float) -> int:
