@@ -65,7 +65,11 @@ class Column:
         """Each shape with the rows that have it, in order of first appearance."""
         if not len(self.cells):
             return
-        shapes = shape_of("\0".join(self.cells.tolist())).split("\0")
+        joined = shape_of("\0".join(self.cells.tolist())) + "\0"
+        if joined == (shape_of(self.cells[0]) + "\0") * len(self.cells):  # as stamps mostly are
+            yield shape_of(self.cells[0]), np.arange(len(self.cells))
+            return
+        shapes = joined.split("\0")[:-1]
         codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
         coded = np.fromiter(map(codes.__getitem__, shapes), np.int32, len(shapes))
         ends = np.cumsum(np.bincount(coded))
@@ -164,8 +168,10 @@ def to_numbers(column: Column, decimal: str | None, likely: str | None) -> tuple
         cells, span = column.cells[rows].tolist(), slice(*match.span("digits"))
         if match["digits"] != match.string:
             cells = [cell[span] for cell in cells]
+        if match["digits"] != match["digits"].translate(plain):
+            cells = "\n".join(cells).translate(plain).split("\n")
         negative = any(match.group("open", "late_sign", "last_sign")) or (match["sign"] or "+") in _MINUS
-        parsed = np.array("\n".join(cells).translate(plain).split("\n"), dtype=float)
+        parsed = np.fromiter(map(float, cells), float, len(cells))
         values[rows] = 0.0 - parsed if negative else parsed
         if match["unit"]:
             units[parse_unit(match["unit"])] = rows[0]

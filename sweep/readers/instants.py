@@ -69,6 +69,8 @@ def find_instants(rows: Rows, layout: TimeLayout) -> Instants:
         _ignore_stamps_option(rows, "the file gives both ends of each interval")
     elif not rows.options.stamps:
         why = ", as the header says" if marks_end else ""
+        if clock.max() == DAY and clock.min() > 0:
+            marks_end, why = True, ", since the days run to 24:00"
         rows.table.notes.append(
             f"Took each stamp as the {'end' if marks_end else 'start'} of its interval{why}."
         )
@@ -214,7 +216,7 @@ def _periods(rows: Rows, layout: TimeLayout, date: np.ndarray) -> Instants:
     assert layout.period is not None
     column, number = rows.columns[layout.period], rows.whole_numbers(layout.period, 1, 1500)
     most = int(number.max())
-    if most <= 50 and (layout.period in rows.table.named(r"settlement\w*|sp|half hour") or most > 25):
+    if most <= 50 and (rows.table.is_named(layout.period, r"settlement\w*|sp|half hour") or most > 25):
         length = HOUR // 2
     else:
         fitting = [step for step in (HOUR, 900, 600, 300, 60) if abs(most * step - DAY) <= HOUR]

@@ -1,5 +1,6 @@
 """A merit order: the staircase of price against demand, given as steps or built from a list of plants."""
 
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -28,6 +29,8 @@ _LAYOUTS = (
     "'capacity_mw,fuel_price,thermal_efficiency,carbon_intensity,variable_cost'."
 )
 _PRICE = "currency/MWh"
+_OF_FUEL = r"wh[ _]?(?:th|fuel)|gj|therm\b|mmbtu"
+_OF_ELECTRICITY = r"wh[ _]?el?\b"
 _DIRTIEST = 3.0  # t/MWh; lignite emits 1.2, so more than this is in kg
 
 
@@ -140,37 +143,44 @@ def _plants(table: Table, columns: dict[str, Column]) -> MeritOrder:
     if not has_unit and intensity.any():
         mend = "is too much for t/MWh. Put the unit in the header, as in 'carbon_intensity [kg/MWh]'."
         _require(intensity <= _DIRTIEST, columns["carbon intensity"], mend)
-    if "price" in columns:
-        if parts := sorted(columns.keys() & {"fuel price", "variable cost"}):
-            raise InputError(
-                f"column {columns['price'].name!r} may or may not include the {parts[0]}. Remove it, "
-                "or name it 'fuel_price' or 'variable_cost' if it is that."
-            )
-        cost, _ = table.quantities(columns["price"], _PRICE)
-    else:
-        fuel, _ = optional("fuel price", _PRICE)
-        efficiency, _ = optional("thermal efficiency", "1")
-        cost = optional("variable cost", _PRICE)[0] + _fuel_cost(table, columns, fuel, efficiency)
+    if "price" in columns and (parts := sorted(columns.keys() & {"fuel price", "variable cost"})):
+        raise InputError(
+            f"column {columns['price'].name!r} may or may not include the {parts[0]}. Remove it, "
+            "or name it 'fuel_price' or 'variable_cost' if it is that."
+        )
+    if {"price", "thermal efficiency"} <= columns.keys():
+        raise InputError(
+            f"column {columns['price'].name!r} may be the price of fuel or of electricity. "
+            "Name it 'fuel_price', or remove the thermal efficiency."
+        )
+    cost = table.quantities(columns["price"], _PRICE)[0] if "price" in columns else 0.0
+    fuel, _ = optional("fuel price", _PRICE)
+    if fuel.any() and re.search(_OF_ELECTRICITY, columns["fuel price"].name, re.I):
+        raise InputError(
+            f"column {columns['fuel price'].name!r} must be per unit of fuel, not of electricity."
+        )
+    of_fuel = intensity.any() and bool(re.search(_OF_FUEL, columns["carbon intensity"].name, re.I))
+    burns = (fuel != 0) | ((intensity != 0) & of_fuel)
+    efficiency = _efficiency(table, columns, optional("thermal efficiency", "1")[0], burns)
+    cost = cost + fuel / efficiency + optional("variable cost", _PRICE)[0]
+    intensity = intensity / efficiency if of_fuel else intensity
     built = capacity > 0
     return MeritOrder(cost[built], intensity[built], capacity=capacity[built])
 
 
-def _fuel_cost(
-    table: Table, columns: dict[str, Column], fuel: np.ndarray, efficiency: np.ndarray
-) -> np.ndarray:
-    """Per MWh of electricity."""
+def _efficiency(table: Table, columns: dict[str, Column], given: np.ndarray, burns: np.ndarray) -> np.ndarray:
+    """As fractions, and 1 for the plants whose cost does not depend on it."""
     column = columns.get("thermal efficiency")
-    if (column is None and fuel.any()) or (column is not None and "fuel price" not in columns):
+    if burns.any() if column is None else "fuel price" not in columns:
         raise InputError(f"a fuel price and a thermal efficiency need each other. {_LAYOUTS}")
-    if column is None or not fuel.any():
-        return fuel
-    burns = fuel != 0
-    if efficiency[burns].min() > 1 and efficiency[burns].max() <= 100:
+    if column is None or not burns.any():
+        return np.ones_like(given)
+    if given[burns].min() > 1 and given[burns].max() <= 100:
         table.notes.append(f"Took column {column.name!r} as percentages.")
-        efficiency = efficiency / 100
+        given = given / 100
     mend = "must be above 0 and at most 1. For percentages, name the column 'thermal_efficiency [%]'."
-    _require(~burns | ((efficiency > 0) & (efficiency <= 1)), column, mend)
-    return fuel / np.where(burns, efficiency, 1.0)
+    _require(~burns | ((given > 0) & (given <= 1)), column, mend)
+    return np.where(burns, given, 1.0)
 
 
 def _require(holds: np.ndarray, column: Column, complaint: str) -> None:

@@ -62,7 +62,7 @@ def _choose_columns(table: Table) -> list[int]:
     numeric = [index for index, holds in enumerate(table.kinds) if holds == "number"]
     if not table.header and len(numeric) == 2:
         return numeric
-    numeric = [index for index in numeric if index not in table.named(_NOT_POWER)]
+    numeric = [index for index in numeric if not table.is_named(index, _NOT_POWER)]
     chosen: list[int] = []
     for what, wanted, patterns in (("power", "MW", [_POWER]), ("wind speed", "m/s", [_SPEED, "wind"])):
         free = [index for index in numeric if index not in chosen]
@@ -70,7 +70,7 @@ def _choose_columns(table: Table) -> list[int]:
         by_name = [[i for i in table.named(pattern) if i in free] for pattern in patterns]
         found = by_unit or next(filter(None, by_name), [])
         if wanted == "m/s" and len(found) > 1:  # beside a rotor's speed or a tip's
-            found = [index for index in found if index in table.named(r"wind\w*")] or found
+            found = [index for index in found if table.is_named(index, r"wind\w*")] or found
         if not found:
             raise InputError(
                 f"none of the columns {table.listed()} holds {what}. "

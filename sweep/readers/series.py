@@ -113,7 +113,9 @@ class Series:
         if not self.wanders:
             return starts, lengths, self.values
         step = round(self.step * HOUR)
-        slots = (starts + step // 2) // step * step
+        # Stamps may wander about the half-step, as hourly ones at half past do.
+        phase = step // 2 if np.cos(2 * np.pi * (starts % step) / step).mean() < -0.5 else 0
+        slots = (starts - phase + step // 2) // step * step + phase
         order = np.lexsort((np.abs(starts - slots), slots))
         nearest = order[np.r_[True, np.diff(slots[order]) != 0]]
         steps = np.maximum(np.round(lengths[nearest] / step).astype(np.int64), 1) * step

@@ -10,8 +10,10 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from functools import cache, partial
+from itertools import dropwhile, islice, repeat, zip_longest
 from pathlib import Path
 
 from sweep.errors import InputError, suggest
@@ -28,17 +30,44 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BATCH = 200  # rows; few, because one odd row has its whole batch looked at closely
 _SAVE_AS = "Save the table as CSV, Excel (.xlsx) or Parquet."
 
 
 @dataclass(frozen=True)
+class Batch:
+    """Some rows, to be had by column."""
+
+    lines: Sequence[int]
+    width: int
+    column: Callable[[int], Sequence[str]]
+
+    @classmethod
+    def of(cls, rows: Sequence[Row]) -> "Batch":
+        lines, cells = zip(*rows, strict=True) if rows else ((), ())
+        columns = list(zip_longest(*cells, fillvalue=""))
+        return cls(lines, len(columns), columns.__getitem__)
+
+    def rows(self) -> Rows:
+        columns = [self.column(index) for index in range(self.width)] or [[""] * len(self.lines)]
+        return zip(self.lines, zip(*columns, strict=True), strict=True)
+
+
+@dataclass(frozen=True)
 class Source:
-    """Rows that can be gone through again and again."""
+    """Rows that can be gone through again and again, one by one or in batches from a given line."""
 
     rows: Callable[[], Rows]
-    format: str  # in words
+    batches: Callable[[int], Iterator[Batch]]
     separator: str | None = None  # None where the file stores numbers as numbers
+    decimal: str | None = None  # where the format fixes it
     notes: tuple[str, ...] = ()
+
+
+def _batched(rows: Rows, first_line: int) -> Iterator[Batch]:
+    rows = dropwhile(lambda row: row[0] < first_line, rows)
+    while some := list(islice(rows, _BATCH)):
+        yield Batch.of(some)
 
 
 def open_source(path: str, encoding: str | None = None, sheet: str | None = None) -> Source:
@@ -118,25 +147,47 @@ def _delimited(data: bytes, given: str | None) -> Source:
     separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:200_000], candidate))
     content = text.encode()  # a quarter of the memory that StringIO would take
 
-    def rows() -> Rows:
-        lines = io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="\n")
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-        last = 0
-        try:
-            if b'"' not in content:  # then a row is a line, and no Python need run for each
-                yield from enumerate(reader, 1)
-            for row in reader:
-                if reader.line_num > last + 1:
-                    _check_quotes(row, separator, last + 1)
-                last = reader.line_num
-                yield last, row
-        except csv.Error as error:
-            raise InputError(
-                f"line {last + 1 if last else reader.line_num}: {reason(error)}. Look for an open quote."
-            ) from None
+    def lines() -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(content), "utf-8", newline="\n")
+
+    def batches(first_line: int) -> Iterator[Batch]:
+        body = sum(map(len, islice(io.BytesIO(content), first_line - 1)))
+        if separator == " " or content.rfind(b'"') >= body:
+            return _batched(_parsed(lines(), separator), first_line)
+        return _split(islice(lines(), first_line - 1, None), separator, first_line)
 
     notes = () if certain else (f"The text is not UTF-8; read it as {encoding}.",)
-    return Source(rows, f"{encoding} text, separated by {separator!r}", separator, notes)
+    return Source(lambda: _parsed(lines(), separator), batches, separator, notes=notes)
+
+
+def _parsed(lines: Iterator[str], separator: str) -> Rows:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    last = 0
+    try:
+        for row in reader:
+            if reader.line_num > last + 1:
+                _check_quotes(row, separator, last + 1)
+            last = reader.line_num
+            yield last, row
+    except csv.Error as error:
+        raise InputError(f"line {last + 1}: {reason(error)}. Look for an unclosed quote.") from None
+
+
+def _split(lines: Iterator[str], separator: str, line: int) -> Iterator[Batch]:
+    """Lines with no quotes. Where all are equally wide, one split gives their columns as strided slices."""
+    while some := list(islice(lines, _BATCH)):
+        counts = set(map(str.count, some, repeat(separator)))
+        if len(counts) == 1:
+            cells = "".join(some).removesuffix("\n").replace("\n", separator).split(separator)
+            width = counts.pop() + 1
+            yield Batch(range(line, line + len(some)), width, partial(_strided, cells, width))
+        else:
+            yield Batch.of(list(enumerate((text.rstrip("\n").split(separator) for text in some), line)))
+        line += len(some)
+
+
+def _strided(cells: list[str], width: int, index: int) -> list[str]:
+    return cells[index::width]
 
 
 def _fit(text: str, separator: str) -> int:
@@ -190,7 +241,8 @@ def _workbook(data: bytes, sheet: str | None) -> Source:
     if len(filled) != 1:
         problem = f"has data on several sheets: {listed(filled)}."
         raise Unsettled(problem, "sheet", filled[:1], "Save the one that you mean as a file of its own.")
-    return Source(lambda: enumerate(tables[filled[0]], 1), f"Excel, sheet {filled[0]!r}")
+    cells = tables[filled[0]]
+    return Source(lambda: enumerate(cells, 1), lambda first_line: _batched(enumerate(cells, 1), first_line))
 
 
 def _holds_data(rows: Sequence[Sequence[str]]) -> bool:
@@ -201,27 +253,38 @@ def _parquet(data: bytes) -> Source:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def as_text(array: pa.Array) -> list[str]:
-        if pa.types.is_nested(array.type) or pa.types.is_binary(array.type):
-            return [""] * len(array)
-        if pa.types.is_timestamp(array.type) and array.type.tz:  # the header names the zone
-            array = array.cast(pa.timestamp(array.type.unit, "UTC"))
-        return array.cast(pa.string()).fill_null("").to_pylist()
-
-    def rows() -> Rows:
+    @contextmanager
+    def refusing() -> Iterator[None]:
         try:
-            file = pq.ParquetFile(io.BytesIO(data))
-            fields = [f for f in file.schema_arrow if not _is_row_label(f.name, pa.types.is_integer(f.type))]
-            yield 1, [f"{f.name} ({f.type.tz})" if getattr(f.type, "tz", None) else f.name for f in fields]
-            line = 2
-            for batch in file.iter_batches(16384, columns=[f.name for f in fields]):
-                yield from enumerate(zip(*map(as_text, batch.columns), strict=True), line)
-                line += len(batch)
+            yield
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"cannot be read as Parquet ({reason(error)}). Write it again.") from None
 
-    return Source(rows, "Parquet")
+    with refusing():
+        table = pq.ParquetFile(io.BytesIO(data)).read()
+    # Pandas saves its row labels too.
+    labels = [f.name for f in table.schema if f.name.startswith("__index_") and pa.types.is_integer(f.type)]
+    table = table.drop_columns(labels)
+    header = [f"{f.name} ({f.type.tz})" if getattr(f.type, "tz", None) else f.name for f in table.schema]
 
+    def as_text(batch: pa.Table, index: int) -> list[str]:
+        array = batch.column(index)
+        if pa.types.is_nested(array.type) or pa.types.is_binary(array.type):
+            return [""] * len(array)
+        with refusing():
+            if pa.types.is_timestamp(array.type) and array.type.tz:  # far quicker without its zone
+                texts = array.cast(pa.timestamp(array.type.unit)).cast(pa.string()).to_pylist()
+                return [f"{text}Z" if text else "" for text in texts]
+            return array.cast(pa.string()).fill_null("").to_pylist()
 
-def _is_row_label(name: str, integer: bool) -> bool:
-    return integer and name.startswith("__index_level_")
+    def batches(first_line: int) -> Iterator[Batch]:
+        for start in range(max(first_line - 2, 0), len(table), 2000):
+            batch = table.slice(start, 2000)
+            yield Batch(range(start + 2, start + 2 + len(batch)), len(header), cache(partial(as_text, batch)))
+
+    def rows() -> Rows:
+        yield 1, header
+        for batch in batches(2):
+            yield from batch.rows()
+
+    return Source(rows, batches, decimal=".")

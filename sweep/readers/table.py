@@ -4,18 +4,18 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import compress, dropwhile, islice, zip_longest
+from itertools import compress, islice, zip_longest
 
 import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.readers.cells import Column, Kind, folded, kind, proven_marks, shape_of, tidy, to_numbers, words
 from sweep.readers.files import counted, listed
-from sweep.readers.sources import Row, Source, open_source
+from sweep.readers.sources import Batch, Row, Source, open_source
 from sweep.readers.unit_names import Unit, parse_unit, unit_in_name, unit_in_remarks, unknown_unit
 
 _SAMPLE = 1000  # rows from which the layout is told
-_BATCH = 200
+_LONGEST_NAME = 500
 _VALUES = ("number", "time")
 _SUMMARY = re.compile(
     r"(?:(?:grand|sub) ?)?(?:totals?|sum|summe|gesamt|average|avg|mean|mittelwert|moyenne|min(?:imum)?"
@@ -59,9 +59,14 @@ class Table:
 
     def named(self, pattern: str) -> list[int]:
         """The columns whose names have this pattern among their lower-case words."""
-        return [
-            i for i, name in enumerate(self.names) if re.search(rf"\b(?:{pattern})\b", " ".join(words(name)))
-        ]
+        return [index for index in range(len(self.names)) if self.is_named(index, pattern)]
+
+    def is_named(self, index: int | None, pattern: str) -> bool:
+        """Whether one column's name has it. A pattern that spans the name may leave out the unit."""
+        name = "" if index is None else self.names[index]
+        return any(
+            re.search(rf"\b(?:{pattern})\b", " ".join(words(text))) for text in {name, name.split("[")[0]}
+        )
 
     def listed(self, indices: Sequence[int] | None = None) -> str:
         """Some columns' names, or all, for a message."""
@@ -71,37 +76,35 @@ class Table:
         """These columns in full, from one pass over the file."""
         lines: list[int] = []
         cells: list[list[str]] = [[] for _ in indices]
-        for batch_lines, batch in self._batches():
-            lines += batch_lines
+        for batch in self._batches():
+            lines += batch.lines
             for column, index in zip(cells, indices, strict=True):
-                column += batch[index] if index < len(batch) else [""] * len(batch_lines)
+                column += batch.column(index) if index < batch.width else [""] * len(batch.lines)
         numbers = np.array(lines, dtype=np.int64)
         return [
             Column(self.names[i], _tidied(column), numbers) for i, column in zip(indices, cells, strict=True)
         ]
 
-    def _batches(self) -> Iterator[tuple[Sequence[int], list[tuple[str, ...]]]]:
+    def _batches(self) -> Iterator[Batch]:
         """The rows of data, by column. Rows are looked at one by one only in a batch that has an odd one."""
         width = len(self.names)
         key = next(index for index, holds in enumerate(self.kinds) if holds in _VALUES)
         aside: list[Row] = []
         tail: list[Row] = []  # a footer, unless more data follow
-        rows = dropwhile(lambda row: row[0] < self.first_line, self.source.rows())
-        while batch := list(islice(rows, _BATCH)):
-            lines, columns = _transposed(batch)
-            if tail or not _all_data(columns, key):
+        for batch in self.source.batches(self.first_line):
+            if tail or not _all_data(batch, key):
                 data = []
-                for row in batch:
+                for row in batch.rows():
                     if (role := self._role(row[1], key)) == "data":
                         data += [*tail, row]
                         tail.clear()
                     elif role != "blank":
                         (tail if role == "doubtful" else aside).append(row)
-                lines, columns = _transposed(data)
-            for extra in columns[width:]:
-                for line in compress(lines, map(str.strip, extra)):
+                batch = Batch.of(data)
+            for extra in range(width, batch.width):
+                for line in compress(batch.lines, map(str.strip, batch.column(extra))):
                     raise _too_many_cells(line, width)
-            yield lines, columns
+            yield batch
         if aside := sorted(aside + tail):
             line, first = aside[0]
             note = f"Left out {counted(len(aside), 'line')} of text or totals, from line {line}: "
@@ -149,16 +152,11 @@ class Table:
             raise InputError(f"column {column.name!r} {error} Correct the header.") from None
 
 
-def _transposed(rows: Sequence[Row]) -> tuple[Sequence[int], list[tuple[str, ...]]]:
-    lines, cells = zip(*rows, strict=True) if rows else ((), ())
-    return lines, list(zip_longest(*cells, fillvalue=""))
-
-
-def _all_data(columns: Sequence[Sequence[str]], key: int) -> bool:
+def _all_data(batch: Batch, key: int) -> bool:
     return (
-        key < len(columns)
-        and all(kind(shape) in _VALUES for shape in set(shape_of("\0".join(columns[key])).split("\0")))
-        and not any(_is_aside(tidy(cell)) for column in columns[:key] for cell in set(column))
+        key < batch.width
+        and all(kind(shape) in _VALUES for shape in set(shape_of("\0".join(batch.column(key))).split("\0")))
+        and not any(_is_aside(tidy(cell)) for index in range(key) for cell in set(batch.column(index)))
     )
 
 
@@ -176,8 +174,8 @@ def _is_aside(opening: str) -> bool:
 def _tidied(cells: list[str]) -> np.ndarray:
     joined = "\0".join(cells)
     if not joined.isascii() or any(odd in joined for odd in ("  ", "\t", "\n")):
-        cells = list(map(tidy, cells))
-    return np.array(list(map(str.strip, cells)), dtype=object)
+        return np.fromiter(map(tidy, cells), object, len(cells))
+    return np.fromiter(map(str.strip, cells), object, len(cells))
 
 
 def _is_comment(cell: str) -> bool:
@@ -197,7 +195,11 @@ def read_table(
 ) -> Table:
     """Open a file and find its table. Messages leave out the path, for the caller to add."""
     source = open_source(path, encoding, sheet)
-    filled = ((line, [tidy(cell) for cell in row]) for line, row in source.rows() if "".join(row).strip())
+    filled = (
+        (line, [tidy(cell[:_LONGEST_NAME]) for cell in row])
+        for line, row in source.rows()
+        if "".join(row).strip()
+    )
     head = list(islice(filled, _SAMPLE))
     rows = [row for _, row in head]
     kinds = [[] if _is_comment(row[0]) else list(map(kind, row)) for row in rows]
@@ -244,7 +246,7 @@ def read_table(
         sample,
         [typical.get(index) or _commonest(cells) for index, cells in enumerate(sample)],
         len(head) < _SAMPLE,
-        "." if source.format == "Parquet" and not decimal else decimal,
+        decimal or source.decimal,
         list(source.notes),
     )
 
@@ -265,6 +267,8 @@ def _header_row(above: Sequence[Sequence[str]], typical: Sequence[int]) -> int |
         row = above[index]
         kinds = [kind(row[place]) for place in typical if place < len(row)]
         named = kinds.count("text") if sum(map(bool, row)) > 1 or not row[0] else 0
+        if list(row) == ["", *map(str, range(len(row) - 1))]:  # how pandas heads nameless columns
+            named = len(typical)
         return named, not _is_comment(row[0]), not _is_units(row), index
 
     best = max(map(merit, range(len(above))), default=None)

@@ -6,21 +6,21 @@ from itertools import pairwise
 from typing import Literal
 
 from sweep.errors import InputError
-from sweep.readers.cells import shape_of, words
+from sweep.readers.cells import shape_of
 from sweep.readers.files import Unsettled
 from sweep.readers.stamps import Spelling, spelling
 from sweep.readers.table import Table
 from sweep.readers.unit_names import unit_in_name
 from sweep.readers.zones import stated_zones
 
-_START = r"start\w*|from|begin\w*|von|debut"
-_END = r"end|ending|ende|to|until|bis|fin|he"
+_START = r"\w*start\w*|from|begin\w*|von|debut"
+_END = r"(?:hour|period|interval)?end(?:ing|time|date)?|ende|to|until|bis|fin|he"
 _ABOUT_THE_RECORD = r"publish\w*|creat\w*|updated?|modified|changed|lastchanged|issued?|revision|run"
 _TIME = r"\w*time\w*|\w*date\w*|\w*datum|zeit\w*|epoch|unix\w*|utc|ts|day|yyyymmdd\w*|uhrzeit|hhmm|hrmn"
 _PERIOD = r"\w*period[eo]?|sp|interval|isp|ptu|half hour"
 _HOUR = r"hours?|hr|hh|he|stunde|heure|hora|ora|uur"
 _PARTS = {
-    "year": "year|yr|yyyy|jahr|annee|ano",
+    "year": "year|yr|yy|yyyy|jahr|annee|ano",
     "month": "month|mo|mon|monat|mois|mes",
     "day": "day|dy|dd|tag|jour|dia",
     "minute": "minutes?|min|mi|mn",
@@ -66,7 +66,7 @@ def find_layout(table: Table, time_column: str | None) -> TimeLayout:
             )
         dated, clocks = (dated, [chosen]) if chosen in clocks else ([chosen], clocks)
     counter = _counters(table, set(forms))
-    dated = [index for index in dated if index not in table.named(_ABOUT_THE_RECORD)] or dated
+    dated = [index for index in dated if not table.is_named(index, _ABOUT_THE_RECORD)] or dated
     timed = [index for index in dated if _has_time_of_day(table, index, forms[index])]
     dates = [index for index in dated if index not in timed]
     parts = tuple(counter[part] for part in ("year", "month", "day") if part in counter)
@@ -123,8 +123,8 @@ def _form(table: Table, index: int, time_column: str | None) -> Form | None:
     cells = _cells(table, index)
     if table.kinds[index] == "time":
         return "text"
-    named = index in table.named(_TIME) or (time_column and table.find(time_column) == index)
-    if not cells or not (named or index in table.named(f"{_HOUR}|{_PERIOD}")):
+    named = table.is_named(index, _TIME) or (time_column and table.find(time_column) == index)
+    if not cells or not (named or table.is_named(index, f"{_HOUR}|{_PERIOD}")):
         return None
 
     def mostly(pattern: str) -> bool:
@@ -140,15 +140,14 @@ def _form(table: Table, index: int, time_column: str | None) -> Form | None:
         return "text"
     if mostly(r"\d{9,10}(?:\d{3}){0,3}(?:\.\d*)?"):
         return "epoch"
-    return (
-        "serial"
-        if mostly(r"[2-6]\d{4}(?:[.,]\d*)?") and len(words(table.names[index])) < 4 and _creeps(cells)
-        else None
-    )
+    # A spreadsheet's day numbers look like a nation's demand, so any written date is preferred.
+    written = (_spelling(table, other) for other, holds in enumerate(table.kinds) if holds == "time")
+    undated = not any(spelt and spelt.date for spelt in written)
+    return "serial" if undated and mostly(r"[2-6]\d{4}(?:[.,]\d*)?") and _creeps(cells) else None
 
 
 def _creeps(cells: list[str]) -> bool:
-    """A spreadsheet's day numbers move by a day at most, as "day-ahead demand" does not."""
+    """Whether the day mostly moves by one at most from row to row."""
     days = [int(cell[:5]) for cell in cells if cell[:5].isdigit()]
     return sum(abs(b - a) > 1 for a, b in pairwise(days)) <= len(days) // 10
 
@@ -183,11 +182,13 @@ def _counters(table: Table, taken: set[int]) -> dict[str, int]:
     # "MM" is the month after a year and the minute after an hour.
     for index in table.named("^mm$"):
         counter.setdefault("minute" if index > counter.get("hour", index) else "month", index)
+    if "hour" not in counter:  # then "min" is a least value
+        counter.pop("minute", None)
     return counter
 
 
 def _marks_end(table: Table, index: int | None) -> bool:
-    return index in table.named(f"{_END}|hourending") and index not in table.named(_START)
+    return table.is_named(index, _END) and not table.is_named(index, _START)
 
 
 def _start_and_end(table: Table, columns: list[int]) -> tuple[int, int | None]:
@@ -207,7 +208,10 @@ def _zones(table: Table, indices: list[int]) -> tuple[str, ...]:
     names = [table.names[index] for index in indices]
     texts = list(names)
     for subject in [*map(re.escape, names), r"time[ _]?zone|zeitzone|all times(?: are)?|times are"]:
-        pattern = rf"(?<!\w)(?:{subject})(?: in |\s*[:=]\s*|, | (?=(?-i:[A-Z]{{3}})))([^,;]{{1,40}})"
+        # "Export time: 09:00 UTC" is not about the column "time".
+        pattern = (
+            rf"(?:^|[#:,;.(])\s*(?:{subject})(?: in | ?[:=,] ?| (?=(?-i:[A-Z]{{3}})))([^\d\s,;][^,;]{{,40}})"
+        )
         if not any("local" in name.lower() for name in names) or "zone" not in subject:
             texts += [text for remark in table.remarks for text in re.findall(pattern, remark, re.I)[:1]]
     for index in table.named("^(?:time ?zone|tz)$"):

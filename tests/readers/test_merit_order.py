@@ -42,6 +42,7 @@ def test_plants_are_stacked_by_fuel_over_efficiency_plus_carbon_plus_variable_co
         HEADER + "gas,1000,18,50%,0.4,2\n",
         HEADER + "gas,1000,18,50,0.4,2\n",
         HEADER + "gas,1000,18,0.5,0.4,2\nTotal,1000,,,,\n",
+        "capacity,fuel_cost,efficiency,co2 [t/MWh_th]\n1000,19,0.5,0.2\n",
         "capacity,marginal_cost,emission_factor,fuel\n1000,38,0.4,gas\n",
     ],
 )
@@ -75,6 +76,8 @@ def test_assumptions_and_unused_columns_are_reported(save, caplog):
         (HEADER + "gas,1,20,0.5,0.4,2\ncoal,1,20,40,0.4,2\n", "line 3.*at most 1"),
         (HEADER + "gas,1,20,0.5,400,2\n", "kg/MWh"),
         (PLANTS + "oil,,50,0.2,0.8,5\n", "line 5.*needs a number"),
+        ("capacity,price,efficiency\n1,20,0.5\n", "of fuel or of electricity"),
+        ("capacity,fuel_price [EUR/MWh_el],efficiency\n1,20,0.5\n", "per unit of fuel"),
         ("capacity,fuel_price\n1,20\n", "need each other"),
         ("capacity,price,variable_cost\n1,20,2\n", "may or may not include"),
     ],

@@ -58,6 +58,8 @@ def test_any_usual_spelling_of_a_stamp_is_read(read, spelling):
         ("Date,Hour", "{t:%Y-%m-%d},{t.hour}"),
         ("Date,Hour Ending", "{t:%Y-%m-%d},{hour_ending}"),
         ("Date,Hour Ending", "{t:%Y-%m-%d},{hour_ending}:00"),
+        ("Date,Time", "{t:%Y-%m-%d},{hour_ending}:00"),
+        ("INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT", "{t},{e}"),
         ("Date,Hours", "{t:%Y-%m-%d},{t:%H} - {e:%H}"),
         ("Date,Period", "{t:%Y-%m-%d},{hour_ending}"),
         ("Date,Interval", "{t:%Y-%m-%d},{t:%H:%M}-{e:%H:%M}"),
@@ -155,6 +157,11 @@ def test_a_zone_that_the_file_states_is_used(read, header, hour, zone):
     assert (times(series)[0], series.zone) == (f"2024-07-01T{hour:02}:00", zone)
 
 
+def test_the_time_of_an_export_says_nothing_of_the_stamps(read):
+    with pytest.raises(InputError, match="which zone"):
+        read(table(SUMMER, "Export time: 09:00 UTC\ntime,price"))
+
+
 def test_cet_alone_is_ambiguous_in_summer_but_not_in_winter(read):
     with pytest.raises(InputError, match="whether the clocks change"):
         read(table(SUMMER, "time CET,price"))
@@ -244,6 +251,12 @@ def test_several_candidate_columns_are_refused_unless_only_one_has_a_fitting_uni
         read(text, column="Wnd km/h")
 
 
+@pytest.mark.parametrize("name", ["Min", "Day-ahead demand"])
+def test_values_under_a_name_that_sounds_like_time_are_still_candidates(read, name):
+    with pytest.raises(InputError, match=f"'{name}', 'Max'"):
+        read(table((f"{time},30000" for time in SUMMER), f"utc,{name},Max"))
+
+
 def test_a_column_that_is_empty_at_first_is_still_a_candidate(read):
     hours = pd.date_range("2024-01-01", periods=1200, freq="h")
     rows = (f"{hour},{'' if n < 1100 else 5}" for n, hour in enumerate(hours))
@@ -293,7 +306,8 @@ def test_interleaved_series_are_refused_with_the_filter_that_parts_them(read):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"stamps": "middle"}, "start, end"), ({"where": "North"}, "COLUMN=VALUE"), ({"column": 2}, "needs text"),
+    [({"stamps": "middle"}, "start, end"), ({"where": "North"}, "COLUMN=VALUE"),
+     ({"column": 2}, "needs text"),
      ({"unit": "furlongs"}, "not a known unit"), ({"encoding": "runes"}, "--encoding"),
      ({"column": "time utc"}, "tells the time"), ({"time_column": "price"}, "holds no dates")],
 )  # fmt: skip

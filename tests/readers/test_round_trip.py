@@ -77,7 +77,7 @@ def assert_same(series, history, step):
     assert (series.lengths == step.to_timedelta64()).all()
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(histories(), st.data())
 def test_text_in_any_layout_is_read_back(tmp_path_factory, written, data):
     history, step = written

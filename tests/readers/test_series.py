@@ -58,6 +58,12 @@ def test_wandering_stamps_go_to_the_nearest_step_unsmoothed():
     assert logged.regular().values.tolist() == [1, 9, 2, 8, 3]
 
 
+def test_stamps_that_wander_about_half_past_all_keep_their_place():
+    minutes = np.array([29.8, 90.1, 149.9, 210.2])
+    logged = series(minutes, np.diff(minutes, append=270.2), [1, 9, 2, 8], wanders=True)
+    assert logged.regular().values.tolist() == [1, 9, 2, 8]
+
+
 @given(st.lists(st.tuples(st.sampled_from([5, 10, 30, 60]), st.booleans(), st.integers(-99, 99)), min_size=1))
 def test_hourly_means_are_those_of_the_series_spelt_out_by_the_minute(rows):
     lengths, present, values = np.array([(60, True, 0), *rows, (60, True, 0)]).T
