@@ -28,7 +28,7 @@ def _one_design(label: str, given: dict[str, float]) -> Row:
         f"balancing, {label}, one core",
         duration(ours),
         f"SciPy's sparse LU: {duration(sparse)} ({sparse / ours:.0f} times as long)",
-        f"In blocks of {BLOCK}; {abs(value / fine - 1):.3%} from fine. LU gets the same three grids, assembled",
+        f"In blocks of {BLOCK}; {abs(value / fine - 1):.3%} from fine. LU gets the same grids, assembled",
     )
 
 

@@ -43,6 +43,7 @@ def claims() -> str:
         return _solve(accuracy="fine", **given)["peak_full"] / base["peak_full"]
 
     gain = base["surface"][:, -1] - base["surface"][:, 0]
+    flatness = 1 - np.interp(-3000, base["surface_error"], base["surface"][:, -1]) / base["peak_full"]
     rows = [
         (
             "Peak value at a volatility of 50 GW/sqrt(year), against 113",
@@ -68,7 +69,7 @@ def claims() -> str:
             "Error at which a full store is worth most",
             "near -3 GW",
             f"{base['peak_full_at'] / 1000:.2f} GW",
-            f"The peak is flat: at -3 GW the value is only {1 - np.interp(-3000, base['surface_error'], base['surface'][:, -1]) / base['peak_full']:.2%} lower",
+            f"The peak is flat: at -3 GW the value is only {flatness:.2%} lower",
         ),
         (
             "Full less empty, far into deficit",
@@ -99,11 +100,9 @@ def _orders() -> str:
             order(table, [(n, 32) for n in (32, 64, 128)]),
             order(table, [(128, n) for n in (16, 32, 64)]),
         )
+        converged = 0.7 * extrapolated(table, 512, 191)[0][0, 0]
         misses = [
-            abs(
-                _solve(accuracy=accuracy, **given)["value"] / (0.7 * extrapolated(table, 512, 191)[0][0, 0])
-                - 1
-            )
+            abs(_solve(accuracy=accuracy, **given)["value"] / converged - 1)
             for accuracy in ("draft", "standard", "fine")
         ]
         rows.append((name, in_x, in_q, *(f"{miss:.4%}" for miss in misses)))
@@ -158,8 +157,8 @@ def _features() -> str:
         rows.append(
             (
                 name,
-                f"{solved:,.6g}",
-                f"{simulated['value']:,.6g}",
+                f"{solved:,.{4 * (solved < 1)}f}",
+                f"{simulated['value']:,.{4 * (solved < 1)}f}",
                 f"{error / solved:.2%}",
                 f"{(simulated['value'] - solved) / error:+.1f}",
             )
@@ -207,20 +206,21 @@ The claims of Howell et al. (2006) stand beside our values, with the reason for 
 
 ### Convergence
 
-The order is that of `value` over three grids, each twice as fine as the last: 32 to 128 cells in X, and 16 to 64
-elements in Q. The scheme is second order in X, which extrapolation then cancels, and third in Q. With no taper the
-value has a singular corner, which lowers both. Errors are against 512 cells and 191 elements.
+The order is that of `value` over three grids, each twice as fine as the last: 32 to 128 cells in X, and 16 to
+64 elements in Q. The scheme is second order in X, which extrapolation then cancels, and nearly third in Q.
+Errors are against 512 cells and 191 elements.
 
 {_orders()}
 
-Each row below is {SAMPLE} seeded designs at `standard`, against grids four times as fine: 10 kWh to 100 GWh, durations
-from six minutes to a week, and volatilities from a hundredth to ten times the default.
+Each row below is {SAMPLE} seeded designs at `standard`, against 128 cells and 63 elements: 10 kWh to 100 GWh,
+durations from six minutes to a week, and volatilities from a hundredth to ten times the default.
 
 {_range()}
 
 ### Solver against simulation
 
-This is the paper's figure 3, with 95% intervals. The largest of the eleven differences is {worst:.1f} standard errors.
+This is the paper's figure 3, with 95% intervals.
+The largest of the eleven differences is {worst:.1f} standard errors.
 
 ![Value of a full store against the starting error, solved and simulated](images/balancing_simulation.png)
 

@@ -12,9 +12,11 @@ from sweep.models.interface import Values
 from sweep.units import HOURS_PER_YEAR
 
 # Cells on each side of X = 0, in eights, and elements in Q, one short of fours to fill the kernel's vectors.
-GRIDS = ((16, 7), (32, 15), (96, 47), (256, 127))
+GRIDS = ((16, 7), (40, 15), (96, 47), (256, 127))
 # The first of those to try, and the relative error past which the next is tried. Few designs need that.
 ACCURACIES = {"draft": (0, 1e-2), "standard": (1, 1e-3), "fine": (2, 1e-4)}
+PLACES = [row for row, name in enumerate(RESULTS) if name.endswith("_at")]
+PLACE_TOLERANCE = 6  # times that of the values
 FARTHEST_PEAK = 6.0  # stationary standard deviations
 WORST_ERROR = 0.05  # of a full store's value; beyond it the point fails
 NOTHING = 1e-12  # of the capacity: an error this small is no reason to fail a worthless store
@@ -41,15 +43,15 @@ def resolutions(cells: int, elements: int) -> tuple[tuple[int, int], ...]:
 
 
 def extrapolated(table: np.ndarray, cells: int, elements: int) -> tuple[np.ndarray, np.ndarray]:
-    """results[RESULTS, design] for a MWh worth 1, and the estimated error of the first, V(0, 0)."""
+    """results[RESULTS, design] for a MWh worth 1, and the estimated error of each."""
     fine, fewer_cells, coarse = (solve_designs(table, *grid, 0.0)[0] for grid in resolutions(cells, elements))
     correction = (fine - fewer_cells) / 3
-    for row, name in enumerate(RESULTS):  # a peak that only the finer grid finds moves with the value
+    for row in range(len(RESULTS)):  # a peak that only the finer grid finds moves with the value
         missed = np.isnan(correction[row])
-        correction[row, missed] = 0 if name.endswith("_at") else correction[0, missed]
+        correction[row, missed] = 0 if row in PLACES else correction[0, missed]
     # What is left is about third order each way. The factors come from comparisons with far finer grids.
-    error = abs(correction[0]) * 3 / cells + abs(fewer_cells[0] - coarse[0]) / 5
-    return fine + correction, error + FAR_FIELD_ERROR * abs(fine[0])
+    error = abs(correction) * 3 / cells + abs(fewer_cells - coarse) / 5
+    return fine + correction, error + FAR_FIELD_ERROR * abs(fine)
 
 
 def _is_vast(design: Design) -> np.ndarray:
@@ -62,18 +64,28 @@ def _is_vast(design: Design) -> np.ndarray:
     return (design.capacity * design.rate > flow) & (flow > 0)
 
 
+def _deviations(design: Design, places: np.ndarray) -> np.ndarray:
+    return abs(places) * np.sqrt(2 * design.reversion) / design.volatility
+
+
 def _refined(table: np.ndarray, first: int, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    found, error = extrapolated(table, *GRIDS[first])
-    rough = (error > tolerance * (found[0] + tolerance * found[1])) | _is_vast(Design(*table.T))
-    if rough.any() and first + 1 < len(GRIDS):
-        found[:, rough], error[rough] = _refined(table[rough], first + 1, tolerance)
-    return found, error
+    """The results and the error of V(0, 0), from the first grids that are good enough."""
+    (found, errors), design = extrapolated(table, *GRIDS[first]), Design(*table.T)
+    rough = (errors[0] > tolerance * (found[0] + tolerance * found[1])) | _is_vast(design)
+    # A flat peak is placed again, but the values stay, lest their marginal returns should jump.
+    vague = errors[PLACES] > PLACE_TOLERANCE * tolerance * abs(found[PLACES])
+    again = rough | (vague & (_deviations(design, found[PLACES]) < 1.05 * FARTHEST_PEAK)).any(axis=0)
+    if again.any() and first + 1 < len(GRIDS):
+        finer, finer_error = _refined(table[again], first + 1, tolerance)
+        found[np.ix_(PLACES, again)] = finer[PLACES]
+        found[:, rough], errors[0, rough] = finer[:, rough[again]], finer_error[rough[again]]
+    return found, errors[0]
 
 
 def _drop_false_peaks(results: dict[str, np.ndarray], design: Design) -> None:
     """Blank the peaks that the error never visits, and those of a store that cannot charge."""
     for name in ("peak_empty", "peak_full"):
-        deviations = abs(results[f"{name}_at"]) * np.sqrt(2 * design.reversion) / design.volatility
+        deviations = _deviations(design, results[f"{name}_at"])
         results[name][deviations > FARTHEST_PEAK] = np.nan
         results[f"{name}_at"][(deviations > FARTHEST_PEAK) | (design.charge_power == 0)] = np.nan
     stuck = (design.charge_power == 0) & (results["value_full"] > 0)

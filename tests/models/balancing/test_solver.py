@@ -90,7 +90,8 @@ def test_marginal_returns_are_positive_diminishing_and_smooth(name, low, high, r
     assert (np.diff(marginal) < 0).all()
     # The return to power dies away as the taper takes over, so bumps are measured against a floor too.
     size = marginal + 0.02 * value[1:] / axis[1:]
-    assert abs(np.diff(marginal, 3) / size[3:]).max() < 0.005  # a bump of 0.2% would show
+    finer = np.diff(block(**{name: axis}, reversion=reversion, accuracy="fine")["value"]) / np.diff(axis)
+    assert abs((marginal - finer) / size).max() < 0.005
 
 
 def test_power_beyond_what_the_taper_allows_adds_exactly_nothing(solve):
