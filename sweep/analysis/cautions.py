@@ -27,9 +27,9 @@ def cautions(terms: Terms, best: xr.Dataset) -> list[str]:
                 f"{name} is not 0 at a capacity of 0, and all of it is counted as the store's income. "
                 "If some is earned without a store, give the rest as an output called annuity_added."
             )
-    notes += edge_notes(terms, best.where(best.build), "best design")
-    closest = xr.Dataset({dim: best[f"closest_{dim}"].where(best.cost_cut.notnull()) for dim in terms.dims})
-    notes += edge_notes(terms, closest, "design that comes closest to paying")
+    either = xr.Dataset({dim: best[dim].where(best.build, best[f"closest_{dim}"]) for dim in terms.dims})
+    what = "best design" if best.build.any() else "design that comes closest to paying"
+    notes += edge_notes(terms, either.where(best.cost_cut.notnull() | best.build), what)
     if "npv_error" in best:
         is_close = abs(best.npv.where(best.build, best.closest_npv)) < best.npv_error
         if is_close.any():
@@ -57,8 +57,8 @@ def edge_notes(terms: Terms, sizes: xr.Dataset, what: str) -> list[str]:
         kept = line[spread(len(line), _MOST_LISTED)]
         more = [least / 8, least / 4, least / 2] * bool(is_low.any())
         more += [line[-1] * times for times in (1.5, 2, 3, 4)] * bool(is_high.any())
-        wider = ",".join(f"{value:.12g}" for value in sorted({*kept, *more}))
-        ends = {f"up to {least:g}": is_low.any(), f"of {line[-1]:g}": is_high.any()}
+        wider = ",".join(f"{value:.15g}" for value in sorted({*kept, *more}))
+        ends = {f"of {least:g} or less": is_low.any(), f"of {line[-1]:g}": (is_high & ~is_low).any()}
         notes.append(
             f"{_where(is_high | is_low)} {what} lies on the edge of the grid, with a {dim} "
             f"{' or '.join(end for end, holds in ends.items() if holds)}, and one beyond it may do better. "

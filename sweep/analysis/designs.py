@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.between import Query, best_node, climb, everywhere, interpolate
-from sweep.analysis.finance import CashFlows, annuity_factor, discounted
-from sweep.analysis.results import error_of, finished, income_name, parameter
+from sweep.analysis.finance import CashFlows, annuity_factor, discounted, years_for
+from sweep.analysis.results import error_of, finished, income_name
 from sweep.analysis.rows import Arrays, by_rows
 from sweep.analysis.terms import Terms
 
 Aim = Callable[[np.ndarray, np.ndarray], np.ndarray]
 """What is to be made greatest, from the present values of income and of costs."""
 
-_STRETCHES = 32  # of a life over which capacity fades
+_STRETCHES, _AGES = 32, 6  # of a life over which capacity fades: for one design, and for a whole grid
 
 
 def over_markets(
@@ -27,21 +27,16 @@ def over_markets(
     grids = {"income": finished(dataset, income)}
     if (error := error_of(dataset, income)) is not None:
         grids["error"] = error
-    if (energy := energy_returned(dataset)) is not None:
-        grids["energy"] = energy
+    if energy := energy_name(dataset):
+        grids["energy"] = finished(dataset, energy)
     return by_rows(
         lambda *rows: work(Designs(terms, *rows)), names, grids, terms.dims, terms.columns, on_grid
     )
 
 
-def energy_returned(dataset: xr.Dataset) -> xr.DataArray | None:
-    """The MWh a year that a store gives back to the grid, where the model's outputs tell."""
-    for name in ("energy_returned", "energy_discharged"):
-        if name in dataset:
-            return finished(dataset, name)
-    if dataset.attrs.get("model") in ("balancing", "balancing_mc"):
-        return finished(dataset, "annuity") / parameter(dataset, "price")  # type: ignore[operator]
-    return None
+def energy_name(dataset: xr.Dataset) -> str | None:
+    """The output that holds the MWh a year that a store gives back, at the grid if that is known."""
+    return next((name for name in ("energy_returned", "energy_discharged") if name in dataset), None)
 
 
 @dataclass(frozen=True)
@@ -100,24 +95,35 @@ class Designs:
         """A yearly figure in each stretch of life, along a last axis."""
         if not self.terms.columns["fade"].any():
             return self.new(name, at)[..., None]
+        return self._aged(
+            name, at, self.columns["life"][:, None] * (np.arange(_STRETCHES) + 0.5) / _STRETCHES
+        )
+
+    def _aged(self, name: str, at: Query | None, ages: np.ndarray) -> np.ndarray:
         values, nodes = self.grids[name], list(self.nodes)
         if nodes[0][0] > 0:  # a store of no capacity earns nothing
             values = np.concatenate([np.zeros_like(values[:, :1]), values], axis=1)
             nodes[0] = np.append(0, nodes[0])
-        ages = self.columns["life"][:, None] * (np.arange(_STRETCHES) + 0.5) / _STRETCHES
         capacity = (at or self.grid)[0]
         faded = capacity[:, :, None] * (1 - self.columns["fade"][:, None, None]) ** ages[:, None]
         query = [faded.reshape(len(faded), -1), *(at or ())[1:]]
         found = interpolate(values, nodes[: len(query)], query)
         return np.moveaxis(found.reshape(*faded.shape, *found.shape[2:]), 2, -1)
 
-    def present(self, flow: np.ndarray, growth: float = 0.0) -> np.ndarray:
+    def present(self, flow: np.ndarray) -> np.ndarray:
         """The present value of a figure through life."""
-        return discounted(flow, self.column("discount_rate") - growth, self.column("life")).sum(axis=-1)
+        return discounted(flow, self.column("discount_rate"), self.column("life")).sum(axis=-1)
 
     def worth(self, growth: float = 0.0) -> np.ndarray:
         """The present value of income, on the grid. A design that failed has none, whatever it fades to."""
-        return self.present(self.through_life("income", None), growth) + 0 * self.grids["income"]
+        rate, income = self.column("discount_rate") - growth, self.grids["income"]
+        factor = annuity_factor(rate, self.column("life"))
+        if self.terms.columns["fade"].any():
+            # Gauss's rule in the annuity factor itself, so that few ages are needed and the early ones count.
+            places, weights = np.polynomial.legendre.leggauss(_AGES)
+            ages = years_for(rate.reshape(-1, 1), factor.reshape(-1, 1) * (places + 1) / 2)
+            income = self._aged("income", None, ages) @ (weights / 2) + 0 * income
+        return factor * income
 
     def best(self, aim: Aim, worth: np.ndarray, start: Query | None = None, tiny: bool = True) -> Query:
         """The design that does best. Unless it may be `tiny`, no size is below its first label above 0."""

@@ -14,6 +14,11 @@ def annuity_factor(rate: np.ndarray, years: np.ndarray) -> np.ndarray:
     return np.where(rate == 0, years, -np.expm1(-rate * years) / np.where(rate == 0, 1, rate))
 
 
+def years_for(rate: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    """The years that have this annuity factor."""
+    return np.where(rate == 0, factor, -np.log1p(-rate * factor) / rate)
+
+
 def discounted(flow: np.ndarray, rate: np.ndarray, life: np.ndarray) -> np.ndarray:
     """The present value of each of the equal stretches of life, which lie along the last axis of `flow`."""
     rate, length = rate[..., None], life[..., None] / flow.shape[-1]
@@ -51,5 +56,4 @@ class CashFlows:
         left = np.take_along_axis(owed / self.net, stretch[..., None], -1)[..., 0] * np.exp(
             rate * length * stretch
         )
-        within = np.where(rate == 0, left, -np.log1p(-rate * left) / rate)
-        return np.where(repaid.any(axis=-1), stretch * length + within, np.nan)
+        return np.where(repaid.any(axis=-1), stretch * length + years_for(rate, left), np.nan)

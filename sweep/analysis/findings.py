@@ -30,23 +30,24 @@ def about_returns(dataset: xr.Dataset, output: str) -> list[str]:
     slopes = marginal(line, along, output).compute().dropna(along, subset=["marginal"])
     if slopes.sizes[along] < 3:
         return made
-    start = f"With {place({dim: line[dim] for dim in held})}, a" if held else "A"
     first, last = slopes.isel({along: 1}), slopes.isel({along: -1})
-    if knee.share_at.notnull() and knee.share_at > line[along].min():
+    step, size = 1.0, unit_of(line[along])
+    if not size:  # a whole unit of efficiency is no step that anyone takes
+        step = 10 ** np.floor(np.log10(float(last[along] - slopes[along][0]) / 10))
+    start = f"With {place({dim: line[dim] for dim in held})}, an" if held else "An"
+    made.append(
+        f"{start} extra {size or amount(step)} of {along} adds {amount(step * first.marginal.item(), unit)} "
+        f"at {told(first[along])}, and {amount(step * last.marginal.item(), unit)} at {told(last[along])}."
+    )
+    if "within_error" in last and last.within_error:
+        made.append("That last figure is within the numerical error of zero.")
+    if knee.share_at > line[along].min():
         made.append(
-            f"{start} {along} of {told(knee.share_at)} gives 90% of the most that the axis offers "
+            f"On that line, {along} = {told(knee.share_at)} gives 90% of the most on offer "
             f"({told(knee.most)} at {told(knee.most_at)})."
         )
-        start = "There, a"
-    made.append(
-        f"{start}n extra {unit_of(line[along]) or 'unit'} of {along} adds "
-        f"{amount(first.marginal.item(), unit)} at {told(first[along])}, and "
-        f"{amount(last.marginal.item(), unit)} at {told(last[along])}."
-    )
     if "flat_from" in knee and knee.flat_from < knee.most_at:
         made.append(f"Beyond {told(knee.flat_from)}, the gains are within the numerical error.")
-    elif "within_error" in last and last.within_error:
-        made.append("That last figure is within the numerical error of zero.")
     return made
 
 

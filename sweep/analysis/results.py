@@ -69,6 +69,23 @@ def parameter(dataset: xr.Dataset, name: str) -> xr.DataArray | None:
     return own if leader is None else own.fillna(leader)
 
 
+def values_taken(dataset: xr.Dataset, name: str) -> list[Any]:
+    """The distinct values that the study gave a parameter, in cases that have been averaged too."""
+    if name in dataset.coords:
+        return list(dict.fromkeys(dataset[name].values.ravel().tolist()))
+    entry = recorded(dataset, "parameters").get(name, {})
+    return list(entry.get("values", [entry.get("value")]))
+
+
+def is_balancing(dataset: xr.Dataset) -> bool:
+    return dataset.attrs.get("model") in ("balancing", "balancing_mc")
+
+
+def is_unpriced(dataset: xr.Dataset) -> bool:
+    """Whether these are values of `balancing` in MWh, as they are until its price is set."""
+    return is_balancing(dataset) and not recorded(dataset, "parameters")["price"]["given"]
+
+
 def scalar_outputs(dataset: xr.Dataset) -> list[str]:
     """The outputs that are one number a point."""
     swept = set(axes(dataset))

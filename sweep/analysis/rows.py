@@ -8,6 +8,14 @@ import xarray as xr
 
 Arrays = Mapping[str, np.ndarray]
 _BATCH = 100_000  # grid values at a time, so that the working arrays stay near the cache
+_BLOCK_BYTES = 8_000_000  # of a lazy input; the results may be ten times as large
+
+
+def _whole_rows(grid: xr.Variable, core: Sequence[str]) -> xr.Variable:
+    if not grid.chunks or not grid.dims:
+        return grid
+    blocks = tuple(-1 if dim in core else "auto" for dim in grid.dims)
+    return grid.copy(data=grid.data.rechunk(blocks, block_size_limit=_BLOCK_BYTES))
 
 
 def by_rows(
@@ -23,7 +31,22 @@ def by_rows(
     Its arguments hold arrays (rows, *core) and (rows,). It returns an array for each of `names`:
     (rows, *core) if it `keeps_core`, and otherwise (rows,).
     """
-    columns = columns or {}
+    result = stacked(work, names, grids, core, columns or {}, keeps_core)
+    first = next(iter(grids.values()))
+    order = [dim for dim in first.dims if dim in result.dims]
+    kept = {k: v.variable for k, v in first.coords.items() if set(v.dims) <= set(order) and k not in names}
+    return xr.Dataset({name: result[..., at].transpose(*order) for at, name in enumerate(names)}, kept)
+
+
+def stacked(
+    work: Callable[[Arrays, Arrays], Arrays],
+    names: Sequence[str],
+    grids: Mapping[str, xr.DataArray],
+    core: Sequence[str],
+    columns: Mapping[str, xr.DataArray],
+    keeps_core: bool,
+) -> xr.Variable:
+    """`by_rows` as one array, with the names along its last axis."""
     first = next(iter(grids.values()))
     inner = tuple(first.sizes[dim] for dim in core)
     kept, step = inner if keeps_core else (), max(1, _BATCH // math.prod(inner))
@@ -41,10 +64,9 @@ def by_rows(
                 into[..., at] = np.reshape(found[name], into.shape[:-1])
         return made.reshape(*outer, *kept, len(names))
 
-    blocks = {dim: -1 if dim in core else "auto" for dim in first.dims}
-    result = xr.apply_ufunc(
+    return xr.apply_ufunc(
         block,
-        *(grid.chunk(blocks).variable if grid.chunks else grid.variable for grid in grids.values()),
+        *(_whole_rows(grid.variable, core) for grid in grids.values()),
         *(column.variable for column in columns.values()),
         input_core_dims=[list(core)] * len(grids) + [[]] * len(columns),
         output_core_dims=[[*(core if keeps_core else ()), "_name"]],
@@ -53,8 +75,3 @@ def by_rows(
         dask_gufunc_kwargs={"output_sizes": {"_name": len(names)}, "allow_rechunk": True},
         keep_attrs=False,
     )
-    order = [dim for dim in first.dims if dim in result.dims]
-    coordinates = {
-        k: v.variable for k, v in first.coords.items() if set(v.dims) <= set(order) and k not in names
-    }
-    return xr.Dataset({name: result[..., at].transpose(*order) for at, name in enumerate(names)}, coordinates)

@@ -10,7 +10,7 @@ import xarray as xr
 from sweep.analysis.between import Query, crossing, interpolate
 from sweep.analysis.cautions import cautions
 from sweep.analysis.costs import Costs
-from sweep.analysis.designs import Designs, energy_returned, over_markets
+from sweep.analysis.designs import Designs, energy_name, over_markets
 from sweep.analysis.results import described, income_name, parameter, set_by
 from sweep.analysis.rows import Arrays
 from sweep.analysis.terms import Terms, read_terms
@@ -146,7 +146,7 @@ def choose(found: xr.Dataset, merit: xr.DataArray, dims: Sequence[str]) -> xr.Da
 def _measures(terms: Terms) -> dict[str, tuple[str, str]]:
     known = {
         "npv_error": f"{income_name(terms.dataset)}_error" in terms.dataset,
-        "levelised_cost": energy_returned(terms.dataset) is not None,
+        "levelised_cost": energy_name(terms.dataset),
     }
     return {name: meaning for name, meaning in _MEASURES.items() if known.get(name, True)}
 

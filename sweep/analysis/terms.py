@@ -3,14 +3,26 @@
 import itertools
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep.analysis.costs import KEYS, MONEY, Costs, Table, read_table
-from sweep.analysis.results import SIZES, axes, income_name, is_numeric, parameter, recorded, set_by, unit_of
+from sweep.analysis.results import (
+    SIZES,
+    axes,
+    income_name,
+    is_balancing,
+    is_numeric,
+    is_unpriced,
+    parameter,
+    recorded,
+    set_by,
+    unit_of,
+    values_taken,
+)
 from sweep.analysis.weights import weighed
 from sweep.errors import InputError, located, suggest
 from sweep.units import factor
@@ -44,6 +56,14 @@ class Terms:
     def nodes(self) -> list[np.ndarray]:
         return [self.dataset[dim].values.astype(float) for dim in self.dims]
 
+    def on(self, part: xr.Dataset) -> "Terms":
+        """The same costs, set against a part of the dataset."""
+        cases = {
+            axis: {label: rows.get(label, {}) for label in part[axis].values.flat}
+            for axis, rows in self.table.cases.items()
+        }
+        return _against(part, replace(self.table, cases=cases), _check_model(part))
+
 
 def check_costs(attributes: Mapping[str, Any], coordinates: Mapping[str, Any]) -> None:
     """Refuse a study whose `[costs]` could not size its results, from the dataset that it would make."""
@@ -53,9 +73,12 @@ def check_costs(attributes: Mapping[str, Any], coordinates: Mapping[str, Any]) -
 
 def read_terms(dataset: xr.Dataset, costs: Costs, changes: Mapping[str, Any]) -> Terms:
     """Everything that sizing needs to know but the results themselves."""
-    notes = _check_model(dataset)
-    table = read_table(costs, recorded(dataset, "costs"), changes)
     dataset = weighed(dataset)
+    notes = _check_model(dataset)
+    return _against(dataset, read_table(costs, recorded(dataset, "costs"), changes), notes)
+
+
+def _against(dataset: xr.Dataset, table: Table, notes: list[str]) -> Terms:
     dims = tuple(name for name in SIZES if name in dataset.dims and is_numeric(dataset, name))
     for dim in dims:
         if (np.diff(dataset[dim].values) < 0).any():
@@ -86,32 +109,25 @@ def read_terms(dataset: xr.Dataset, costs: Costs, changes: Mapping[str, Any]) ->
 
 
 def _check_model(dataset: xr.Dataset) -> list[str]:
-    parameters, notes = recorded(dataset, "parameters"), []
+    """Refuse results that are not money a year, and say where that money is not level."""
     if not (income := income_name(dataset)):
         raise InputError("sizing needs an output called annuity or annuity_added: the income a year.")
     if "/" in (unit := unit_of(dataset[income])) and not re.search(r"/\s*(year|yr|y|a)$", unit):
         raise InputError(f"sizing needs {income} to be money a year, and its unit is {unit!r:.40}.")
-    if dataset.attrs.get("model") in ("balancing", "balancing_mc"):
-        if not parameters["price"]["given"]:
-            raise InputError(
-                "price was never set, so this balancing study's value is in MWh and not in money. "
-                "Run it with a price, as in --set price=50."
-            )
-        if 0 in _taken(dataset, "reversion"):
-            notes.append(
-                "With reversion = 0 the forecast error wanders off, so income comes early and dwindles. The "
-                "net present value assumes level income, and is only a rough guide. Set a reversion."
-            )
-    if dataset.attrs.get("model") in ("switching", "switching_mc") and "gbm" in _taken(dataset, "process"):
-        notes.append('With process = "gbm" demand never settles, so income is not level as sizing assumes.')
-    return notes
-
-
-def _taken(dataset: xr.Dataset, name: str) -> list[Any]:
-    """The values that a parameter takes."""
-    if name in dataset.coords:
-        return list(dataset[name].values.flat)
-    return [recorded(dataset, "parameters").get(name, {}).get("value")]
+    if is_unpriced(dataset):
+        raise InputError(
+            "price was never set, so this balancing study's value is in MWh and not in money. "
+            "Run it again with a price, as in sweep run --set price=50."
+        )
+    if is_balancing(dataset) and 0 in values_taken(dataset, "reversion"):
+        return [
+            "With reversion = 0 the forecast error wanders off, so income comes early and dwindles. The net "
+            "present value assumes level income, and is only a rough guide. Set a reversion."
+        ]
+    is_switching = dataset.attrs.get("model") in ("switching", "switching_mc")
+    if is_switching and "gbm" in values_taken(dataset, "process"):
+        return ['With process = "gbm" demand never settles, so income is not level as sizing assumes.']
+    return []
 
 
 def _sizes(

@@ -2,13 +2,12 @@
 
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep.analysis.results import axes, finished, output_name, set_by
-from sweep.analysis.rows import Arrays, by_rows
+from sweep.analysis.rows import Arrays, stacked
 from sweep.analysis.weights import weighed
 from sweep.errors import InputError
 
@@ -38,61 +37,62 @@ def sensitivity(dataset: xr.Dataset, output: str | None = None) -> xr.Dataset:
     if not kinds:
         raise InputError("the dataset has one point, so nothing varies. Sweep a parameter.")
     values = finished(dataset, output)
-    missing = values.isnull().sum()
+    missing = int(values.isnull().sum())
     values = values.isel(sample=slice(_MOST_SAMPLES), missing_dims="ignore")
-    variance = _variance(values)
-    alone: dict[str, Any] = {}
-    total: dict[str, Any] = {}
-    explained = xr.DataArray(1.0)
+    # Each figure is a pass of its own through the data, so that Dask can drop each block as it goes.
+    values = values - _mean(values)
+    variance, explained = _mean(values**2), 1.0
+    parts = {}
     for dim in (dim for dim, kind in kinds.items() if kind != "sample"):
         rest = [other for other in values.dims if other != dim]
-        alone[dim] = _variance(_mean(values, rest).where(values.notnull()))
-        total[dim] = _mean((values - _mean(values, [dim])) ** 2)
+        parts[dim] = _variance_of_means(values, rest), variance - _variance_of_means(values, [dim])
     if "sample" in kinds:
         names = set_by(dataset, "sample")
         degrees, fit = _fit(values, names)
-        mean = {term: _mean(fit[f"term {term}"]) for term in range(len(degrees))}
-        power = {term: _mean(fit[f"term {term}"] ** 2) for term in range(len(degrees))}
+        sums = xr.Dataset({"count": fit * 0 + 1, "mean": fit, "power": fit**2}).sum(fit.dims[:-1]).compute()
+        mean, power = (
+            sums[name].values / (sums["count"].values[0] or math.nan) for name in ("mean", "power")
+        )
         for name, own in zip(names, degrees.T, strict=True):
-            terms = np.flatnonzero(own).tolist()
-            alone[name] = sum(mean[term] ** 2 for term in terms if own[term] == degrees[term].sum())
-            total[name] = sum(power[term] for term in terms)
-        unexplained = _mean(fit["residual"])
-        variance = _variance(fit["term 0"]) + sum(power[term] for term in power if term) + unexplained
-        explained = 1 - unexplained / variance
+            is_alone = (own > 0) & (own == degrees.sum(axis=1))
+            parts[name] = (mean[:-1][is_alone] ** 2).sum(), power[:-1][own > 0].sum()
+        variance = power[:-1].sum() - mean[0] ** 2 + mean[-1]  # the constant is first, the residual last
+        explained = 1 - mean[-1] / (variance or math.nan)
 
-    shares = {f"{kind} {name}": one for kind, part in enumerate((alone, total)) for name, one in part.items()}
-    wanted = shares | {"variance": variance, "explained": explained, "missing": missing}
-    with np.errstate(all="ignore"):
-        found = xr.Dataset({name: one.variable for name, one in wanted.items()}).compute()
-        table = np.array([[found[f"{k} {name}"] for name in alone] for k in (0, 1)]) / found.variance.values
+    alone, total = (np.array(list(parts.values())).T / (variance or math.nan)).clip(0)
     made = {
-        "alone": ("parameter", table[0], _about(f"Share of the variance of {output}, alone")),
-        "total": ("parameter", table[1], _about(f"Share of the variance of {output}, with interactions")),
-        "explained": ((), found.explained.values, _about("Share of the variance that is accounted for")),
-        "missing": ((), found.missing.values, _about("Points left out: failed, unfinished or undefined")),
+        "alone": ("parameter", alone, _about(f"Share of the variance of {output}, alone")),
+        "total": ("parameter", total, _about(f"Share of the variance of {output}, with interactions")),
+        "explained": ((), explained, _about("Share of the variance that is accounted for")),
+        "missing": ((), missing, _about("Points left out: failed, unfinished or undefined")),
     }
-    ranked = xr.Dataset(made, {"parameter": list(alone)}, {"output": output})
-    return ranked.isel(parameter=np.argsort(-table[1], kind="stable"))
+    ranked = xr.Dataset(made, {"parameter": list(parts)}, {"output": output})
+    return ranked.isel(parameter=np.argsort(-total, kind="stable"))
 
 
 def _about(meaning: str) -> dict[str, str]:
     return {"units": "1", "long_name": meaning}
 
 
-def _mean(values: xr.DataArray, dims: list | None = None) -> xr.DataArray:
+def _mean(values: xr.DataArray) -> float:
     """The mean of what is not NaN, without NumPy's warning where that is nothing."""
-    if dims == []:
-        return values
-    count = values.count(dims)
-    return values.sum(dims) / count.where(count > 0)
+    return _ratio(values.sum(), values.count())
 
 
-def _variance(values: xr.DataArray) -> xr.DataArray:
-    return _mean((values - _mean(values)) ** 2)
+def _variance_of_means(values: xr.DataArray, over: list) -> float:
+    """How much of the variance of centred values is left once they are averaged over some axes."""
+    if not over:
+        return _mean(values**2)
+    count = values.count(over)
+    return _ratio((values.sum(over) ** 2 / count.clip(1)).sum(), count.sum())
 
 
-def _fit(values: xr.DataArray, names: list[str]) -> tuple[np.ndarray, xr.Dataset]:
+def _ratio(top: xr.DataArray, bottom: xr.DataArray) -> float:
+    both = xr.Dataset({"top": top, "bottom": bottom}).compute()
+    return both.top.item() / (both.bottom.item() or math.nan)
+
+
+def _fit(values: xr.DataArray, names: list[str]) -> tuple[np.ndarray, xr.DataArray]:
     """At each point of the other axes, the coefficients of orthonormal polynomials in the sample's ranks."""
     count, width = values.sizes["sample"], len(names)
     room = min(_MOST_TERMS, count / _POINTS_A_TERM)
@@ -125,4 +125,4 @@ def _fit(values: xr.DataArray, names: list[str]) -> tuple[np.ndarray, xr.Dataset
                 made[which == at] = np.column_stack([terms, np.mean(errors**2, axis=1)])
         return dict(zip(labels, made.T, strict=True))
 
-    return degrees, by_rows(solve, labels, {"value": values}, ["sample"])
+    return degrees, xr.DataArray(stacked(solve, labels, {"value": values}, ["sample"], {}, False))

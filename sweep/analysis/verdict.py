@@ -13,7 +13,7 @@ from sweep.analysis.terms import Terms
 from sweep.analysis.waiting import value_of_waiting
 from sweep.analysis.words import amount, percent, place, titled, told
 
-_MOST_SENTENCES = 6
+_MOST_SENTENCES = 3
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,12 @@ def _at(one: xr.Dataset, dims: Any) -> str:
 
 
 def _each(found: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """The first few entries, each with the words that say which it is."""
-    dims = [dim for dim in found.build.dims if found.sizes[dim] > 1]
+    """The entries, or the middle one if they are many, each with the words that say which it is."""
     found = found.squeeze()
-    for index, _ in zip(np.ndindex(found.build.shape), range(_MOST_SENTENCES), strict=False):
-        one = found.isel(dict(zip(dims, index, strict=True)))
-        yield f" with {_at(one, dims)}" if dims else "", one
+    dims, count = found.build.dims, found.build.size
+    for flat in range(count) if count <= _MOST_SENTENCES else [count // 2]:
+        one = found.isel(dict(zip(dims, np.unravel_index(flat, found.build.shape), strict=True)))
+        yield f", with {_at(one, dims)}" + " for one" * (count > _MOST_SENTENCES) if dims else "", one
 
 
 def sentences(decision: Decision) -> list[str]:
@@ -145,8 +145,8 @@ def _many_markets(terms: Terms, best: xr.Dataset) -> list[str]:
 
 def _waiting(terms: Terms, found: xr.Dataset) -> str:
     start = (
-        f"With the option to wait, if the level of prices drifts by {percent(found.attrs['drift'])} a year with a volatility of "
-        f"{percent(found.attrs['volatility'])},"
+        f"With the option to wait, if the level of prices drifts by {percent(found.attrs['drift'])} a year "
+        f"with a volatility of {percent(found.attrs['volatility'])},"
     )
     level = found.build_level
     if level.isnull().all():

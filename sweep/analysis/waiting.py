@@ -14,7 +14,7 @@ from sweep.analysis.between import interpolate
 from sweep.analysis.cautions import edge_notes
 from sweep.analysis.costs import Costs
 from sweep.analysis.designs import Designs, over_markets
-from sweep.analysis.results import parameter
+from sweep.analysis.results import values_taken
 from sweep.analysis.rows import Arrays
 from sweep.analysis.sizing import choose, labelled, size_meanings, warn
 from sweep.analysis.terms import Terms, read_terms
@@ -66,7 +66,7 @@ def value_of_waiting(terms: Terms, volatility: Any, drift: Any) -> xr.Dataset:
     ).compute()
     found = labelled(terms, choose(found, found.option_value, terms.choices), meanings)
     notes = [*terms.notes, *edge_notes(terms, found, "design to build after waiting")]
-    if (wear := parameter(terms.dataset, "cycle_cost")) is not None and wear.any():
+    if any(values_taken(terms.dataset, "cycle_cost")):
         notes.append("The option to wait scales all income with prices, though cycle_cost would not move.")
     return found.assign_attrs(notes="\n".join(notes), volatility=volatility, drift=drift)
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
-from sweep.analysis.results import DONE, FAILED, PENDING, axes, finished, recorded, set_by
+from sweep.analysis.results import DONE, FAILED, PENDING, axes, finished, recorded, set_by, values_taken
 from sweep.errors import InputError, suggest
 
 
@@ -49,7 +49,7 @@ def weighted_mean(dataset: xr.Dataset, over: str, weights: Mapping[str, float] |
         if len(set(map(repr, kept[name].values.tolist()))) == 1:
             alike[name] = kept[name].variable[0]
         elif name in parameters:
-            parameters[name]["averaged"] = over
+            parameters[name] |= {"averaged": over, "values": values_taken(kept, name)}
     changed = {"weights": stated, "parameters": parameters, "averaged": recorded(dataset, "averaged")}
     changed["averaged"][over] = shares
     attributes = dataset.attrs | {key: json.dumps(value) for key, value in changed.items()}

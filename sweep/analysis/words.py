@@ -1,6 +1,7 @@
 """Numbers, units and labels as they are written in sentences and on axes."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,7 +22,7 @@ def amount(value: Any, unit: str = "", digits: int = 3) -> str:
     """A number and its unit, or a label as it is. Money of no stated currency has no unit."""
     if isinstance(value, str | bool):
         return str(value).lower() if isinstance(value, bool) else value
-    return f"{figure(float(value), digits)} {unit.replace('currency', '')}".rstrip()
+    return f"{figure(float(value), digits)} {re.sub('^1(?=/)|currency', '', unit)}".rstrip()
 
 
 def told(variable: xr.DataArray, digits: int = 3) -> str:

@@ -124,7 +124,7 @@ def test_a_million_points_fit_in_five_megabytes_and_keep_every_slice(show, tmp_p
 
 
 def test_what_will_not_fit_is_thinned_and_the_page_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(pages, "MOST_BYTES", 8000)
+    monkeypatch.setattr(pages, "MOST_BYTES", 3500)
     dataset = plants(grid={"price": range(300, 400)}).chunk({"price": 10})
     assert re.search(r"this page uses .*\d+ of the 100 values of price", words(dataset, tmp_path))
 

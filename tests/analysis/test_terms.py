@@ -85,6 +85,13 @@ def test_the_example_files_give_the_published_cost_of_four_delivered_hours(
     )
 
 
+def test_balancing_over_weighted_seasons_keeps_its_warning():
+    seasons = {"season": {"winter": {"price": 70, "reversion": 0.2}, "summer": {"price": 30}}}
+    mean = analysis.weighted_mean(stand_in("balancing", cases=seasons), "season")
+    with pytest.warns(UserWarning, match="assumes level income"):
+        analysis.appraise(mean, COSTS)
+
+
 def test_another_efficiency_and_an_unstated_currency_are_pointed_out():
     with pytest.warns(UserWarning) as caught:
         analysis.appraise(stand_in("commitment"), EXAMPLES / "lithium_ion.toml")

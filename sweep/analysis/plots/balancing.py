@@ -19,7 +19,7 @@ from sweep.analysis.plots.canvas import (
     plain,
 )
 from sweep.analysis.plots.commitment import by_state
-from sweep.analysis.results import finished, parameter, unit_of
+from sweep.analysis.results import finished, is_unpriced, parameter, unit_of
 from sweep.analysis.words import titled
 from sweep.errors import InputError
 from sweep.models.parameter import Parameter
@@ -28,8 +28,7 @@ _REACH = Parameter("reach", None, "MW", "", above=0)
 
 
 def _value_title(dataset: xr.Dataset, name: str) -> str:
-    is_energy = (price := parameter(dataset, "price")) is not None and bool((price == 1).all())
-    return f"value ({'MWh' if is_energy else unit_of(dataset[name])})"
+    return f"value ({'MWh' if is_unpriced(dataset) else unit_of(dataset[name])})"
 
 
 def _usual_reach(dataset: xr.Dataset) -> float:

@@ -36,8 +36,9 @@ def wind(dataset: xr.Dataset) -> Figure:
     picture, (law, day, curve, output) = canvas(2, 2, height=6.4)
     speed, density = one.wind_speed.values, one.wind_density.values
     law.plot(speed, density, color=COLOURS[0], label="model")
-    mean = np.average(speed, weights=density)
-    if (variance := np.average((speed - mean) ** 2, weights=density) - 1 / 12) > 0:  # less that of the bins
+    chances = density / (density.sum() or 1)
+    mean = chances @ speed
+    if (variance := chances @ (speed - mean) ** 2 - 1 / 12) > 0:  # less that of the bins
         fine = np.linspace(0.1, speed[-1], 200)
         law.plot(fine, _weibull(fine, mean, variance), "--", color=COLOURS[1], label="Weibull, same moments")
     dress(law, one.wind_speed, one.wind_density)
@@ -49,7 +50,7 @@ def wind(dataset: xr.Dataset) -> Figure:
     dress(day, one.hour, one.wind_quantile)
     curve.plot(speed, one.farm_output, color=COLOURS[0])
     dress(curve, one.wind_speed, one.farm_output)
-    output.plot(one.hour, 100 * one.mean_output / one.farm_output.max(), color=COLOURS[0])
+    output.plot(one.hour, 100 * one.mean_output / (one.farm_output.max().item() or 1), color=COLOURS[0])
     dress(output, one.hour, "mean_output (% of the highest)")
     output.set_ylim(bottom=0)
     for panel in (day, output):

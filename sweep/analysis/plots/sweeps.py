@@ -167,7 +167,7 @@ def npv(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> Figure:
     if not (shown := [dim for dim in terms.dims if terms.dataset.sizes[dim] > 1][:2]):
         raise InputError("a plot of net present value needs capacity or power in [grid].")
     one, held = hold(terms.dataset, among=terms.markets)
-    terms = read_terms(one, costs, changes)
+    terms = terms.on(one)
     best, values = best_designs(terms), grid_npv(_finer(terms)).compute()
     values = values.reduce(np.fmax.reduce, [dim for dim in values.dims if dim not in shown], keep_attrs=True)
     picture, [panel] = canvas()
@@ -216,14 +216,18 @@ def contours(
 
 def sensitivity(dataset: xr.Dataset, output: str | None = None) -> Figure:
     """Each swept parameter's share of the variance of an output, alone and with interactions."""
-    shares = variance.sensitivity(dataset, output)
+    return bars(variance.sensitivity(dataset, output))
+
+
+def bars(shares: xr.Dataset) -> Figure:
+    """`sensitivity`, from the shares."""
     count = shares.sizes["parameter"]
     picture, [panel] = canvas(height=1.5 + 0.42 * count)
     panel.barh(np.arange(count) - 0.2, shares.alone, 0.4, color=COLOURS[0], label="alone")
     panel.barh(np.arange(count) + 0.2, shares.total, 0.4, color=COLOURS[4], label="with interactions")
     dress(panel, f"share of the variance of {shares.attrs['output']}", "")
     panel.set_yticks(range(count), [plain(name) for name in shares.parameter.values])
-    panel.xaxis.set_major_formatter(PercentFormatter(1))
+    panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     panel.invert_yaxis()
     legend(panel)
     return heading(picture, "Which parameters matter")

@@ -67,7 +67,7 @@ function ruler(title, values, mayBeLog) {
 }
 
 function cells(title, texts) {
-  const ticks = texts.map((text, k) => [k, text]).filter(([k]) => k % Math.ceil(texts.length / 9) === 0);
+  const ticks = texts.map((text, k) => [k, text.length > 16 ? `${text.slice(0, 15)}…` : text]).filter(([k]) => k % Math.ceil(texts.length / 9) === 0);
   return { title, ticks, share: (k) => (k + 0.5) / texts.length };
 }
 

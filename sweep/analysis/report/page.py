@@ -17,8 +17,18 @@ from matplotlib.figure import Figure
 from sweep.analysis import findings, plots, verdict
 from sweep.analysis.costs import KEYS, Costs
 from sweep.analysis.plots.canvas import hold
+from sweep.analysis.plots.sweeps import bars
 from sweep.analysis.report.payload import MOST_LABELS, payload, thinned
-from sweep.analysis.results import DONE, FAILED, axes, output_name, recorded, scalar_outputs
+from sweep.analysis.results import (
+    DONE,
+    FAILED,
+    axes,
+    is_unpriced,
+    output_name,
+    recorded,
+    scalar_outputs,
+    values_taken,
+)
 from sweep.analysis.terms import Terms, read_terms
 from sweep.analysis.variance import sensitivity
 from sweep.analysis.weights import weighed
@@ -83,13 +93,12 @@ def render(whole: xr.Dataset, costs: Costs, changes: Mapping[str, Any], volatili
     is_sized = bool(costs is not None or changes or volatility is not None or recorded(whole, "costs"))
     full = weighed(whole[[name for name in (*scalar_outputs(whole), "status") if name in whole]])
     output, dims = output_name(full, None), list(axes(full))
-    markets = read_terms(full, costs, changes).markets if is_sized else []
+    terms = read_terms(full, costs, changes) if is_sized else None
+    markets = terms.markets if terms else []
     dataset, most = full, MOST_POINTS
     while True:
         dataset = thinned(thinned(dataset, dims, most, MOST_LABELS), markets, MOST_MARKETS).compute()
-        decision = (
-            verdict.decide(read_terms(dataset, costs, changes), volatility, drift) if is_sized else None
-        )
+        decision = verdict.decide(terms.on(dataset), volatility, drift) if terms else None
         data = json.dumps(payload(dataset, output, decision), allow_nan=False).replace("<", "\\u003c")
         if len(data) <= MOST_BYTES or dataset[output].size == 1:
             break
@@ -98,7 +107,7 @@ def render(whole: xr.Dataset, costs: Costs, changes: Mapping[str, Any], volatili
     said, figures = findings.about_returns(dataset, output), []
     if (shares := _shares(dataset, output)) is not None:
         said += findings.about_sensitivity(shares)
-        figures.append(plots.sensitivity(dataset, output))
+        figures.append(bars(shares))
     counts = _counts(whole)
     script = _asset("explore.js")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
@@ -174,6 +183,8 @@ def _notes(
     if cut := [dim for dim in axes(full) if shown.sizes[dim] < full.sizes[dim]]:
         kept = ", ".join(f"{shown.sizes[dim]:,} of the {full.sizes[dim]:,} values of {dim}" for dim in cut)
         yield f"To stay small, this page uses {kept}. The command sweep size uses them all."
+    if is_unpriced(whole):
+        yield "price was not set, so every value here is in MWh and not in money."
     yield from recorded(whole, "notices")
 
 
@@ -191,10 +202,8 @@ def _values(values: list[Any]) -> str:
 
 def _parameters(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
     for name, entry in recorded(dataset, "parameters").items():
-        if name in dataset.coords:
-            value = _values(list(dict.fromkeys(dataset[name].values.ravel().tolist())))
-        else:
-            value = f"as {entry['follows']}" if entry["follows"] else _text(entry.get("value"))
+        is_led = entry["follows"] and name not in dataset.coords
+        value = f"as {entry['follows']}" if is_led else _values(values_taken(dataset, name))
         default = "" if entry["default"] is None else _text(entry["default"])
         unit = "" if entry["unit"] == "1" else entry["unit"]
         yield entry | {"name": name, "value": value, "default": default, "unit": unit}
