@@ -1,0 +1,133 @@
+"""Random input gives a finite answer with an honest error, or a clear refusal."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sweep.errors import InputError, SolveError
+from sweep.models.switching import backtest, simulation
+from sweep.models.switching.model import MODEL
+from sweep.models.switching.solve import solve_on_grid
+from tests.baselines.switching_histories import write_history
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+JUNK = st.sampled_from(
+    [0, -1, 1, 1e-300, 1e300, math.inf, math.nan, "", "2 kg", "50 %", None, True, [1], "gbm"]
+)
+
+
+def spread(low, high):
+    return st.floats(math.log(low), math.log(high)).map(math.exp)
+
+
+@st.composite
+def designs(draw):
+    mean, reversion = draw(st.floats(10_000, 55_000)), draw(spread(0.001, 2))
+    return {
+        "process": draw(st.sampled_from(["ou", "feller"])),
+        "demand_mean": mean,
+        "reversion": reversion,
+        "volatility": mean * draw(spread(0.005, 0.4)) * math.sqrt(2 * reversion),
+        "efficiency": 1 - draw(spread(0.002, 0.5)),
+        "power": 580 / draw(spread(0.25, 100)),
+        "discount_rate": draw(spread(0.005, 0.3)),
+    }
+
+
+EXTREMES = st.fixed_dictionaries(
+    {},
+    optional={
+        "process": st.sampled_from(["ou", "feller", "gbm"]),
+        "power": spread(0.07, 34_000),
+        "efficiency": spread(1e-12, 0.999).map(lambda loss: 1 - loss),
+        "discount_rate": spread(1e-4, 1),
+        "demand_mean": spread(1e-3, 1e9) | st.floats(-1e5, 1e5),
+        "reversion": spread(1e-5, 100),
+        "volatility": spread(1e-3, 1e9),
+        "drift": st.floats(-1, 1),
+    },
+)
+
+
+def answer_or_refusal(model, parameters, extras=()):
+    try:
+        got = model.solve(model.resolve(parameters), extras)
+    except (InputError, SolveError) as error:
+        assert len(str(error)) > 20
+        return None
+    for output in model.outputs:
+        never = output.name.endswith("_threshold") and got[output.name.replace("threshold", "pieces")] == 0
+        assert math.isfinite(got[output.name]) != never, output.name
+    return got
+
+
+@pytest.mark.parametrize("process", ["ou", "feller"])
+@pytest.mark.parametrize("reversion", [0.001, 2])
+@pytest.mark.parametrize("deviation", [0.005, 0.4])
+def test_the_corners_of_the_stated_range_have_answers(process, reversion, deviation):
+    design = {
+        "process": process,
+        "reversion": reversion,
+        "volatility": 42748 * deviation * (2 * reversion) ** 0.5,
+    }
+    got = answer_or_refusal(MODEL, design, ("regions",))
+    assert np.isfinite([got["value_if_empty"], got["value_if_full"], got["fill_cost"]]).all()
+
+
+@settings(max_examples=100)
+@given(designs())
+def test_the_error_is_honest_and_the_values_are_in_order(design):
+    got = answer_or_refusal(MODEL, design)
+    limit = solve_on_grid(MODEL.resolve(design), 8)
+    miss = abs(got["value"] - 580 * limit.values[0, limit.problem.start])
+    assert miss <= got["annuity_error"] / design["discount_rate"] + 0.01
+    assert miss <= max(1e-3 * got["value"], 1)
+    assert (
+        0 <= got["once_value"] <= got["value"] * 1.001 + 1 and got["exit_value"] <= got["value_full"] * 1.001
+    )
+
+
+@settings(max_examples=100)
+@given(EXTREMES)
+def test_extreme_designs_are_solved_or_refused(design):
+    got = answer_or_refusal(MODEL, design)
+    assert got is None or got["value"] >= 0
+
+
+@given(EXTREMES, st.sampled_from(["switch", "once", "exit"]))
+def test_extreme_designs_are_simulated_or_refused(design, problem):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(simulation, "MOST_STEPS", 2_000_000)
+        got = answer_or_refusal(simulation.MODEL, design | {"paths": 10, "problem": problem})
+    assert got is None or got["annuity_low"] <= got["annuity"] <= got["annuity_high"]
+
+
+@pytest.mark.parametrize(
+    ("model", "base"),
+    [
+        (MODEL, {}),
+        (MODEL, {"process": "empirical", "demand": "simulated"}),
+        (simulation.MODEL, {"problem": "exit", "paths": 10}),
+        (backtest.MODEL, {"demand": "simulated"}),
+    ],
+)
+@settings(max_examples=80)
+@given(data=st.data())
+def test_junk_in_any_parameter_is_solved_or_refused(model, base, data):
+    answer_or_refusal(model, base | {data.draw(st.sampled_from(model.parameters)).name: data.draw(JUNK)})
+
+
+@given(st.integers(0, 2**32), st.sampled_from([3, 30, 600]), st.sampled_from([0, 0.05, 0.5]), spread(1, 2e4))
+def test_any_history_is_used_or_refused(tmp_path_factory, seed, length, gaps, coarseness):
+    random = np.random.default_rng(seed)
+    demand = (
+        38_000 + np.convolve(random.standard_t(3, length), np.ones(random.integers(1, 20)), "same") * 2000
+    )
+    demand = np.where(random.random(len(demand)) < gaps, np.nan, np.round(demand / coarseness) * coarseness)
+    history = {"demand": write_history(tmp_path_factory.mktemp("history") / "demand.csv", demand)}
+    answer_or_refusal(MODEL, history | {"process": "empirical"})
+    for settlement in ("actual", "expected"):
+        answer_or_refusal(backtest.MODEL, history | {"settlement": settlement})
