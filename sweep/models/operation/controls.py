@@ -9,6 +9,7 @@ from the solver.
 import math
 
 import numpy as np
+from scipy.linalg import lapack
 
 from sweep.models.commitment.problem import Problem
 from sweep.models.operation.runner import Operation
@@ -64,7 +65,10 @@ def controls(problem: Problem, draw: Draw, run: Operation) -> np.ndarray:
 
 
 class Years:
-    """Yearly incomes of several kinds, with what is needed to take the controls out of them."""
+    """Yearly incomes of several kinds, with what is needed to take the controls out of them.
+
+    The algebra keeps to einsum and packed Cholesky, whose last digits do not change with the thread count.
+    """
 
     def __init__(self) -> None:
         self._incomes: list[np.ndarray] = []
@@ -79,7 +83,8 @@ class Years:
         blocks = incomes.reshape(len(incomes), len(controls), -1).sum(axis=2).T
         known = np.column_stack([np.ones(len(controls)), controls])
         fold = len(self) % _FOLDS
-        self._products[fold] = self._products[fold] + known.T @ np.column_stack([known, blocks])
+        products = np.einsum("bi,bj->ij", known, np.column_stack([known, blocks]))
+        self._products[fold] = self._products[fold] + products
         self._incomes.append(blocks.sum(axis=0))
         self._controls.append(controls.sum(axis=0))
 
@@ -100,6 +105,7 @@ class Years:
             gram, moments = np.hsplit(products, [len(products)])
             size = np.sqrt(np.diag(gram))[:, None] + 1e-100
             ridge = _RIDGE * np.diag(np.arange(size.size) > 0)
-            weights = np.linalg.solve(gram / size / size.T + ridge, moments / size) / size
-            years[k::_FOLDS] -= sums[k::_FOLDS] @ weights[1:]
+            packed = (gram / size / size.T + ridge)[np.tril_indices(size.size)]
+            weights = lapack.dppsv(size.size, packed, moments / size)[0] / size
+            years[k::_FOLDS] -= np.einsum("yc,ck->yk", sums[k::_FOLDS], weights[1:])
         return years

@@ -103,6 +103,15 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
     return outputs
 
 
+def _memory(values: Values, extras: tuple[str, ...]) -> float:
+    from sweep.models.commitment.memory import peak_bytes
+    from sweep.models.commitment.resolution import FINENESS
+    from sweep.models.operation.weather import bytes_a_year
+
+    problem, fineness = Problem.build(values), FINENESS[values["accuracy"]]
+    return peak_bytes(problem, fineness, with_policy=True) + bytes_a_year(problem, fineness)
+
+
 def _warm_up() -> None:
     _solve(MODEL.resolve({"accuracy": "draft", "commit_levels": 2, "years": 10}))
 
@@ -121,6 +130,7 @@ MODEL = Model(
         Rule(("wind_volatility", "wind_reversion", "price_wind_slope"), _wind_tail),
     ),
     notices=SOLVER.notices,
+    memory=_memory,
     warm_up=_warm_up,
     example={"capacity": [1, 4]},
 )

@@ -28,6 +28,11 @@ def _steps(problem: Problem, fineness: float) -> int:
     return step_count(problem.market.periods, LONGEST_STEP / pace / fineness**2, round(12 * fineness**2))
 
 
+def bytes_a_year(problem: Problem, fineness: float) -> float:
+    """About what drawing a year takes, while the last is still held."""
+    return 16 * 8.0 * 365 * problem.market.periods * (_steps(problem, fineness) + 3)
+
+
 class _Walk:
     """One process, sampled as each period starts and in the middle of each of its steps."""
 

@@ -1,6 +1,7 @@
 """The simulated weather, the interval, a year's spread and the sample days."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from kernels.operation.weather import read_curve
 from sweep.errors import InputError
 from sweep.models.operation import simulate as simulation
 from sweep.models.operation.model import MODEL
+from sweep.models.operation.runner import operate
 from sweep.models.operation.simulate import Plant, simulate
 from sweep.models.operation.weather import Weather
 from tests.models.commitment.support import problem
@@ -62,6 +64,15 @@ def test_one_draw_carries_on_from_the_last():
     whole, parts = Weather(problem(), 3), Weather(problem(), 3)
     joined = np.concatenate([parts.draw(2).paths.price, parts.draw(3).paths.price])
     np.testing.assert_array_equal(joined, whole.draw(5).paths.price)
+
+
+def test_steps_nine_times_shorter_move_the_income_by_a_small_part_of_the_interval():
+    case = problem(delay=0, penalty=0.9)
+    policy, fine = Plant.solved(case, 0.7).policy, Weather(case, 0, fineness=3).draw(1000).paths
+    usual = replace(fine, output=fine.output[:, 4::9], price=fine.price[:, 4::9])
+    assert usual.output.shape[1] == Weather(case, 0).steps
+    short, long = (operate(case, policy, paths).income.sum() for paths in (fine, usual))
+    assert long == pytest.approx(short, rel=5e-4)
 
 
 def test_by_default_the_interval_is_within_a_fifth_of_a_percent_and_near_the_converged_annuity():
