@@ -22,7 +22,7 @@ from sweep.study.points import Points
 TASK_SECONDS = 0.5  # the least work that is worth a task, if there is that much
 SLICE_SECONDS = 2.0  # a task commits after this long, so it is about all that a kill can cost a worker
 MAX_SLICE_SECONDS = 20.0
-TASKS_PER_SECOND = 100  # slices lengthen on a large cluster, to keep the scheduler's load below this
+TASKS_PER_SECOND = 50  # slices lengthen on a large cluster, to keep the scheduler's load below this
 WRITE_SHARE = 0.05  # and for large extras, to keep writing below this share of the time
 MAX_LOSSES = 10  # of one task, before the cluster itself is taken to be at fault
 FAILURES_BEFORE_DOUBT = 16
