@@ -13,7 +13,8 @@ from sweep.models.parameter import Parameter
 def marginal(dataset: xr.Dataset, along: str | None = None, output: str | None = None) -> xr.Dataset:
     """The marginal return and the elasticity of an output along a numeric axis, even or not.
 
-    Each slope is that of the parabola through a point and its nearest finished neighbours.
+    Each slope is that of the parabola through a point and its nearest finished neighbours. At an end
+    where the curve levels off, the last two slopes are carried on as an exponential decay.
 
     Args:
         dataset: A sweep's results.
@@ -124,8 +125,10 @@ def _slopes(nodes: np.ndarray, grids: Arrays) -> Arrays:
     to_far = np.where(far >= 0, a / (b * (a - b)), 0)
     rise = _pick(values, near) - values
     slope = to_near * rise + np.where(far >= 0, to_far * (_pick(values, far) - values), 0)
-    # At an end, the parabola must not turn a curve that is levelling off into one that falls.
-    slope = np.where(((before < 0) | (after < 0)) & (slope * rise / a <= 0), 0, slope)
+    # Towards an end a parabola would turn a curve that levels off into one that falls, so the slope decays.
+    decay = rise / a / ((_pick(values, far) - _pick(values, near)) / (b - a))
+    is_levelling = ((before < 0) | (after < 0)) & (far >= 0) & (decay >= 0) & (decay < 1)
+    slope = np.where(is_levelling, rise / a * decay ** (a / b), slope)
     error = grids.get("error", values * np.nan)
     spread = np.hypot(to_near * _pick(error, near), np.where(far >= 0, to_far * _pick(error, far), 0))
     return {"slope": slope, "error": np.hypot(spread, (to_near + to_far) * error)}

@@ -136,7 +136,7 @@ def _many_markets(terms: Terms, best: xr.Dataset) -> list[str]:
     rest = f"; in the other {known - paying:,}, do not build" * (paying < known)
     low, high = amount(built.min().item()), amount(built.max().item())
     return [
-        f"A store pays in {'all' if paying == known else f'{paying:,} of'} the {cases}{rest}.",
+        f"A store pays in {'all' if paying == known else f'{paying:,} of the'} {cases}{rest}.",
         f"It pays most with {_at(one, dims)}, where {_design(terms, one)} has a net present value of "
         f"{told(one.npv)}.",
         *[f"Where it pays, the best capacity runs from {low} to {high} MWh."] * (low != high),

@@ -53,7 +53,8 @@ def weighted_mean(dataset: xr.Dataset, over: str, weights: Mapping[str, float] |
     changed = {"weights": stated, "parameters": parameters, "averaged": recorded(dataset, "averaged")}
     changed["averaged"][over] = shares
     attributes = dataset.attrs | {key: json.dumps(value) for key, value in changed.items()}
-    return xr.Dataset(made, attrs=attributes).assign_coords(alike)
+    others = {name: one.variable for name, one in kept.coords.items() if over not in one.dims}
+    return xr.Dataset(made, others | alike, attributes)
 
 
 def _shares(

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from sweep import InputError, analysis
-from tests.analysis.toys import COSTS, best_plant, plants
+from sweep import InputError, Study, analysis
+from sweep.api import check_costs
+from tests.analysis.toys import COSTS, best_plant, plant, plants
 
 SEASONS = {"season": {"winter": {"price": 700}, "summer": {"price": 300}}}
 WEIGHTS = {"season": {"winter": 1, "summer": 3}}
@@ -23,6 +24,13 @@ def test_a_studys_weights_come_before_returns_and_sizing():
     np.testing.assert_allclose(analysis.marginal(dataset).marginal, analysis.marginal(plants()).marginal)
     summer = analysis.appraise(dataset.sel(season="summer"), COSTS)
     assert summer.income.sel(capacity=1, power=1) == 300
+
+
+def test_a_study_with_weights_and_sound_costs_passes_the_check_before_its_run():
+    study = Study(
+        plant, grid={"capacity": [0, 1]}, cases=SEASONS, weights=WEIGHTS, costs=COSTS | {"fade": 0.01}
+    )
+    assert check_costs(study) is study
 
 
 def test_a_point_that_lacks_a_season_is_left_out_unless_that_has_no_weight():

@@ -153,7 +153,9 @@ def _finer(terms: Terms) -> Terms:
     ]
     rows = income.values.reshape(-1, *map(len, terms.nodes))
     values = interpolate(rows, terms.nodes, everywhere(fine, len(rows)))
-    finer = dataset[[name]].reindex(dict(zip(terms.dims, fine, strict=True))).transpose(*income.dims)
+    finer = (
+        dataset[[name]].compute().reindex(dict(zip(terms.dims, fine, strict=True))).transpose(*income.dims)
+    )
     return replace(terms, dataset=finer.copy(data={name: values.reshape(finer[name].shape)}))
 
 
@@ -229,5 +231,5 @@ def bars(shares: xr.Dataset) -> Figure:
     panel.set_yticks(range(count), [plain(name) for name in shares.parameter.values])
     panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     panel.invert_yaxis()
-    legend(panel)
+    legend(panel, loc="lower right")
     return heading(picture, "Which parameters matter")
