@@ -70,9 +70,9 @@ class Cluster:
 
         async def fetch() -> Any:
             try:
-                kind, value = await self.client.gather(task, asynchronous=True)
+                kind, value = await task
                 if kind == "unfit":
-                    holders = await self.client.who_has([task], asynchronous=True)
+                    holders = await self.client.who_has([task])
                     raise InputError(
                         f"the worker {', '.join(holders.get(task.key, ()))} cannot take part: {value}"
                     )

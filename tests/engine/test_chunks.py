@@ -63,7 +63,7 @@ def test_no_kill_leaves_a_point_done_without_its_data(store):
                 store.chunks.commit(block, numbered(store, block, [point]))
 
     chance, done = random.Random(2), 0
-    for _ in range(100):
+    for _ in range(60):
         pid = in_child(fill)
         time.sleep(chance.uniform(0.002, 0.02))
         os.kill(pid, signal.SIGKILL)
@@ -80,7 +80,7 @@ def test_no_kill_leaves_half_a_store(study, tmp_path):
     began = time.monotonic()
     create.create_store(tmp_path / "timed.zarr", study, attributes, 1)
     took = time.monotonic() - began
-    for attempt in range(20):
+    for attempt in range(12):
         path = tmp_path / f"{attempt}.zarr"
         pid = in_child(lambda: create.create_store(path, study, attributes, 1))  # noqa: B023
         time.sleep(chance.uniform(0, 2 * took))

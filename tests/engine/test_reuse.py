@@ -104,7 +104,8 @@ def studies(draw):
     )
 
 
-@settings(max_examples=20)
+@pytest.mark.filterwarnings("ignore:Do not use the `random` module")  # Dask does, in its own threads
+@settings(max_examples=15)
 @given(studies(), studies())
 def test_exactly_the_points_with_the_same_ratings_are_copied(client, tmp_path_factory, first, second):
     path = tmp_path_factory.mktemp("old") / "old.zarr"

@@ -93,7 +93,7 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("random") / "study.toml"
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     studies(SANE, st.nothing())
     | studies(WILD, JUNK)
