@@ -112,13 +112,14 @@ def energies(
 def moves(
     energy: np.ndarray,  # from `energies`
     charges: np.ndarray,
+    linear: bool,
     surplus_penalty: float,
     shortfall_penalty: float,
     cycle_cost: float,
     foot: np.ndarray,  # out [commitment, row, charge] first of the four charge nodes around where it ends
     table: np.ndarray,  # out [commitment, row, charge, ENTRY], zeroed
 ) -> None:
-    """Cubic interpolation at the end of each characteristic, and its income (equation 4.2) per unit of price."""
+    """Cubic or linear interpolation at the end of each characteristic, and its income (equation 4.2) per unit of price."""
     count = charges.size
     scale = np.ones((count, 4))  # the denominators of Lagrange's weights
     for first in range(count - 3):
@@ -149,6 +150,10 @@ def moves(
                 while cell < count - 2 and charges[cell + 1] < end:
                     cell += 1
                 first = foot[c, x, q] = min(max(cell - 1, 0), count - 4)
+                if linear:
+                    share = (end - charges[cell]) / (charges[cell + 1] - charges[cell])
+                    table[c, x, q, cell - first], table[c, x, q, cell - first + 1] = 1.0 - share, share
+                    continue
                 # Averaging over wind overshoots the ends a little. The cubic carries on for part of a
                 # cell, and a chord for the rest, which keeps the energy and stays stable.
                 near = min(max(end, -0.25 * charges[1]), 1.25 * charges[-1] - 0.25 * charges[-2])

@@ -24,7 +24,9 @@ def charge_grid(problem: Problem, resolution: Resolution) -> np.ndarray:
     """Nodes from empty to full."""
     if not problem.store.capacity:
         return np.zeros(1)
-    even = np.tanh(_STRETCH * np.linspace(-1, 1, resolution.charges))
+    even = np.linspace(-1, 1, resolution.charges)
+    if not resolution.monotone:
+        even = np.tanh(_STRETCH * even)
     return problem.store.capacity * (1 + even / even[-1]) / 2
 
 
@@ -40,14 +42,8 @@ def _stretches(problem: Problem, resolution: Resolution) -> list[tuple[float, fl
     ]
 
 
-def commitment_grid(problem: Problem, resolution: Resolution) -> tuple[np.ndarray, np.ndarray]:
-    """Levels in MW `[turn, level]`, and how many steps each lies from the nearer end of its smooth stretch.
-
-    They ascend, but for the two kinks, which come last so as not to break a stretch.
-    """
-    market = problem.market
-    if market.levels:
-        return np.linspace(market.lowest, market.highest, market.levels)[None], np.zeros((1, market.levels))
+def _noisy_levels(problem: Problem, resolution: Resolution) -> tuple[np.ndarray, np.ndarray]:
+    """Levels that gather at no power and at rated power. The two kinks come last, so as not to break a stretch."""
     stretches = _stretches(problem, resolution)
     turns = np.ones((_DITHER.size if resolution.kinks else 1, 1))
     levels, inside = [turns * stretches[0][0]], [turns * 0]
@@ -69,3 +65,37 @@ def commitment_grid(problem: Problem, resolution: Resolution) -> tuple[np.ndarra
         levels.append(turns * (np.clip(kink, lowest, highest - 2 * margin) + margin))
         inside.append(turns * 0)
     return np.concatenate(levels, axis=1), np.concatenate(inside, axis=1)
+
+
+def _certain_levels(problem: Problem, resolution: Resolution, outputs: np.ndarray) -> np.ndarray:
+    """Even levels from the store's full charging to its full discharging, around each period's known output."""
+    market, store = problem.market, problem.store
+    low, high, buying = outputs.min(axis=1), outputs.max(axis=1), store.fastest_charge / store.one_way
+    shedding = np.full_like(low, -buying) if market.curtail else low - buying
+    ends = [shedding, low - buying, low, high, high + store.fastest_discharge * store.one_way]
+    ends = np.clip(ends, market.lowest, market.highest)
+    few = max(resolution.outer // 6, 2)
+    stretches = zip(ends, ends[1:], (few, resolution.outer, few, resolution.outer), strict=False)
+    parts = [np.linspace(start, end, count + 1)[1:] for start, end, count in stretches if (end > start).any()]
+    levels = np.concatenate([ends[:1], *parts]).T
+    return levels + 1e-10 * np.ptp(levels) * np.arange(levels.shape[1])  # so that no two coincide
+
+
+def commitment_grid(
+    problem: Problem, resolution: Resolution, outputs: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Levels in MW `[period, level]`, and how many steps each lies from the nearer end of a smooth stretch.
+
+    `outputs[period, substep]` are the farm's, and count only where the wind is certain.
+    """
+    market = problem.market
+    if market.levels:
+        levels = np.linspace(market.lowest, market.highest, market.levels)[None]
+        inside = np.zeros_like(levels)
+    elif resolution.monotone:
+        levels = _certain_levels(problem, resolution, outputs)
+        inside = np.zeros_like(levels)
+    else:
+        levels, inside = _noisy_levels(problem, resolution)
+    turn = np.arange(market.periods) % len(levels)
+    return levels[turn], inside[turn]

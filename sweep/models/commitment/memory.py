@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from sweep.models.commitment.grids import commitment_grid
 from sweep.models.commitment.policy import policy_grids
 from sweep.models.commitment.problem import Problem
@@ -13,10 +15,14 @@ _COPIES = 45  # of the values in float32: the extrapolation's history, and its w
 
 def _bytes(problem: Problem, grids: Resolution, with_policy: bool) -> float:
     market = problem.market
-    turns, levels = commitment_grid(problem, grids)[0].shape
     nodes, rows = extent(problem, grids.spacing)
+    hours = (np.arange(market.periods)[:, None] + np.array([0.0, 1.0])) * market.period
+    commitments = commitment_grid(problem, grids, problem.farm.output(problem.wind.level(hours)))[0]
+    turns, levels = np.unique(commitments, axis=0).shape
+    if nodes == 1:  # a row for each substep
+        turns, rows = market.periods if problem.farm.rated else 1, math.ceil(grids.substeps)
     charges = grids.charges if problem.store.capacity else 1
-    values = nodes * charges * grids.prices * levels**market.delay
+    values = nodes * charges * (grids.prices if problem.price.volatility else 4) * levels**market.delay
     tables = 2 * turns * levels * rows * charges * (9 + 32 * with_policy) + 16 * levels * rows * charges
     weather = (
         market.periods

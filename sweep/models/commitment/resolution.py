@@ -28,6 +28,7 @@ class Resolution:
     kinks: tuple[
         float, ...
     ]  # MW of commitment at which the store reaches its rating, in calm and in full wind
+    monotone: bool  # no cubic and no refinement: at a kink they overshoot, and a policy would live on that
 
 
 def _ramp(size: float, start: float, end: float) -> float:
@@ -94,8 +95,10 @@ def _spacing(problem: Problem) -> float:
 
 def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
     market, wind, store = problem.market, problem.wind, problem.store
-    if not problem.farm.rated and not problem.slope:  # flows are steady, and only the price moves
-        return max(2 * market.period * math.ceil(fineness), 1.0)
+    if is_certain(problem) and (
+        not problem.farm.rated or wind.shape.least == wind.shape.most
+    ):  # steady flows
+        return max(math.ceil(fineness) * market.period * max(len(problem.price.shape.table) / 24, 1), 1.0)
     hourly = 4.0 * _harshness(problem) ** 0.5 / min(_lead(problem), 1.0) ** 0.4
     if store.capacity:  # a store that fills within a substep would miss the swings that it lives on
         turnover = max(store.fastest_charge, store.fastest_discharge) / store.capacity
@@ -117,18 +120,30 @@ def _levels(problem: Problem, fineness: float) -> int:
     return 4 * max(round(count * fineness / 4), 3)
 
 
+def _certain_grids(problem: Problem) -> tuple[int, int]:
+    """Cells in charge, and levels on each side. Certain wind has one node, which leaves room for many of these."""
+    by_delay = (
+        ((192, 96), (96, 44), (64, 20)) if problem.price.volatility else ((768, 96), (512, 80), (384, 24))
+    )
+    cells, levels = by_delay[problem.market.delay]
+    if problem.farm.rated and problem.wind.shape.least < 1:  # then every period needs tables of its own
+        return 192, min(levels * 2 // 3, 40)
+    return cells, levels
+
+
 def _outer(problem: Problem, fineness: float) -> int:
     market, rated = problem.market, problem.farm.rated
     beyond = max(-market.lowest, market.highest - rated, 0.0) / rated if not is_sharp(problem) else math.inf
-    most = (24, 20, 14) if is_certain(problem) else (20, 16, 8)
-    return max(round(min(8 * beyond**0.5, most[market.delay]) * fineness), 4)
+    if is_certain(problem):
+        return round(_certain_grids(problem)[1] * fineness)
+    return max(round(min(8 * beyond**0.5, (20, 16, 8)[market.delay]) * fineness), 4)
 
 
 def _charges(problem: Problem, fineness: float, large: bool) -> int:
-    if is_sharp(problem):
-        cells = (96, 96, 48) if not problem.farm.rated and not problem.slope else (96, 48, 24)
-        return round(cells[problem.market.delay] * fineness) + 1
-    return max(round((32 if large else 12) * fineness) + 1, 6)
+    if is_certain(problem):
+        return round(_certain_grids(problem)[0] * fineness) + 1
+    cells = (96, 48, 24)[problem.market.delay] if is_sharp(problem) else 32 if large else 12
+    return max(round(cells * fineness) + 1, 6)
 
 
 def _prices(problem: Problem, fineness: float) -> int:
@@ -137,9 +152,7 @@ def _prices(problem: Problem, fineness: float) -> int:
         price.shape.least - abs(problem.slope) * problem.wind.mean * problem.wind.relative_spread / price.mean
     )
     wild = price.relative_spread > (0.35 * max(lowest, 0.0) if price.additive or problem.slope else 0.35)
-    if not problem.farm.rated:
-        return chain_prices(1.25 * fineness if is_certain(problem) else fineness)
-    return chain_prices(0.8 * fineness) if wild else GAUSS_NODES
+    return chain_prices(0.8 * fineness) if wild or is_sharp(problem) else GAUSS_NODES
 
 
 def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution:
@@ -155,4 +168,5 @@ def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution
         levels=_levels(problem, fineness),
         outer=_outer(problem, fineness),
         kinks=kinks if store.capacity and problem.farm.rated else (),
+        monotone=is_certain(problem),
     )

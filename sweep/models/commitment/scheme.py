@@ -72,13 +72,15 @@ class Scheme:
     problem: Problem
     weather: Weather
     charges: np.ndarray
-    commitments: np.ndarray  # [turn, level]
-    kinds: tuple[tuple[np.ndarray, float], ...]  # the levels and the length behind each table
+    commitments: np.ndarray  # [period, level]
+    kinds: tuple[
+        tuple[np.ndarray, np.ndarray, float], ...
+    ]  # the outputs, levels and length behind each table
     day: Day
 
     def levels(self, period: int) -> np.ndarray:
         """The commitments, in MW, that can be in force in a period."""
-        return self.commitments[period % self.problem.market.periods % len(self.commitments)]
+        return self.commitments[period % len(self.commitments)]
 
     def blank(self, *leading: int, points: bool = False) -> np.ndarray:
         """Zeros in the kernels' layout `[..., slab, node or point, row]`."""
@@ -99,11 +101,17 @@ class Scheme:
 
 
 def energies(
-    problem: Problem, wind: WindChain, charges: np.ndarray, levels: np.ndarray, hours: float
+    problem: Problem,
+    wind: WindChain,
+    charges: np.ndarray,
+    outputs: np.ndarray,
+    levels: np.ndarray,
+    hours: float,
 ) -> np.ndarray:
     """`kernels.commitment.flows.energies` for a substep of that length."""
     store, market = problem.store, problem.market
     return flows.energies(
+        outputs,
         *wind.quadrature,
         wind.rows,
         levels,
@@ -135,25 +143,37 @@ def discretise(problem: Problem, resolution: Resolution, site: Site) -> Scheme:
     """Build the grids, and pack their arrays as `kernels.commitment.layout` describes."""
     market, weather = problem.market, site.weather(resolution)
     charges = charge_grid(problem, resolution)
-    commitments, inside = commitment_grid(problem, resolution)
-    turns, count = commitments.shape
+    commitments, inside = commitment_grid(problem, resolution, weather.wind.outputs)
+    count = commitments.shape[1]
     prices = padded(weather.price.nodes.shape[1], NARROW)
     choices = padded(count * prices, WIDE)
     lanes, queued = (choices, count) if market.delay else (prices, 1)
-    turn = np.arange(market.periods) % turns
     smooth = aligned((market.periods, 2, choices))
-    bound = np.roll(inside[turn], -market.delay, axis=0)[
-        :, None
-    ]  # the levels of the period that a choice binds
+    bound = np.roll(inside, -market.delay, axis=0)[:, None]  # of the period that a choice binds
     smooth[..., : count * prices] = np.repeat(np.clip(bound - [[0], [1]], 0, 1) ** 2, prices, axis=-1)
 
     lengths, which = np.unique(np.diff(weather.edges).round(12), return_inverse=True)
-    kinds = tuple((levels, float(hours)) for levels in commitments for hours in lengths)
+    first_like: dict[bytes, int] = {}  # periods with the same outputs and levels share their tables
+    like = [
+        first_like.setdefault(row.tobytes(), t)
+        for t, row in enumerate(np.hstack([weather.wind.outputs, commitments]))
+    ]
+    distinct, turn = np.unique(like, return_inverse=True)
+    kinds = tuple(
+        (weather.wind.outputs[t], commitments[t], float(hours)) for t in distinct for hours in lengths
+    )
     foot = np.empty((len(kinds), count, weather.wind.rows, charges.size), np.int32)
     table = aligned((*foot.shape, flows.ENTRY))
     costs = market.surplus_penalty, market.shortfall_penalty, problem.store.cycle_cost
     for k, kind in enumerate(kinds):
-        flows.moves(energies(problem, weather.wind, charges, *kind), charges, *costs, foot[k], table[k])
+        flows.moves(
+            energies(problem, weather.wind, charges, *kind),
+            charges,
+            resolution.monotone,
+            *costs,
+            foot[k],
+            table[k],
+        )
     day = Day(
         market.delay,
         prices,

@@ -103,7 +103,12 @@ def _with_store(
     gross = turnover(problem, bases[1].scheme.weather)
     floor = (3e-3 if is_sharp(problem) else 1e-3) * abs(added) + min(0.01 * abs(added), 1.2e-4 * gross)
     return np.array(
-        [added + correction, math.hypot(0.3 * change, 0.1 * correction, floor / fineness**2, fine.slack)]
+        [
+            added + correction,
+            math.hypot(
+                (1.5 if grids.monotone else 0.3) * change, 0.1 * correction, floor / fineness**2, fine.slack
+            ),
+        ]
     )
 
 

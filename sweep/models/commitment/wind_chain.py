@@ -27,7 +27,8 @@ class WindChain:
     point_speeds: np.ndarray  # [period, point]
     substep_speeds: np.ndarray  # [period, substep, node]
     rows: int  # in a table; the windows slide along them
-    quadrature: tuple[np.ndarray, np.ndarray, np.ndarray]  # output, first row and shares of each point
+    outputs: np.ndarray  # [period, point] the farm's, at the points that a table's rows are averaged from
+    quadrature: tuple[np.ndarray, np.ndarray]  # the first row and the shares of each of those points
 
     def period_steps(self) -> np.ndarray:
         """Each period's whole step as a matrix `[period, node before, node after]`."""
@@ -133,22 +134,23 @@ def _certain(problem: Problem, times: np.ndarray) -> WindChain:
     """One node, which follows the daily shape."""
     periods, substeps = times.shape[0], times.shape[1] - 2
     speeds = problem.wind.level(times)[..., None]
-    outputs, window = np.unique(problem.farm.output(speeds[:, 1:-1, 0]), return_inverse=True)
+    outputs = problem.farm.output(speeds[:, 1:-1, 0])
     operators: list[np.ndarray] = []
     for shape in ((1,), (periods, 1), (periods, substeps, 1)):
         stay = np.zeros((*shape, loops.BAND), np.float32)
         stay[..., 0] = 1
         operators += [np.zeros(shape, np.int32), stay]
-    shares = np.tile([1.0, 0, 0, 0], (outputs.size, 1))
+    rows = np.arange(substeps, dtype=np.int32)
     return WindChain(
         tuple(operators),
-        window.reshape(periods, substeps).astype(np.int32),
+        np.tile(rows, (periods, 1)),
         np.ones((periods, 1)),
         speeds[:, 0],
         speeds[:, 0],
         speeds[:, 1:-1],
-        outputs.size,
-        (outputs, np.arange(outputs.size, dtype=np.int32), shares),
+        substeps,
+        outputs,
+        (rows, np.tile([1.0, 0, 0, 0], (substeps, 1))),
     )
 
 
@@ -172,7 +174,7 @@ def _windows(problem: Problem, times: np.ndarray, spacing: float) -> tuple[_Grid
 def extent(problem: Problem, spacing: float) -> tuple[int, int]:
     """About how many nodes a window has, and how many rows a table."""
     if is_certain(problem):
-        return 1, 1000 if problem.farm.rated else 1
+        return 1, 1
     _, first, count = _windows(problem, np.arange(24.0), spacing)
     return count, int(np.ptp(first)) + count
 
@@ -203,5 +205,8 @@ def wind_chain(problem: Problem, middles: np.ndarray, spacing: float, refinement
             "the wind's law did not settle; try a larger wind_reversion or a smaller wind_volatility"
         )
     window = np.ascontiguousarray(first[:, 1:-1] - lowest, np.int32)
-    quadrature = _quadrature(problem, grid, lowest, rows)
-    return WindChain(operators, window, law, nodes[:, 0], points, nodes[:, 1:], rows, quadrature)
+    output, first_row, shares = _quadrature(problem, grid, lowest, rows)
+    outputs = np.tile(output, (market.periods, 1))
+    return WindChain(
+        operators, window, law, nodes[:, 0], points, nodes[:, 1:], rows, outputs, (first_row, shares)
+    )
