@@ -1,0 +1,1 @@
+"""Fills the generated parts of the docs. Run with `./scripts/docs`."""

@@ -1,0 +1,11 @@
+import numpy as np
+
+from validation.commitment import designs, distances
+
+
+def test_error_estimates_are_honest_and_within_the_tolerance():
+    quick = [d for d in designs(64, seed=2) if d["commit_levels"] or not d["delay"]][:20]
+    error, estimate, tolerance = np.array([distances(design, finer=1.6) for design in quick]).T
+    assert (np.mean(error < 3 * estimate, axis=1) >= 0.95).all()
+    assert (np.median(estimate / tolerance, axis=1) < 1).all()
+    assert (error < tolerance).all()
