@@ -12,19 +12,14 @@ from sweep.models.switching.history import read_history
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.problem import discretise
 from sweep.models.switching.solve import solve_on_grid
-from tests.baselines.switching import coarse_to_fine
+from tests.baselines.switching import NIGHT, coarse_to_fine
 from tests.baselines.switching_histories import ou_history, write_history
 
 DESIGNS = {
     "defaults": {},
     "Feller": {"process": "feller"},
     "geometric Brownian": {"process": "gbm"},
-    "day and night": {
-        "night_mean": 25067,
-        "night_reversion": 0.253,
-        "night_volatility": 223,
-        "efficiency": 0.9,
-    },
+    "day and night": NIGHT,
 }
 
 

@@ -14,11 +14,10 @@ from sweep.models.switching.model import MODEL
 from sweep.models.switching.outputs import summary
 from sweep.models.switching.solve import solve_on_grid
 from tests.baselines import switching as plain
+from tests.baselines.switching import NIGHT, WIDE
 from tests.baselines.switching_histories import WINTERS, fit_and_score, gridwatch, ou_history, write_history
 
 DATA = Path(__file__).parents[2] / "shared" / "data"  # third-party files, where present
-NIGHT = {"night_mean": 25067, "night_reversion": 0.253, "night_volatility": 223, "efficiency": 0.9}
-WIDE = {"demand_mean": 33000, "reversion": 0.05, "volatility": 2200, "efficiency": 0.8}
 DESIGNS = {
     "Defaults": {},
     "Wide swings": WIDE,
@@ -168,7 +167,7 @@ def claims() -> str:
             f"{low:.4f} to {high:.2f}",
             "It approximates the edges",
         ),
-        ("A and B there", "4.0732, 4.6e-4", f"{a:.5f}, {b * 1e4:.4f}e-4", "The same"),
+        ("A and B there", "4.0732, 4.6e-4", f"{a:.5f}, {b * 1e4:.4f}e-4", "They follow from the edges"),
         ("Exit on a winter's day (6.2.1)", "45,145", f"{day['exit_threshold']:,.0f}", private),
         (
             "Exit on a winter's night (6.2.3)",
@@ -198,7 +197,7 @@ def claims() -> str:
             "Its value",
             "196,328",
             f"{day['value']:,.0f}",
-            "The merit order; and its sale of about 19,200 is under two hours of 290 MW at its price",
+            "The merit order; and it earns 19,200 a sale, where 580 MWh at its price is 31,100",
         ),
         (
             "Day and night: fill once at 0.9, then exit (table 6.5)",

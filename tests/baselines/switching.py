@@ -7,6 +7,9 @@ from scipy.sparse.linalg import spsolve
 from kernels.switching.chain import DOWN, LEAK, UP, birth_death
 from sweep.models.switching.solve import rewards
 
+NIGHT = {"night_mean": 25067, "night_reversion": 0.253, "night_volatility": 223, "efficiency": 0.9}
+WIDE = {"demand_mean": 33000, "reversion": 0.05, "volatility": 2200, "efficiency": 0.8}
+
 
 def one_move(rates):
     """The matrix of discounted chances of the next move."""

@@ -59,7 +59,7 @@ def simulate(values: Values, solution: "Solution") -> tuple[np.ndarray, np.ndarr
     results, spent = np.empty((paths, 3)), 0
     for path in range(paths):
         # Paths differ in length, so the early ones may run ahead of their share.
-        allowed = min(MOST_STEPS * (path + 1) // paths + MOST_STEPS // 20, MOST_STEPS) - spent
+        allowed = min(MOST_STEPS * (path + 1) // paths + MOST_STEPS // 100, MOST_STEPS) - spent
         *results[path], steps = run_path(*arguments, allowed)
         if steps > allowed:
             raise SolveError(
@@ -76,9 +76,7 @@ def _row(process: Diffusion) -> tuple[float, ...]:
 
     kind = {"ou": OU, "feller": FELLER, "gbm": GBM}[process.process]
     drift = process.drift - process.noise**2 / 2 if kind == GBM else 0.0
-    return tuple(
-        map(float, (kind, process.to_y(np.array(process.mean)), process.reversion, process.noise, drift))
-    )
+    return float(kind), float(process.to_y(np.array(process.mean))), process.reversion, process.noise, drift
 
 
 def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from sweep.models.switching.model import MODEL as SOLVER
 from sweep.models.switching.runner import run_policy, trade_prices
 from sweep.models.switching.seasons import selected
 from sweep.models.switching.solve import solve
+from tests.baselines.switching import WIDE
 from tests.baselines.switching_histories import ou_history, write_history
 
 NAN = np.nan
@@ -74,7 +75,7 @@ def test_a_piece_passed_between_two_steps_counts_unless_a_gap_hides_it():
 
 
 def test_the_whole_policy_earns_its_annuity_on_a_history_of_its_own_process(tmp_path):
-    values = SOLVER.resolve({"demand_mean": 33000, "reversion": 0.05, "volatility": 2200, "efficiency": 0.8})
+    values = SOLVER.resolve(WIDE)
     given = {
         "demand": write_history(tmp_path / "ou.csv", ou_history(values, 0.25, 10, 0), 0.25),
         "efficiency": 0.8,

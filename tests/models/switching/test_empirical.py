@@ -10,9 +10,8 @@ from sweep.models.common import Z_95
 from sweep.models.switching import empirical
 from sweep.models.switching.demand import diffusions
 from sweep.models.switching.model import MODEL
+from tests.baselines.switching import WIDE
 from tests.baselines.switching_histories import fit_and_score, gridwatch, ou_history, write_history
-
-WIDE = {"demand_mean": 33000, "reversion": 0.05, "volatility": 2200, "efficiency": 0.8}
 
 
 def from_history(demand, **given):

@@ -15,11 +15,10 @@ from sweep.models.switching.prices import staircase
 from sweep.models.switching.problem import discretise
 from sweep.models.switching.solve import rewards, solve
 from tests.baselines import switching as plain
+from tests.baselines.switching import NIGHT, WIDE
 
 ROOT = Path(__file__).parents[3]
 REFERENCE = list(csv.DictReader((ROOT / "tests/reference/switching.csv").read_text().splitlines()))
-NIGHT = {"night_mean": 25067, "night_reversion": 0.253, "night_volatility": 223, "efficiency": 0.9}
-WIDE = {"demand_mean": 33000, "reversion": 0.05, "volatility": 2200, "efficiency": 0.8}
 DESIGNS = [{}, NIGHT, {"process": "gbm"}, WIDE | {"process": "feller"}]
 
 

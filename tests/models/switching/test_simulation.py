@@ -6,9 +6,7 @@ from sweep.errors import SolveError
 from sweep.models.common import Z_95
 from sweep.models.switching import simulation
 from sweep.models.switching.model import MODEL as SOLVER
-
-NIGHT = {"night_mean": 25067, "night_reversion": 0.253, "night_volatility": 223, "efficiency": 0.9}
-WIDE = {"demand_mean": 33000, "reversion": 0.05, "volatility": 2200, "efficiency": 0.8}
+from tests.baselines.switching import NIGHT, WIDE
 
 
 def simulated(**given):
