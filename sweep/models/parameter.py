@@ -76,8 +76,10 @@ class Parameter:
                     return tuple(self._number(item) for item in _items(raw))
                 case "flag":
                     return _flag(raw)
+                case "file" | "files" if isinstance(raw, str) and raw in self.choices:
+                    return raw
                 case "file":
-                    return raw if isinstance(raw, str) and raw in self.choices else self._files([raw], folder)
+                    return self._files([raw], folder)
                 case "files":
                     return self._files(raw if isinstance(raw, list | tuple) else _paths(raw, folder), folder)
             return self._text(raw)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property, lru_cache, partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -47,13 +46,8 @@ _CUTS = (
 )
 
 
-class _FilesOrBuiltIn(Parameter):
-    def parse(self, raw: Any, folder: Path | None = None) -> Any:
-        return raw if isinstance(raw, str) and raw in self.choices else super().parse(raw, folder)
-
-
 HISTORY = (
-    _FilesOrBuiltIn("demand", None, "", "A history of net demand", kind="files", choices=("simulated",)),
+    Parameter("demand", None, "", "A history of net demand", kind="files", choices=("simulated",)),
     *_CUTS,
     *(
         _choice(f"demand_{name}", None, help=line, choices=CHOICES[name])
