@@ -51,7 +51,7 @@ def fit(request: Request) -> Fit:
         return other.values | fit_price(prices, data.speeds, other, price_waves, shortest, price).values
 
     values = wind.values | price.values
-    notes = (*history.notes, *notes_on_limits(MODEL, values, _RATES))
+    notes = (*history.notes, *wind.notes, *notes_on_limits(MODEL, values, _RATES))
     return Fit(values, jackknife(again), days, lambda: _compare(data, wind, price), notes)
 
 

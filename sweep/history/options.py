@@ -52,7 +52,7 @@ def declarations(model: str) -> Model:
 def parse(model: Model, given: Iterable[tuple[str, Any]], folder: Path | None = None) -> dict[str, Any]:
     """`Model.parse`, where several filters may be given as a list."""
     joined = [
-        (name, "; ".join(raw) if name.endswith("_where") and isinstance(raw, list | tuple) else raw)
+        (name, "; ".join(map(str, raw)) if name.endswith("_where") and isinstance(raw, list | tuple) else raw)
         for name, raw in given
     ]
     return model.parse(joined, folder)

@@ -84,15 +84,16 @@ def _decay(sample: Sample, deviations: np.ndarray, shortest: float) -> tuple[flo
     """
     lags, signs = sample.lags(shortest), np.sign(deviations)
     hours, ahead = lags * sample.step, sample.means([signs[:-lag] * deviations[lag:] for lag in lags])
+    weights = 1 / hours
     largest = np.nanmean(np.abs(deviations))
 
     def size(reversion: float) -> float:
         decay = np.exp(-reversion * hours)
-        return float(np.clip((decay / hours) @ ahead / ((decay / hours) @ decay), 0, 1.1 * largest))
+        return float(np.clip((weights * decay) @ ahead / ((weights * decay) @ decay), 0, 1.1 * largest))
 
     def misfit(log_reversion: float) -> float:
         reversion = np.exp(log_reversion)
-        return float(np.sum((size(reversion) * np.exp(-reversion * hours) - ahead) ** 2 / hours)) / largest**2
+        return float(weights @ (size(reversion) * np.exp(-reversion * hours) - ahead) ** 2) / largest**2
 
     trials = np.log(np.geomspace(*limits(MODEL, "price_reversion"), num=40))
     best = int(np.argmin([misfit(trial) for trial in trials]))

@@ -36,10 +36,11 @@ def quantiles(process: Process, chances: np.ndarray) -> np.ndarray:
     """The same over the whole day, and above zero."""
     hours, pull = np.arange(DAY)[:, None], process.relative_spread**-2
     ends = quantile_at(process, hours, chances[[0, -1]])
-    grid = np.geomspace(max(ends.min(), 1e-3 * process.mean), ends.max(), 120)
+    grid = np.geomspace(max(ends.min(), 1e-3 * process.mean), 1.05 * ends.max(), 120)
     relative = np.maximum(1 + (grid - process.level(hours)) / process.scale(hours), 1e-9)
     below = special.gammaincc(1 + pull, pull / relative).mean(axis=0)
-    below -= below[0] * (ends.min() < grid[0])
+    if ends.min() < grid[0]:
+        below = (below - below[0]) / (1 - below[0])
     scores = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
     return np.exp(np.interp(special.ndtri(chances), scores, np.log(grid)))
 

@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -123,8 +123,13 @@ def _pooled(results: list[Mapping[str, Any]]) -> dict[str, float]:
     return pooled | {"hours_tested": hours}
 
 
-def score(site: Site, given: Iterable[tuple[str, Any]], split: str | dt.date | None) -> Score:
-    """What `backtest` does, with the notes."""
+def score(
+    site: Site,
+    given: Iterable[tuple[str, Any]],
+    split: str | dt.date | None,
+    check_memory: Callable[[float], object] | None = None,
+) -> Score:
+    """What `backtest` does, with the notes. `check_memory` may refuse a solve that needs so many bytes."""
     model = site.model
     own = options.parse(model, given)
     names = {parameter.name for parameter in HISTORY[site.base]}
@@ -143,6 +148,8 @@ def score(site: Site, given: Iterable[tuple[str, Any]], split: str | dt.date | N
         values = model.complete(history | fitted | picks | own)
         try:
             notes += _checked(model, values)
+            if check_memory and model.memory:
+                check_memory(model.memory(values, ()))
             results.append(model.solve(values, ()))
         except TooLittleData as error:
             shortages.append(error)

@@ -7,6 +7,7 @@ absolute change in power match the site's. A fit to the variance of speed would 
 tails.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
@@ -25,6 +26,7 @@ from sweep.models.commitment.parameters import LEAST_WIND_VOLATILITY
 from sweep.models.commitment.process import DAY, Process
 
 _CHANCES = special.ndtr(np.linspace(-3.3, 3.3, 45))  # of the map's pairs
+_EVEN = (np.arange(200) + 0.5) / 200
 _PATHS = 2048
 _ROUNDS = 60
 _SETTLED = 3e-4
@@ -36,6 +38,7 @@ class Wind:
 
     process: Process
     farm: Farm
+    notes: tuple[str, ...] = ()
 
     @property
     def values(self) -> dict[str, Any]:
@@ -65,11 +68,19 @@ def _model_changes(wind: Wind, hours: np.ndarray) -> np.ndarray:
     return np.array([np.abs(power[lag:] - power[:-lag]).mean() for lag in hours])
 
 
+def _unmapped(sample: Sample, wind: Wind) -> Sample:
+    """The speeds, less what the map adds to the model's mean at each time of day."""
+    hours = sample.hours[:, None]
+    modelled = np.abs(reverting.quantile_at(wind.process, hours, _EVEN))
+    added = (wind.farm.real(modelled) - modelled).mean(axis=1)
+    return sample.holding(sample.values - (added - added.mean())[sample.slot])
+
+
 def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind | None = None) -> Wind:
     """Match the changes over horizons from `shortest` hours to a day, starting from `near` if it is given.
 
-    Weights fall with the square of the horizon. From one hour on, that centres them on 1.6 h, about the time
-    from a commitment to the middle of the hour that it binds.
+    Weights fall with the cube of the horizon. Where wind is smoother than a diffusion, its longer changes
+    are runs of one sign, which fill or empty a store rather than earn it anything.
     """
     lags = sample.lags(shortest)
     hours = np.round(lags * sample.step).astype(int)
@@ -89,20 +100,29 @@ def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind
         process = replace(process, volatility=spread * (2 * process.reversion) ** 0.5)
         pairs = np.column_stack([reverting.quantiles(process, _CHANCES), real])
         wind = Wind(process, replace(farm, wind_map=tuple(pairs.ravel().tolist())))
+        ratios = changes / _model_changes(wind, hours)
         # Over a short time a change grows as the root of the reversion.
-        pace = np.exp(2 * np.average(np.log(changes / _model_changes(wind, hours)), weights=hours**-2.0))
+        pace = np.exp(2 * np.average(np.log(ratios), weights=hours**-3.0))
         reversion = _allowed(process.reversion * pace, spread)
-        shape = daily_shape(
-            sample.holding(wind.farm.modelled(sample.values)), waves, shape if near else None
-        )[1]
+        shape = daily_shape(_unmapped(sample, wind), waves, shape if near else None)[1]
         moved = np.abs(shape(sample.hours) - process.shape(sample.hours)).max()
-        if max(moved, abs(reversion / process.reversion - 1)) < _SETTLED:
-            break
-        process = replace(process, reversion=reversion, shape=shape)
-    return Wind(
-        replace(process, reversion=reversion, volatility=spread * (2 * reversion) ** 0.5, shape=shape),
-        wind.farm,
-    )
+        settled = max(moved, abs(reversion / process.reversion - 1)) < _SETTLED
+        process = replace(
+            process, reversion=reversion, volatility=spread * (2 * reversion) ** 0.5, shape=shape
+        )
+        if settled:
+            return Wind(process, wind.farm, tuple(_caveats(hours, ratios)))
+    raise InputError("the wind's fit does not settle, so it is unlike the model's. Check the wind's column.")
+
+
+def _caveats(hours: np.ndarray, ratios: np.ndarray) -> Iterator[str]:
+    """One speed cannot suit every horizon if the wind is smoother, or rougher, than a diffusion."""
+    later = min(np.searchsorted(hours, 6 * hours[0]), hours.size - 1)
+    if abs(np.log(ratios[later])) > np.log(1.25):
+        yield (
+            f"Over {hours[later]} h the farm's output changes {ratios[later]:.2g} times as much as the model's. "
+            f"The fit suits commitments made about {hours[0]} h ahead; for others, set the horizon to their delay."
+        )
 
 
 def _allowed(reversion: float, spread: float) -> float:

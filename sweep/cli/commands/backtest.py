@@ -1,6 +1,7 @@
 """`sweep backtest`."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,11 +31,14 @@ def command(site: Path, values: tuple[str, ...], split: str | None, as_json: boo
     Example:  sweep backtest site.toml capacity=2 power=0.5 penalty=0.3
     """
     from sweep.engine.progress import announcing_compilation
+    from sweep.engine.resources import local_workers
     from sweep.history.scoring import read_site, score
 
     fitted = read_site(site.expanduser())
     with announcing_compilation(fitted.model):
-        found = score(fitted, [*assignments(values), *given(options).items()], split)
+        found = score(
+            fitted, [*assignments(values), *given(options).items()], split, partial(local_workers, 1)
+        )
     for note in found.notes:
         say(f"Note: {note}")
     if as_json:
@@ -54,7 +58,7 @@ def _print(found: "Score") -> None:
     outputs = found.outputs
     kinds = [kind for kind in _YARDSTICKS if f"{kind}_annuity" in outputs]
     rows = [
-        [*_row(outputs, name), *(outputs[f"{kind}_{name}"] for kind in kinds)]
+        [*_row(outputs, name), *(outputs.get(f"{kind}_{name}") for kind in kinds)]
         for name in outputs
         if f"predicted_{name}" in outputs
     ]

@@ -1,5 +1,6 @@
 """The `commitment_backtest` model: the policy of `commitment`, followed through recorded wind and prices."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ OUTPUTS = (
         Output(f"{kind}_{name}", MONEY, f"{text}, {how}")
         for kind, how in _BESIDE.items()
         for name, text in _PARTS.items()
+        if (kind, name) != ("foresight", "annuity_added")  # it has no penalty to save, so it is no yardstick
     ),
     *COMMON_OUTPUTS,
 )
@@ -76,13 +78,12 @@ def yardsticks(problem: Problem, paths: Paths) -> dict[str, float]:
     step = period / paths.output.shape[1]
     base, added = foresight(problem, paths.output[scored].ravel(), paths.price[scored].ravel(), step)
     return {
-        **_parts("persistence", yearly(alone, period), yearly(stored - alone, period)),
-        **_parts("foresight", base / years, added / years),
+        "persistence_annuity": yearly(stored, period),
+        "persistence_annuity_base": yearly(alone, period),
+        "persistence_annuity_added": yearly(stored - alone, period),
+        "foresight_annuity": (base + added) / years,
+        "foresight_annuity_base": base / years,
     }
-
-
-def _parts(kind: str, base: float, added: float) -> dict[str, float]:
-    return {f"{kind}_{name}": part for name, part in zip(_PARTS, (base + added, base, added), strict=True)}
 
 
 def _score(values: Values, history: History) -> dict[str, Any]:
@@ -105,4 +106,8 @@ def _warm_up() -> None:
     yardsticks(problem, paths)
 
 
-MODEL = backtest_of(BASE, 1, OUTPUTS, read_history, _score, _warm_up)
+def _memory(values: Values, extras: tuple[str, ...]) -> float:
+    return BASE.memory(values, ("policy",)) if BASE.memory else 0.0
+
+
+MODEL = backtest_of(replace(BASE, memory=_memory), 1, OUTPUTS, read_history, _score, _warm_up)

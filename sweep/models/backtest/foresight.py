@@ -24,7 +24,7 @@ def foresight(problem: Problem, output: np.ndarray, price: np.ndarray, step: flo
 
 
 def _corners(problem: Problem, output: np.ndarray, price: np.ndarray) -> np.ndarray:
-    """`[step, corner]` MW into the store, with income linear between: fastest out, idle, a kink, fastest in."""
+    """`[step, corner]` MW into the store, where income bends: fastest out, idle, a kink, fastest in."""
     store, market = problem.store, problem.market
     outward = np.clip((market.highest - output) / store.one_way, 0, store.fastest_discharge)
     inward = np.clip((output - market.lowest) * store.one_way, 0, store.fastest_charge)

@@ -1,0 +1,56 @@
+"""A year's back-test beyond its solves, and its linear programme beside HiGHS."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.measure import Row, best_time, duration
+from sweep.history import calibrate
+from sweep.models.backtest.commitment import MODEL, paths_of, yardsticks
+from sweep.models.backtest.foresight import foresight
+from sweep.models.backtest.history import Request
+from sweep.models.backtest.score import realised
+from sweep.models.backtest.wind_and_price import read_history
+from sweep.models.commitment.policy import read_policy, settled
+from sweep.models.commitment.problem import Problem
+from sweep.models.operation.runner import operate
+from tests.baselines.foresight import best_income
+from tests.baselines.histories import PAPER, write_site_files
+
+
+def run() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        files = write_site_files(Path(folder), PAPER, 365)
+        values = MODEL.resolve(files | {"capacity": 2, "power": 0.5})
+        problem = Problem.build(values)
+        policies = [(each, read_policy(settled(each, 1.0))) for each in (problem, problem.without_store())]
+
+        def beyond_the_solves() -> None:
+            for file in files.values():
+                Path(file).touch()  # or the reader's cache would answer
+            paths = paths_of(problem, read_history(Request(values)))
+            yardsticks(problem, paths)
+            stored, alone = (operate(each, policy, paths).income for each, policy in policies)
+            for income in (stored, alone, stored - alone):
+                realised("annuity", income, 1.0)
+
+        yield Row(
+            "Back-test a year, beyond the solves",
+            duration(best_time(beyond_the_solves)),
+            remark="reading, policies, both yardsticks and intervals; simulated ten-minute wind",
+        )
+        fitting = best_time(lambda: calibrate("commitment", **files), 2)
+        yield Row("Fit commitment to a year", duration(fitting), remark="with standard errors")
+        paths = paths_of(problem, read_history(Request(values)))
+    output, price = (
+        each[:-1].reshape(-1, each.shape[1] // 2).mean(axis=1) for each in (paths.output, paths.price)
+    )
+    ours = best_time(lambda: foresight(problem, output, price, 0.5))
+    highs = best_time(lambda: best_income(problem, output, price, 0.5), 1)
+    apart = sum(foresight(problem, output, price, 0.5)) / best_income(problem, output, price, 0.5) - 1
+    yield Row(
+        "Perfect foresight, a year of half hours",
+        duration(ours),
+        f"HiGHS {duration(highs)} ({highs / ours:.0f}x)",
+        f"the optima differ by {abs(apart):.0e}",
+    )
