@@ -82,7 +82,8 @@ class Cluster:
                 raise value
             return value
 
-        return asyncio.run_coroutine_threadsafe(fetch(), self.client.loop.asyncio_loop)
+        loop: Any = self.client.loop
+        return asyncio.run_coroutine_threadsafe(fetch(), loop.asyncio_loop)
 
     def check_memory(self, need: float) -> None:
         for worker in self.client.scheduler_info(n_workers=-1)["workers"].values():

@@ -90,7 +90,7 @@ class _Finder:
             for name, leader in old.links.items()
             if leader in own and old.axes_of([name]) == [axis]
         }
-        if len(keys) < len(own) and not keys:
+        if own and not keys:  # a shorthand whose followers are set elsewhere
             return lambda values: list(np.arange(old.shape[axis])[:, None])
         rows = zip(*(values.tolist() for values in keys.values()), strict=True)
         table = {row: position for position, row in enumerate(rows)}
@@ -113,6 +113,6 @@ class _Finder:
                 guess = guess * length + position
             there, same = _values(self.old, guess), found < 0
             for name in self.names:
-                same &= values[name] == there.get(name, values[name])
+                same &= values[name] == there[name]
             found[same] = guess[same]
         return found

@@ -61,7 +61,7 @@ def source_digest(model: Model) -> str:
 def _comparable(parameter: Parameter, value: Any, files: Mapping[str, str]) -> Any:
     """A file counts by its content and not by its path. Lists become text."""
     if paths := _paths(parameter, value):
-        return _FILE + "+".join(files[path] for path in paths)
+        return _FILE + "+".join(files.get(path, path) for path in paths)
     return json.dumps(value) if isinstance(value, tuple) else value
 
 
@@ -139,10 +139,12 @@ class Identity:
     def fixed_with_defaults(self, model: Model) -> dict[str, Any]:
         """A parameter that the model has gained since had its default, or the revision would be another."""
         known = {*self.fixed, *self.links, *(name for axis in self.axes for name in axis["columns"])}
-        gained = [p for p in model.parameters if p.name not in known and not p.follows]
-        return {
-            p.name: _comparable(p, p.default, {}) for p in gained if not _paths(p, p.default)
-        } | self.fixed
+        gained = {
+            p.name: self.fixed.get(p.follows) if p.follows else _comparable(p, p.default, {})
+            for p in model.parameters
+            if p.name not in known
+        }
+        return gained | self.fixed
 
     def _axis_differences(self, old: "Identity") -> Iterator[str]:
         before, now = ({axis["name"]: axis for axis in side.axes} for side in (old, self))

@@ -36,7 +36,7 @@ def test_each_model_is_listed_and_described_in_full(name):
 
 
 def test_init_says_what_a_model_needs_that_has_no_default():
-    assert "needs one thing first" in command("init", "threshold_backtest").stdout
+    assert "needs one thing first" in command("init", "commitment_backtest").stdout
 
 
 @pytest.mark.parametrize("name", [name for name in registry.names() if "backtest" not in name])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -115,3 +117,15 @@ def test_exactly_the_points_with_the_same_ratings_are_copied(client, tmp_path_fa
         RATED.solve(values, ())["code"] for values in second.points.each(np.arange(second.points.size))
     ]
     assert new.code.values.ravel().tolist() == expected
+
+
+def test_a_parameter_that_the_model_has_gained_had_its_default(client, tmp_path):
+    sweep.run(sweep.Study(RATED), tmp_path / "old.zarr", client=client)
+    gained = (Parameter("wear", 0.0, "1", ""), Parameter("reserve", None, "1", "", follows="size"))
+    later = replace(RATED, parameters=RATED.parameters + gained)
+    old = sweep.run(sweep.Study(later), tmp_path / "old.zarr", client=client)
+    with pytest.raises(sweep.InputError, match=r"reserve was 1\.0 and is now 2\.0"):
+        sweep.run(sweep.Study(later, fixed={"reserve": 2}), tmp_path / "old.zarr", client=client)
+    wider = sweep.Study(later, grid={"wear": [0, 1], "reserve": [1, 2]})
+    new = sweep.run(wider, client=client, reuse=tmp_path / "old.zarr")
+    assert (new.serial == old.serial).values.tolist() == [[True, False], [False, False]]
