@@ -42,7 +42,7 @@ FEATURES = {
     "A day of storage": "capacity=24 power=2 efficiency=0.85",
     "Battery, no delay": f"{_BATTERY} delay=0",
     "Battery, negative prices": f"{_BATTERY} {_NEGATIVE} {_STEPPED}",
-    "Battery, two periods of delay": f"{_BATTERY} {_NEGATIVE} delay=2",
+    "Battery, two periods of delay, 9 levels": f"{_BATTERY} {_NEGATIVE} delay=2 commit_levels=9",
     "Battery, prices that fall with the wind": f"{_BATTERY} price_wind_slope=-3 delay=0",
     "All together": (
         f"{_LARGE} {_NEGATIVE} {_STEPPED} cycle_cost=4 self_discharge=0.005 export_limit=1.2 commit_min=-1 "

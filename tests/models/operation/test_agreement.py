@@ -1,0 +1,18 @@
+"""The solver's annuities are what its policy earns."""
+
+import pytest
+
+from validation.commitment_mc import FEATURES, REFERENCE, compare, settings
+
+CASES = REFERENCE | FEATURES
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_solver_and_simulation_agree_within_four_standard_errors_plus_tolerance(name):
+    given = settings(CASES[name])
+    if given is None:
+        pytest.skip("the third-party data are not in ../shared/data")
+    annuity, added = compare(given, years=20, seed=list(CASES).index(name))
+    assert annuity.margin < 0.012 * annuity.simulated, "the simulation is too noisy to be evidence"
+    assert annuity.solved == pytest.approx(annuity.simulated, abs=annuity.allowed)
+    assert added.solved == pytest.approx(added.simulated, abs=added.allowed)
