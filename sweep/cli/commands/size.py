@@ -58,8 +58,8 @@ def command(
 ) -> None:
     """Find the design with the highest net present value.
 
-    It gives the best capacity and ratings for each combination of the other axes, or says not to build and how
-    far costs must fall. Nothing is solved again. With --json the result is a list with one object each.
+    It gives the best capacity and ratings for each combination of the other axes, or says not to build and
+    how far costs must fall. Nothing is solved again. With --json the result is a list with one object each.
 
     \b
     Example:  sweep size design.zarr --costs configs/costs/lithium_ion.toml --set exchange_rate=0.8
