@@ -119,7 +119,7 @@ def moves(
     foot: np.ndarray,  # out [commitment, row, charge] first of the four charge nodes around where it ends
     table: np.ndarray,  # out [commitment, row, charge, ENTRY], zeroed
 ) -> None:
-    """Cubic or linear interpolation at the end of each characteristic, and its income (equation 4.2) per unit of price."""
+    """Interpolation at the end of each characteristic, and its income (equation 4.2) per unit of price."""
     count = charges.size
     scale = np.ones((count, 4))  # the denominators of Lagrange's weights
     for first in range(count - 3):

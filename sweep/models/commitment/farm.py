@@ -1,7 +1,7 @@
 """The wind farm: its power F against the modelled wind speed."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -55,7 +55,7 @@ class Farm:
         speeds, powers = read_curve(power_curve)
         return cls(speeds, powers * (rated(power_curve, rated_power) / powers.max()), wind_map)
 
-    @property
+    @cached_property
     def rated(self) -> float:
         """The greatest output in MW."""
         return float(self.powers.max())
@@ -76,7 +76,7 @@ class Farm:
         """F, in MW."""
         return np.interp(self.real(modelled), self.speeds, self.powers, left=0, right=0)
 
-    @property
+    @cached_property
     def cliffs(self) -> np.ndarray:
         """Modelled speeds that a quadrature must not step across: the curve's ends, and its steep pieces."""
         steep = np.flatnonzero(np.abs(np.diff(self.powers)) > 0.3 * self.rated)

@@ -99,7 +99,7 @@ def settle(scheme: Scheme, tolerance: float, rough: Solution | None = None) -> S
 
     weight = np.sqrt(np.abs(wind[0], dtype=np.float32))[:, None]
     for _, change in accelerated(advance, values, weight):
-        gains = np.moveaxis(scheme.view(change), (1, 4), (3, 4)).reshape(-1, *midnight.shape)
+        gains = np.moveaxis(scheme.view(change), (1, 4), (3, 4)).copy().reshape(-1, *midnight.shape)
         slack = DAYS_PER_YEAR * float((np.abs(midnight) * np.ptp(gains, axis=0)).sum()) / 2
         annuity = DAYS_PER_YEAR * float(incomes[-1] + (midnight * gains.mean(axis=0)).sum())
         if not np.isfinite(annuity + slack):

@@ -27,21 +27,24 @@ class Shape:
             if self.stepped:
                 return values[np.floor(hours / step + 1e-9).astype(int) % values.size]
             return np.interp(hours, np.arange(values.size) * step, values, period=DAY)
-        waves = np.reshape((self.amplitude, self.phase, *self.harmonics), (-1, 2))
-        total = np.ones_like(hours)
-        for n, (amplitude, phase) in enumerate(waves, start=1):
+        waves, total = (self.amplitude, self.phase, *self.harmonics), np.ones_like(hours)
+        for n, (amplitude, phase) in enumerate(zip(waves[::2], waves[1::2], strict=True), start=1):
             total += amplitude * np.sin(2 * np.pi * n * (hours + phase) / DAY)
         return total
+
+    @cached_property
+    def _day(self) -> np.ndarray:
+        return np.array(self.table) / np.mean(self.table) if self.table else self(_CLOCK)
 
     @property
     def least(self) -> float:
         """The lowest multiple in the day."""
-        return min(self.table) if self.table else float(self(_CLOCK).min())
+        return float(self._day.min())
 
     @property
     def most(self) -> float:
         """The highest multiple in the day."""
-        return max(self.table) if self.table else float(self(_CLOCK).max())
+        return float(self._day.max())
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from sweep.models.commitment.price_chain import PriceChain, fine_chain, price_ch
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.resolution import Resolution
 from sweep.models.commitment.wind_chain import WindChain, wind_chain
+from sweep.units import HOURS_PER_YEAR
 
 
 def padded(count: int, multiple: int) -> int:
@@ -35,6 +37,14 @@ class Weather:
     wind: WindChain
     price: PriceChain
     price_weights: np.ndarray
+    turnover: float  # what the farm's output would fetch in a year at the price's size, with no penalty
+
+
+def _turnover(problem: Problem, wind: WindChain) -> float:
+    price, hours = problem.price, np.arange(len(wind.law)) * problem.market.period
+    output = (wind.law * problem.farm.output(wind.node_speeds)).sum(axis=1)
+    size = np.hypot(price.level(hours), price.mean * price.relative_spread * price.additive)
+    return max(float(output @ size) / hours.size * HOURS_PER_YEAR, 0.0)
 
 
 class Site:
@@ -42,7 +52,8 @@ class Site:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._fine = fine_chain(problem.price, problem.market.periods)
+        price, periods = problem.price, problem.market.periods
+        self._price = cache(partial(price_chain, price, periods, fine_chain(price, periods)))
         self._built: dict[tuple[float, ...], Weather] = {}
 
     def weather(self, resolution: Resolution) -> Weather:
@@ -57,12 +68,14 @@ class Site:
         edges = substep_edges(market.period, resolution.substeps)
         middles = (edges[:-1] + edges[1:]) / 2
         wind = wind_chain(problem, middles, resolution.spacing, resolution.refinement)
-        price = price_chain(problem.price, market.periods, self._fine, resolution.prices)
+        price = self._price(resolution.prices)
         shifts = np.zeros((market.periods, middles.size, 1))
         if problem.slope:
             level = problem.wind.level(np.arange(market.periods)[:, None] * market.period + middles)
             shifts = problem.slope * (wind.substep_speeds - level[..., None])
-        return Weather(edges, wind, price, price_weights(problem.price, price, edges, shifts))
+        return Weather(
+            edges, wind, price, price_weights(problem.price, price, edges, shifts), _turnover(problem, wind)
+        )
 
 
 @dataclass(frozen=True, eq=False)

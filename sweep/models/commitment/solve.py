@@ -39,21 +39,12 @@ class Annuities:
     annuity_added_error: float
 
 
-def turnover(problem: Problem, weather: Weather) -> float:
-    """What the farm's output would fetch in a year at the price's size, with no penalty."""
-    wind, price = weather.wind, problem.price
-    hours = np.arange(len(wind.law)) * problem.market.period
-    output = (wind.law * problem.farm.output(wind.node_speeds)).sum(axis=1)
-    size = np.hypot(price.level(hours), price.mean * price.relative_spread * price.additive)
-    return max(float(output @ size) / hours.size * HOURS_PER_YEAR, 0.0)
-
-
 def tolerance(problem: Problem, weather: Weather, fineness: float) -> float:
     """How closely the iteration must settle, in money a year."""
     store = problem.store
     cycled = min(store.capacity, 6 * store.fastest_charge, 6 * store.fastest_discharge) * DAYS_PER_YEAR
     least = 1e-3 * problem.farm.rated * HOURS_PER_YEAR
-    return _SETTLED * (turnover(problem, weather) + problem.price.mean * (0.3 * cycled + least)) / fineness**2
+    return _SETTLED * (weather.turnover + problem.price.mean * (0.3 * cycled + least)) / fineness**2
 
 
 def solution(
@@ -72,9 +63,7 @@ def _added(found: Solution, grids: Resolution, base: Solution, site: Site, finen
     if not problem.farm.rated or (problem.market.levels and found.scheme.weather is base.scheme.weather):
         return added
     shared = solution(problem.without_store(), grids, site, fineness).annuity
-    penalties = (
-        abs(turnover(problem, base.scheme.weather) - base.annuity) + abs(base.annuity - shared) + 1e-300
-    )
+    penalties = abs(base.scheme.weather.turnover - base.annuity) + abs(base.annuity - shared) + 1e-300
     return added + (base.annuity - shared) * math.exp(-_FADE * abs(found.annuity - shared) / penalties)
 
 
@@ -100,7 +89,7 @@ def _with_store(
     change = added - _added(rough, rough_grids, bases[0], site, ROUGH * fineness)
     correction = _price_correction(rough, rough_grids, site, fineness)
     # Errors in different grids can cancel by chance, so the estimate has floors.
-    gross = turnover(problem, bases[1].scheme.weather)
+    gross = bases[1].scheme.weather.turnover
     floor = (3e-3 if is_sharp(problem) else 1e-3) * abs(added) + min(0.01 * abs(added), 1.2e-4 * gross)
     return np.array(
         [
@@ -116,7 +105,7 @@ def annuities(problem: Problem, fineness: float) -> Annuities:
     """Solve with and without the store."""
     site, alone = Site(problem), problem.without_store()
     bases = [solution(alone, choose(alone, f), site, f) for f in (ROUGH * fineness, fineness)]
-    base, gross = bases[1].annuity, turnover(problem, bases[1].scheme.weather)
+    base, gross = bases[1].annuity, bases[1].scheme.weather.turnover
     base_error = math.hypot(
         0.3 * (base - bases[0].annuity), (2e-4 * gross + 3e-4 * (gross - base)) / fineness**2
     )

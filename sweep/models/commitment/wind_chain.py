@@ -5,6 +5,7 @@ likely enough to matter, so calm wind, which needs close nodes, costs no more th
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,22 @@ _NEGLECTED = 2e-6  # chance of wind outside the window, on each side
 _GAUSS = np.array([-1.0, 1.0]) / 3**0.5
 
 
+class Operators(NamedTuple):
+    """The fields of that name in `kernels.commitment.layout.Day`."""
+
+    gather_start: np.ndarray
+    gather: np.ndarray
+    open_start: np.ndarray
+    opening: np.ndarray
+    step_start: np.ndarray
+    step: np.ndarray
+
+
 @dataclass(frozen=True, eq=False)
 class WindChain:
     """The wind's part of `kernels.commitment.layout.Day`, with the speeds and the law that go with it."""
 
-    operators: tuple[np.ndarray, ...]  # gather_start, gather, open_start, opening, step_start, step
+    operators: Operators
     window: np.ndarray  # [period, substep]
     law: np.ndarray  # [period, node] at each period's start
     node_speeds: np.ndarray  # [period, node] likewise
@@ -61,7 +73,7 @@ class _Grid:
         calm = 0.5 * problem.wind.mean / min(max(problem.wind.relative_spread / 0.45, 1.0), 2.0) ** 2
         cut_out = max(float(problem.farm.cliffs.max()), 2 * problem.wind.mean)
         self.shape = (calm, float(np.arcsinh(cut_out / calm)) + 0.3, spacing)
-        self._levels = np.linspace(0, np.arcsinh(top / calm) + 60 * spacing, 1000)
+        self._levels = np.linspace(0, np.arcsinh(top / calm) + 60 * spacing, 400)
         self._positions = loops.positions(calm * np.sinh(self._levels), *self.shape)
         self.origin = self._positions[0]
 
@@ -142,7 +154,7 @@ def _certain(problem: Problem, times: np.ndarray) -> WindChain:
         operators += [np.zeros(shape, np.int32), stay]
     rows = np.arange(substeps, dtype=np.int32)
     return WindChain(
-        tuple(operators),
+        Operators(*operators),
         np.tile(rows, (periods, 1)),
         np.ones((periods, 1)),
         speeds[:, 0],
@@ -193,7 +205,7 @@ def wind_chain(problem: Problem, middles: np.ndarray, spacing: float, refinement
     fine = grid.speed(lowest + np.arange((rows - 1) * refinement + 1) / refinement)
     points = fine[(first[:, :1] - lowest) * refinement + np.arange((count - 1) * refinement + 1)]
     nodes = fine[(first[:, :-1, None] - lowest + np.arange(count)) * refinement]
-    operators = (
+    operators = Operators(
         *_gather(count, refinement),
         *_steps(problem, grid, points, times[:, 0], times[:, 1], first[:, 1], count),
         *_steps(problem, grid, nodes[:, 1:], times[:, 1:-1], times[:, 2:], first[:, 2:], count),
