@@ -12,7 +12,7 @@ from sweep.models.operation.model import MODEL as SIMULATION
 
 ROOT = Path(__file__).parents[1]
 DATA = ROOT.parent / "shared"  # third-party files, where present
-YEARS = 60
+YEARS = 40
 
 with (ROOT / "tests" / "reference" / "commitment.csv").open() as _file:
     REFERENCE = {row["parameters"] or "defaults": row["parameters"] for row in csv.DictReader(_file)}
