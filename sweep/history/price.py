@@ -59,7 +59,7 @@ def fit_price(
         )
     modelled = wind.farm.modelled(speeds)
     gusts = sample.holding(modelled).less(wind.process.mean, wind.process.shape)
-    slope = _slope(deviations, gusts, wind.farm.output(modelled))
+    slope = _slope(deviations, gusts, wind.farm.output(modelled)) if wind.process.volatility else 0.0
     own, deviations = sample.values - slope * gusts, deviations - slope * gusts
     reversion, size = _decay(sample, deviations - np.nanmean(deviations), shortest)
     additive = near.process.additive if near else _is_additive(sample, own, deviations, reversion)

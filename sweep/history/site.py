@@ -42,7 +42,7 @@ def recorded(
             else name
         )
 
-    table = {}
+    table: dict[str, Any] = {}
     for parameter in parameters:
         value = given.get(parameter.name)
         if value is None:

@@ -28,8 +28,10 @@ from sweep.models.commitment.process import DAY, Process
 _CHANCES = special.ndtr(np.linspace(-3.3, 3.3, 45))  # of the map's pairs
 _EVEN = (np.arange(200) + 0.5) / 200
 _PATHS = 2048
+_CERTAIN = 0.01  # mean absolute deviation from the daily shape, over the mean
 _ROUNDS = 60
 _SETTLED = 3e-4
+_TINY = 1e-12  # MW
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +90,14 @@ def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind
     changes = sample.means([np.abs(power[lag:] - power[:-lag]) for lag in lags])
     mean, shape = daily_shape(sample, waves, near.process.shape if near else None)
     deviation = float(np.nanmean(np.abs(sample.less(mean, shape))))
-    if deviation < 1e-3 * mean or changes.min() < 1e-6 * farm.rated:
+    if changes[0] < 1e-6 * farm.rated:
         raise InputError(
             f"the wind, with a mean of {mean:.3g} m/s, hardly moves the farm's output, so there is "
             "nothing to fit. Check the wind's column and unit."
         )
+    if near.process.volatility == 0 if near else deviation < _CERTAIN * mean:
+        note = "The wind hardly strays from its daily shape, so it is taken to be certain."
+        return Wind(Process(mean, MODEL.parameter("wind_reversion").default, 0.0, shape), farm, (note,))
     real = np.nanquantile(sample.values, _CHANCES)
     process = replace(near.process, mean=mean) if near else Process(mean, 0.05, 0.1, shape)
     for _ in range(_ROUNDS):
@@ -100,7 +105,7 @@ def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind
         process = replace(process, volatility=spread * (2 * process.reversion) ** 0.5)
         pairs = np.column_stack([reverting.quantiles(process, _CHANCES), real])
         wind = Wind(process, replace(farm, wind_map=tuple(pairs.ravel().tolist())))
-        ratios = changes / _model_changes(wind, hours)
+        ratios = (changes + _TINY) / (_model_changes(wind, hours) + _TINY)
         # Over a short time a change grows as the root of the reversion.
         pace = np.exp(2 * np.average(np.log(ratios), weights=hours**-3.0))
         reversion = _allowed(process.reversion * pace, spread)
@@ -112,7 +117,10 @@ def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind
         )
         if settled:
             return Wind(process, wind.farm, tuple(_caveats(hours, ratios)))
-    raise InputError("the wind's fit does not settle, so it is unlike the model's. Check the wind's column.")
+    note = (
+        "The wind's fit did not settle, so the model describes this wind poorly. Check it with a back-test."
+    )
+    return Wind(process, wind.farm, (note,))
 
 
 def _caveats(hours: np.ndarray, ratios: np.ndarray) -> Iterator[str]:

@@ -84,6 +84,13 @@ def test_smooth_wind_is_pointed_out_and_a_longer_horizon_fits_it_as_faster(tmp_p
     assert far["fixed"]["wind_reversion"] > 1.5 * near["fixed"]["wind_reversion"]
 
 
+def test_wind_that_repeats_each_day_is_certain(tmp_path):
+    site = fit(tmp_path, daily(np.arange(480), 8, 0.3, 2), hourly(20)[1], report=tmp_path / "fit.svg")
+    found = [site["fixed"][f"wind_{name}"] for name in ("mean", "amplitude", "phase", "volatility")]
+    assert found == pytest.approx([8, 0.3, 2, 0], abs=1e-3)
+    assert any("certain" in note for note in site["site"]["notes"])
+
+
 def test_a_fixed_tariff_has_no_volatility(tmp_path):
     found = fit(tmp_path, hourly(20)[0], np.full(480, 55.0))["fixed"]
     assert [found[f"price_{name}"] for name in ("mean", "volatility", "amplitude", "wind_slope")] == [
