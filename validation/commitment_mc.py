@@ -7,6 +7,7 @@ from typing import Any
 
 from scipy import stats
 
+from sweep.errors import SolveError
 from sweep.models.commitment.model import MODEL as SOLVER
 from sweep.models.operation.model import MODEL as SIMULATION
 
@@ -42,6 +43,7 @@ FEATURES = {
     "A day of storage": "capacity=24 power=2 efficiency=0.85",
     "Battery, no delay": f"{_BATTERY} delay=0",
     "Battery, negative prices": f"{_BATTERY} {_NEGATIVE} {_STEPPED}",
+    "Battery, 9 levels": f"{_BATTERY} {_NEGATIVE} delay=0 commit_levels=9",
     "Battery, two periods of delay, 9 levels": f"{_BATTERY} {_NEGATIVE} delay=2 commit_levels=9",
     "Battery, prices that fall with the wind": f"{_BATTERY} price_wind_slope=-3 delay=0",
     "All together": (
@@ -102,7 +104,11 @@ def _table(heading: str, cases: dict[str, str]) -> list[str]:
         if (given := settings(text)) is None:
             lines.append(f"| {name} | | | | | not run: the curve is absent |")
             continue
-        pair = compare(given, YEARS, seed)
+        try:
+            pair = compare(given, YEARS, seed)
+        except SolveError as error:
+            lines.append(f"| {name} | | | | | **no answer**: {error} |")
+            continue
         figures = (f"{each.solved:,.0f} | {each.simulated:,.0f} ± {each.margin:,.0f}" for each in pair)
         verdict = "yes" if all(each.agrees for each in pair) else "**no**"
         lines.append(f"| {name} | {' | '.join(figures)} | {verdict} |")
