@@ -114,7 +114,8 @@ class LocalWorkers:
 
     def __init__(self, count: int, job: Job, cleanup: ExitStack) -> None:
         self.cleanup = cleanup
-        self._arguments = ("sweep.engine.worker", str(count), job.model if isinstance(job.model, str) else "")
+        built_in = job.model if isinstance(job.model, str) else ""
+        self._arguments = ("sweep.engine.worker", str(count), built_in, *job.extras)
         self.process = processes.start(*self._arguments)
         cleanup.callback(self.stop)
 

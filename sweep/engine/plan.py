@@ -92,7 +92,7 @@ def estimate(study: Study, out: Path, *, must_fit: bool) -> Estimate:
         resources.local_workers(1, need)
     for notice in study.notices:
         say(f"Note: {notice}")
-    warm_up(study.model)
+    warm_up(study.model, study.extras)
 
     points, times = study.points, list[float]()
     most = min(max(points.size // 4, LEAST_SAMPLE), MAX_SAMPLE)

@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
@@ -24,11 +24,12 @@ def announcing_compilation(model: Model) -> AbstractContextManager[None]:
     )
 
 
-def warm_up(model: Model) -> None:
+def warm_up(model: Model, extras: Iterable[str]) -> None:
     """Compile the model's kernels here, so that every worker finds them in the cache."""
-    if model.warm_up:
-        with announcing_compilation(model):
-            model.warm_up()
+    with announcing_compilation(model):
+        for prepare in (model.warm_up, *(model.extra(name).warm_up for name in extras)):
+            if prepare:
+                prepare()
 
 
 class Progress:

@@ -73,7 +73,7 @@ def run(study: Study, out: Path, options: Options) -> tuple[Store, Tally]:
         if counts := {block: count for block, count in counts.items() if count}:
             _check_locks(store)
             if remote:
-                warm_up(study.model)
+                warm_up(study.model, study.extras)
             cluster = remote or LocalCluster(local or LocalWorkers(min(workers, len(counts)), job, cleanup))
             try:
                 _solve(study, store, job, cluster, counts, options.retry_failed)

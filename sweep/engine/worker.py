@@ -88,13 +88,13 @@ def _supervise(count: int, address: str, folder: str) -> NoReturn:
             finish()
 
 
-def _main(driver: str, count: str, model: str) -> None:
+def _main(driver: str, count: str, model: str, *extras: str) -> None:
     die_with_parent(int(driver), by_thread=False)  # a thread would make forking unsafe
     os.dup2(2, 1)  # standard output is for results, not for what a model prints
     sys.stdout = sys.stderr
     gc.disable()  # imports make no garbage; and what is frozen stays shared after a fork
     if model:
-        warm_up(registry.builtin(model))
+        warm_up(registry.builtin(model), extras)
     import_module("sweep.engine.task")
     import_module("distributed")
     import_module("dask.config").set(SETTINGS)

@@ -45,6 +45,7 @@ class Extra:
     outputs: tuple[Output, ...]
     coordinates: Callable[..., tuple[Coordinate, ...]] = tuple
     shaped_by: tuple[str, ...] = ()
+    warm_up: Callable[[], object] | None = None  # for kernels of its own
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The `commitment` model as the rest of the product sees it."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 from sweep.models.commitment.extras import EXTRAS, MONEY
@@ -40,8 +41,8 @@ def _memory(values: Values, extras: tuple[str, ...]) -> float:
     return peak_bytes(Problem.build(values), FINENESS[values["accuracy"]], with_policy)
 
 
-def _warm_up() -> None:
-    _solve(MODEL.resolve({"accuracy": "draft", "commit_levels": 2}))
+def _warm_up(*extras: str) -> None:
+    _solve(MODEL.resolve({"accuracy": "draft", "commit_levels": 2}), extras)
 
 
 MODEL = Model(
@@ -51,7 +52,7 @@ MODEL = Model(
     parameters=PARAMETERS,
     outputs=OUTPUTS,
     solve=_solve,
-    extras=EXTRAS,
+    extras=tuple(replace(extra, warm_up=partial(_warm_up, extra.name)) for extra in EXTRAS),
     refusals=REFUSALS,
     memory=_memory,
     warm_up=_warm_up,
