@@ -72,7 +72,8 @@ def _compared(name: str, parameters: str) -> Row:
     errors = ", ".join(
         f"`{key}` {found[key] / float(reference[key]) - 1:+.3%}" for key in ("annuity", "annuity_added")
     )
-    baseline = f"NumPy and SciPy {duration(theirs)}, {theirs / ours:.0f} times; differs by {abs(same['annuity'] / found['annuity'] - 1):.0e}"
+    differs = abs(same["annuity"] / found["annuity"] - 1)
+    baseline = f"NumPy and SciPy {duration(theirs)}: {theirs / ours:.0f} times; differs by {differs:.0e}"
     return Row(name, f"{duration(ours)}, {_memory(solve)}", baseline, f"Against the reference: {errors}")
 
 
@@ -118,12 +119,11 @@ def _full_grid() -> Row:
     )
 
 
-def run(whole_grid: bool = True) -> Iterator[Row]:
+def run() -> Iterator[Row]:
     for name, parameters in COMPARED.items():
         yield _compared(name, parameters)
     for name, given in COSTLY.items():
         solve = partial(MODEL.solve, MODEL.resolve(given), ())
         yield Row(name, f"{duration(best_time(solve, 2))}, {_memory(solve)}")
     yield _share_of_peak()
-    if whole_grid:
-        yield _full_grid()
+    yield _full_grid()

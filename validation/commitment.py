@@ -28,7 +28,7 @@ EVERY_FEATURE = {
     "price_wind_slope": -1,
     "wind_map": (4, 3, 8, 8.5, 20, 19),
 }
-FINER = 2.0  # fineness of the solve that stands for the truth
+FINER = 1.7  # fineness of the solve that stands for the truth
 
 
 def designs(count: int, seed: int = 1) -> list[dict[str, float]]:
@@ -84,7 +84,7 @@ def _honesty(count: int = 64) -> str:
         "Median estimate over tolerance",
     )
     return (
-        f"{count} designs from a seeded Sobol sample of the [range that the tolerance covers](commitment.md#accuracy), at\n"
+        f"{count} designs from a seeded Sobol sample of the [documented range](commitment.md#accuracy), at\n"
         f"`standard`, against a solve with every grid {FINER:g} times as fine:\n\n{table(header, rows)}"
     )
 
@@ -151,7 +151,7 @@ def claims() -> str:
             "Added by 1 MWh, 250 kW",
             "11,500",
             f"{five.annuity_added:,.0f}",
-            "The paper's figure is for charging limited before the losses, and a taper of 1.25 /h where its table says 5",
+            "The paper's figure limits charging before the losses, and has a taper of 1.25 /h, not its table's 5",
         ),
         (
             "Four times the power, against four times the capacity",

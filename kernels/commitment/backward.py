@@ -131,17 +131,16 @@ def _refine(
         for v in range(size // WIDE):
             i = q * size + v * WIDE
             here, below, above = load_wide(values, i), load_wide(values, i - ny), load_wide(values, i + ny)
-            near, far = load_wide(smooth, v * WIDE), load_wide(smooth, size + v * WIDE)
             slope, bend = half * (above - below), two * here - above - below
             bend_below = two * below - here - load_wide(values, i - 2 * ny)
             bend_above = two * above - here - load_wide(values, i + 2 * ny)
             step = minimum(
                 maximum(slope, minimum(zero, wide(-2.0) * bend_below)), maximum(zero, two * bend_above)
             )
-            step = (slope + far * (step - slope)) / maximum(bend, wide(1e-30))
-            step = near * minimum(maximum(step, wide(-0.5)), half)
+            step = step / maximum(bend, wide(1e-30))
+            step = load_wide(smooth, v * WIDE) * minimum(maximum(step, wide(-0.5)), half)
             third, fourth = bend_below - bend_above, two * bend - bend_below - bend_above
-            quartic = far * (step * step - one) * (wide(1 / 12) * third + wide(1 / 24) * step * fourth)
+            quartic = (step * step - one) * (wide(1 / 12) * third + wide(1 / 24) * step * fourth)
             store(peak, i, here + step * (slope - half * bend * step + quartic))
             store(offset, i, step)
 
@@ -239,7 +238,7 @@ def day(
     """
     slabs, nx, row = values.shape
     _, nc, _, nq = d.foot.shape
-    points, ny, lanes, size = d.opening.shape[1], d.prices, d.lanes, d.smooth.shape[2]
+    points, ny, lanes, size = d.opening.shape[1], d.prices, d.lanes, d.smooth.shape[1]
     spaces = (
         workspace(nx, row),
         workspace(nx, row),
@@ -285,7 +284,7 @@ def day(
                         if c < nc - 1:
                             continue
                     if continuous:
-                        _refine(peak, offset, choice, shift(pointer(d.smooth), t * 2 * size), nq, size, ny)
+                        _refine(peak, offset, choice, shift(pointer(d.smooth), t * size), nq, size, ny)
                         choice = peak
                     _best(shift(chosen, at), lanes, choice, nq, size, nc, ny)
                     if choices.size:

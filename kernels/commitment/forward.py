@@ -45,7 +45,7 @@ def _choose(d: Day, t: int, c: int, law: Pointer, choice: Pointer, line: Pointer
             step = choice[q * lanes + y] - level
             if d.delay == 0 and abs(level - c) > 2:
                 continue
-            third = d.smooth[t, 1, level * ny] * step * (step * step - 1) / 12
+            third = step * (step * step - 1) / 12
             fourth = third * step / 2
             shares = (
                 fourth - third,

@@ -34,8 +34,7 @@ class Day(NamedTuple):
     table: np.ndarray  # [kind, commitment, table row, charge, ENTRY]
     price_step: np.ndarray  # [period, price after, price before]
     price_parts: np.ndarray  # [period, substep, node or 1, 2, lane] E[max(P, 0)] and E[max(-P, 0)]
-    # [period, 2, (commitment, price) padded] how far, from 0 to 1, a parabola and a quartic may refine each level
-    smooth: np.ndarray
+    smooth: np.ndarray  # [period, (commitment, price) padded] how far, from 0 to 1, a level may be refined
 
 
 @kernel

@@ -49,12 +49,11 @@ def best(options, smooth):
     far_below, below, here, above, far_above = (np.roll(options, -j, axis=-1) for j in range(-2, 3))
     slope = (above - below) / 2
     limits = -2 * np.maximum(2 * below - here - far_below, 0), 2 * np.maximum(2 * above - here - far_above, 0)
-    limited = smooth[1] * np.clip(slope, *limits) + (1 - smooth[1]) * slope
-    u = np.clip(limited / np.maximum(2 * here - above - below, 1e-30), -0.5, 0.5) * smooth[0]
+    u = np.clip(np.clip(slope, *limits) / np.maximum(2 * here - above - below, 1e-30), -0.5, 0.5) * smooth
     parabola = here + u * (above - below) / 2 + u**2 * (above + below - 2 * here) / 2
     third = (far_above - 2 * above + 2 * below - far_below) / 2
     fourth = far_above - 4 * above + 6 * here - 4 * below + far_below
-    return (parabola + smooth[1] * u * (u**2 - 1) * (third / 6 + u * fourth / 24)).max(axis=-1)
+    return (parabola + u * (u**2 - 1) * (third / 6 + u * fourth / 24)).max(axis=-1)
 
 
 def run_periods(scheme, packed, first, last):
@@ -78,7 +77,7 @@ def run_periods(scheme, packed, first, last):
             1, 2
         )  # [point, charge, in force, earlier, later, price]
         values = best(
-            np.moveaxis(values, 4 if day.delay else 2, -1), day.smooth[t, :, : nc * day.prices : day.prices]
+            np.moveaxis(values, 4 if day.delay else 2, -1), day.smooth[t, : nc * day.prices : day.prices]
         )
         values = along_wind(gather, values.swapaxes(2, 3) if day.delay == 1 else values)
         bases[t] = values[:, 0, 0, 0]

@@ -11,7 +11,7 @@ from sweep.models.commitment.resolution import Resolution
 # levels would leave ripples in the marginal returns. So the levels slide with the kink of calm wind, and each
 # period in turn shifts them further by these fractions of a step, which averages out what is left.
 _DITHER = np.array([1, 5, 3, 7]) / 8
-_SKEW = 1.1  # output gathers at both ends of its range, and more closely at the lower
+_SKEW = 1.3  # output gathers at both ends of its range, and more closely at the lower
 _STRETCH = 0.7  # charge nodes are 1.6 times as close at the ends as in the middle
 
 
@@ -36,7 +36,7 @@ def _stretches(problem: Problem, resolution: Resolution) -> list[tuple[float, fl
     # To commit more than can be delivered, or buy more than can be stored, only adds to the penalty.
     reach = -store.fastest_charge / store.one_way, 0, rated, rated + store.fastest_discharge * store.one_way
     ends = np.clip(reach, market.lowest, market.highest)
-    counts = resolution.outer, resolution.levels - 1, resolution.outer
+    counts = resolution.below, resolution.levels - 1, resolution.above
     return [(ends[i], ends[i + 1], counts[i]) for i in range(3) if ends[i + 1] > ends[i]] or [
         (ends[0], ends[0], 1)
     ]
@@ -74,8 +74,8 @@ def _certain_levels(problem: Problem, resolution: Resolution, outputs: np.ndarra
     shedding = np.full_like(low, -buying) if market.curtail else low - buying
     ends = [shedding, low - buying, low, high, high + store.fastest_discharge * store.one_way]
     ends = np.clip(ends, market.lowest, market.highest)
-    few = max(resolution.outer // 6, 2)
-    stretches = zip(ends, ends[1:], (few, resolution.outer, few, resolution.outer), strict=False)
+    few = max(resolution.below // 6, 2)
+    stretches = zip(ends, ends[1:], (few, resolution.below, few, resolution.above), strict=False)
     parts = [np.linspace(start, end, count + 1)[1:] for start, end, count in stretches if (end > start).any()]
     levels = np.concatenate([ends[:1], *parts]).T
     return levels + 1e-10 * np.ptp(levels) * np.arange(levels.shape[1])  # so that no two coincide

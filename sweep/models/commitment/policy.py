@@ -30,7 +30,9 @@ class Policy:
 def policy_grids(problem: Problem, fineness: float) -> Resolution:
     """The solver's grids, with enough price nodes to read a policy between them."""
     grids = choose(problem, fineness, largeness(problem) > 0.3)
-    return replace(grids, prices=max(grids.prices, chain_prices(0.8 * fineness)))
+    # A battery alone acts on the price and nothing else, and has few enough states to afford more.
+    plenty = (3.0, 1.5, 0.8)[0 if problem.market.levels else problem.market.delay] if grids.monotone else 0.8
+    return replace(grids, prices=max(grids.prices, chain_prices(plenty * fineness)))
 
 
 def settled(problem: Problem, fineness: float) -> Solution:

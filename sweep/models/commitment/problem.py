@@ -91,11 +91,13 @@ class Problem:
         )
         farm = Farm.build(values["power_curve"], values["rated_power"], values["wind_map"])
         wind, price = _process(values, "wind"), _process(values, "price")
-        return cls(farm, _store(values), market, wind, price, values["price_wind_slope"])
+        problem = cls(farm, _store(values), market, wind, price, values["price_wind_slope"])
+        return problem if problem.store.capacity else problem.without_store()
 
     def without_store(self) -> "Problem":
-        """The farm alone in the same market."""
-        return replace(self, store=Store())
+        """The farm alone in the same market. With no farm either, nobody is bound to trade."""
+        market = self.market if self.farm.rated else replace(self.market, levels=0, lowest=0.0, highest=0.0)
+        return replace(self, store=Store(), market=market)
 
 
 def _store(values: Values) -> Store:

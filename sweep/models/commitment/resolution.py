@@ -24,7 +24,8 @@ class Resolution:
     charges: int
     prices: int
     levels: int  # of a continuous commitment, from no power to rated power
-    outer: int  # further levels on each side where the store reaches beyond those
+    below: int  # further levels where the store reaches below those,
+    above: int  # and above
     kinks: tuple[
         float, ...
     ]  # MW of commitment at which the store reaches its rating, in calm and in full wind
@@ -112,7 +113,11 @@ def _levels(problem: Problem, fineness: float) -> int:
     """Enough to resolve the spread of output over the lead time, within what the queue's states allow."""
     delay = problem.market.delay
     spread = max(problem.wind.volatility / 0.2 * _lead(problem) ** 0.5, 0.01)
-    count = 16 / min(spread, 1.0) ** 0.45
+    surplus, shortfall = problem.market.surplus_penalty, problem.market.shortfall_penalty
+    lopsided = abs(surplus - shortfall) / (
+        surplus + shortfall or 1
+    )  # then the best lies in a tail of that spread
+    count = 16 / min(spread, 1.0) ** 0.45 * (1 + 0.6 * lopsided)
     if problem.store.capacity:
         count = min(count * (1.2, 0.95, 0.95)[delay], (64, 32, 20)[delay])
     else:
@@ -131,18 +136,22 @@ def _certain_grids(problem: Problem) -> tuple[int, int]:
     return cells, levels
 
 
-def _outer(problem: Problem, fineness: float) -> int:
-    market, rated = problem.market, problem.farm.rated
-    beyond = max(-market.lowest, market.highest - rated, 0.0) / rated if not is_sharp(problem) else math.inf
+def _outer(problem: Problem, fineness: float, beyond: float) -> int:
+    """Levels for the `beyond` MW by which the bounds pass the farm's own range on one side."""
     if is_certain(problem):
         return round(_certain_grids(problem)[1] * fineness)
-    return max(round(min(8 * beyond**0.5, (20, 16, 8)[market.delay]) * fineness), 4)
+    share = max(beyond, 0.0) / problem.farm.rated if problem.farm.rated else math.inf
+    return max(round(min(8 * share**0.5, (20, 16, 8)[problem.market.delay]) * fineness), 4)
 
 
 def _charges(problem: Problem, fineness: float, large: bool) -> int:
     if is_certain(problem):
         return round(_certain_grids(problem)[0] * fineness) + 1
-    cells = (96, 48, 24)[problem.market.delay] if is_sharp(problem) else 32 if large else 12
+    cells = 12
+    if is_sharp(problem):
+        cells = (96, 48, 24)[problem.market.delay]
+    elif large:  # a wild price is dear to solve for, and smooths the value in charge
+        cells = 24 if _prices(problem, fineness) > GAUSS_NODES else 32
     return max(round(cells * fineness) + 1, 6)
 
 
@@ -166,7 +175,8 @@ def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution
         charges=_charges(problem, fineness, large),
         prices=_prices(problem, fineness),
         levels=_levels(problem, fineness),
-        outer=_outer(problem, fineness),
+        below=_outer(problem, fineness, -problem.market.lowest),
+        above=_outer(problem, fineness, problem.market.highest - problem.farm.rated),
         kinks=kinks if store.capacity and problem.farm.rated else (),
         monotone=is_certain(problem),
     )

@@ -161,9 +161,11 @@ def discretise(problem: Problem, resolution: Resolution, site: Site) -> Scheme:
     prices = padded(weather.price.nodes.shape[1], NARROW)
     choices = padded(count * prices, WIDE)
     lanes, queued = (choices, count) if market.delay else (prices, 1)
-    smooth = aligned((market.periods, 2, choices))
-    bound = np.roll(inside, -market.delay, axis=0)[:, None]  # of the period that a choice binds
-    smooth[..., : count * prices] = np.repeat(np.clip(bound - [[0], [1]], 0, 1) ** 2, prices, axis=-1)
+    smooth = aligned((market.periods, choices))
+    bound = np.roll(inside, -market.delay, axis=0)  # of the period that a choice binds
+    smooth[:, : count * prices] = np.repeat(
+        np.clip(bound - 1, 0, 1) ** 2, prices, axis=-1
+    )  # it needs two a side
 
     lengths, which = np.unique(np.diff(weather.edges).round(12), return_inverse=True)
     first_like: dict[bytes, int] = {}  # periods with the same outputs and levels share their tables

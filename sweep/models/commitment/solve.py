@@ -41,9 +41,12 @@ class Annuities:
 
 def tolerance(problem: Problem, weather: Weather, fineness: float) -> float:
     """How closely the iteration must settle, in money a year."""
-    store = problem.store
+    store, market = problem.store, problem.market
     cycled = min(store.capacity, 6 * store.fastest_charge, 6 * store.fastest_discharge) * DAYS_PER_YEAR
-    least = 1e-3 * problem.farm.rated * HOURS_PER_YEAR
+    forced = (
+        market.highest - market.lowest if market.levels else 0.0
+    )  # even levels may all be far from the output
+    least = 1e-3 * max(problem.farm.rated, forced, market.lowest, -market.highest) * HOURS_PER_YEAR
     return _SETTLED * (weather.turnover + problem.price.mean * (0.3 * cycled + least)) / fineness**2
 
 

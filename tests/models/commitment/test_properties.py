@@ -173,3 +173,8 @@ def test_mean_output_matches_the_fokker_planck_equation_where_wind_reflects_at_z
         capacity=0, penalty=0, commit_levels=2, wind_volatility=volatility, wind_reversion=reversion
     )
     assert result.annuity == pytest.approx(8760 * np.mean(incomes[-round(24 / step) :]), rel=5e-4)
+
+
+def test_with_no_farm_the_base_is_nothing_even_if_no_level_is_zero():
+    result = solve(rated_power=0, commit_min="-1 MW", commit_max="1 MW", commit_levels=4, power=1, capacity=2)
+    assert (result.annuity_base, result.annuity_added) == (0, result.annuity)

@@ -5,18 +5,9 @@ import pytest
 from validation.commitment_mc import FEATURES, REFERENCE, compare, settings
 
 CASES = REFERENCE | FEATURES
-FAULTS = {
-    "Battery, 9 levels": "the policy has too few price nodes, and earns 1.3% less than the annuity",
-    "Battery, two periods of delay, 9 levels": "the solver's iteration does not settle",
-}
 
 
-def case(name):
-    marks = [pytest.mark.xfail(strict=True, reason=FAULTS[name])] if name in FAULTS else []
-    return pytest.param(name, marks=marks)
-
-
-@pytest.mark.parametrize("name", [case(name) for name in CASES])
+@pytest.mark.parametrize("name", CASES)
 def test_solver_and_simulation_agree_within_four_standard_errors_plus_tolerance(name):
     given = settings(CASES[name])
     if given is None:

@@ -1,0 +1,58 @@
+"""Programs written against a release must keep working, so what is public may grow but never change."""
+
+import inspect
+from pathlib import Path
+
+import click
+
+from manual import declared
+from sweep.models import registry
+from sweep.study.layers import KEYS
+
+PINNED = Path(__file__).with_name("public.txt")
+
+
+def python_names():
+    for package in ("sweep", "sweep.analysis", "sweep.history"):
+        for name, member in declared.public(package).items():
+            yield name
+            if declared.signature(member):
+                for place, argument in enumerate(inspect.signature(member).parameters.values()):
+                    by_place = argument.kind in (argument.POSITIONAL_ONLY, argument.POSITIONAL_OR_KEYWORD)
+                    yield (
+                        f"{name}: {argument.replace(annotation=argument.empty)}"
+                        + f" (place {place})" * by_place
+                    )
+
+
+def command_names():
+    for name, command in declared.subcommands().items():
+        for parameter in command.params:
+            spellings = parameter.opts if isinstance(parameter, click.Option) else [parameter.name.upper()]
+            yield from (f"sweep {name} {spelling}" for spelling in spellings)
+
+
+def model_names():
+    for name in registry.names():
+        model = registry.builtin(name)
+        for p in model.parameters:
+            yield f"{name}: {p.name} = {p.default!r} {p.unit}".strip() + f" (or {p.symbol})" * bool(p.symbol)
+        yield from (f"{name} -> {output.name} {output.unit}" for output in model.outputs)
+        yield from (
+            f"{name} -> {extra.name}: {o.name} {o.unit}" for extra in model.extras for o in extra.outputs
+        )
+
+
+def surface():
+    return {
+        line.strip()
+        for line in (*python_names(), *command_names(), *model_names(), *(f"study: {k}" for k in KEYS))
+    }
+
+
+def test_nothing_public_has_gone_or_changed():
+    assert sorted(set(PINNED.read_text().splitlines()) - surface()) == []
+
+
+def test_everything_public_is_pinned():
+    assert sorted(surface() - set(PINNED.read_text().splitlines())) == []
