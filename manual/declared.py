@@ -113,6 +113,7 @@ def api(package: str) -> str:
         text = re.sub(r"\n    {4,}", " ", inspect.getdoc(member) or "")
         text = re.sub(r"\n    (\*{0,2}\w+): ", r"\n- `\1`: ", text)
         text = re.sub(r"(?m)^(Args|Returns|Raises|Attributes):\n(    )?", r"\1:\n\n", text)
+        text = re.sub(r"(?<=\S)\n    ", "\n", text)
         pages.append(f"#### `{name}{signature(member)}`\n\n{text}")
     return "\n\n".join(pages)
 

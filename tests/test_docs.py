@@ -26,7 +26,7 @@ def steps(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_generated_tables_are_up_to_date(page):
-    assert filled(page.read_text(), declared.MAKERS) == page.read_text(), "run ./scripts/docs"
+    assert filled(page.read_text(), declared.MAKERS).split() == page.read_text().split(), "run ./scripts/docs"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -51,7 +51,8 @@ class HistoryCommand(click.Command):
     """
 
     def __init__(self, *arguments: Any, fits: bool = False, **settings: Any) -> None:
-        super().__init__(*arguments, **settings | {"epilog": _READING_HELP})
+        super().__init__(*arguments, **settings)
+        self.epilog = _READING_HELP
         self.fits, self.complete = fits, False
 
     def get_params(self, ctx: click.Context) -> list[click.Parameter]:

@@ -71,7 +71,7 @@ class Process:
 
     def scale(self, hours: ArrayLike) -> np.ndarray:
         """The level that the noise has lately been in proportion to."""
-        return np.interp(hours, _CLOCK, self._scales, period=DAY)
+        return np.interp(np.asarray(hours, dtype=float), _CLOCK, self._scales, period=DAY)
 
     @property
     def relative_spread(self) -> float:
