@@ -7,10 +7,6 @@ import numpy as np
 from kernels.jit import FAST, kernel
 
 BAND = 7  # nodes that one step reaches; its weights match the step's first six moments
-TAIL_SLOPE, TAIL_WIDTH = (
-    0.25,
-    0.2,
-)  # past the cut-out, nodes thin to this share, over this distance in log speed
 
 _NORMAL, _CHANCE = np.polynomial.hermite_e.hermegauss(4)
 _CHANCE /= _CHANCE.sum()
@@ -24,12 +20,10 @@ for _d in range(4):
 
 @kernel(fastmath=FAST)
 def position(speed: float, calm: float, tail: float, spacing: float) -> float:
-    """The node number of a speed: even below `calm`, logarithmic above, and thinner past asinh = `tail`."""
-    ratio = speed / calm
-    level = math.log(ratio + math.sqrt(ratio * ratio + 1.0))
-    return (
-        level - (1 - TAIL_SLOPE) * TAIL_WIDTH * math.log(1.0 + math.exp((level - tail) / TAIL_WIDTH))
-    ) / spacing
+    """The node number of a speed: even below `calm`, logarithmic above, and a quarter as dense past `tail`."""
+    growth = (speed + math.sqrt(speed * speed + calm * calm)) / (2 * tail)
+    fifth = growth**5
+    return math.log(fifth**4 / (1.0 + fifth) ** 3) / (20 * spacing)
 
 
 @kernel
@@ -129,6 +123,6 @@ def stationary_law(
             for i in range(count):
                 change += abs(now[i] - law[(t + 1) % periods, i])
                 law[(t + 1) % periods, i] = now[i]
-        if change < 1e-7 * periods:
+        if change < 5e-7 * periods:
             return True
     return False

@@ -100,12 +100,13 @@ def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
         not problem.farm.rated or wind.shape.least == wind.shape.most
     ):  # steady flows
         return max(math.ceil(fineness) * market.period * max(len(problem.price.shape.table) / 24, 1), 1.0)
-    hourly = 4.0 * _harshness(problem) ** 0.5 / min(_lead(problem), 1.0) ** 0.4
+    # Four an hour with the paper's delay, and six with none.
+    hourly = 4.0 * _harshness(problem) ** 0.5 / min(_lead(problem), 1.0) ** 0.369
     if store.capacity:  # a store that fills within a substep would miss the swings that it lives on
         turnover = max(store.fastest_charge, store.fastest_discharge) / store.capacity
         hourly *= (1 + (min(turnover, 100) / 6) ** 8) ** 0.05
     # The stencil of a step in wind holds a variance of little more than one squared spacing.
-    stable = 0.0 if is_certain(problem) else max((wind.volatility / spacing) ** 2 / 1.15, 2 * wind.reversion)
+    stable = 0.0 if is_certain(problem) else max((wind.volatility / spacing) ** 2 / 1.3, 2 * wind.reversion)
     return round(max(max(hourly * fineness**1.5, stable) * market.period, 2 * fineness, 1.0), 3)
 
 

@@ -72,7 +72,7 @@ class _Grid:
     def __init__(self, problem: Problem, spacing: float, top: float) -> None:
         calm = 0.5 * problem.wind.mean / min(max(problem.wind.relative_spread / 0.45, 1.0), 2.0) ** 2
         cut_out = max(float(problem.farm.cliffs.max()), 2 * problem.wind.mean)
-        self.shape = (calm, float(np.arcsinh(cut_out / calm)) + 0.3, spacing)
+        self.shape = (calm, 1.35 * cut_out, spacing)
         self._levels = np.linspace(0, np.arcsinh(top / calm) + 60 * spacing, 400)
         self._positions = loops.positions(calm * np.sinh(self._levels), *self.shape)
         self.origin = self._positions[0]
