@@ -119,7 +119,3 @@ def table() -> str:
             ("The same designs on", "Farm, off by", "Store, off by"), _other_rows(Path(folder))
         )
     return f"{first}\n\n{second}"
-
-
-if __name__ == "__main__":
-    print(table())
