@@ -29,7 +29,7 @@ def fit(request: Request) -> Fit:
     if size <= 1e-9 * abs(bias):
         raise InputError(f"the forecast error is {bias:g} MW throughout. Check the column.")
     lag = 1
-    while (lag + 1) * step <= _LONGEST_LAG and _kept(errors, lag + 1) >= 1 / np.e:
+    while (lag + 1) * step <= _LONGEST_LAG and _kept(errors, lag + 1) >= np.exp(-1):
         lag += max(lag // 8, 1)
     process, edges = _process(errors, lag, step), block_edges(series.times[~np.isnan(errors)])
 
