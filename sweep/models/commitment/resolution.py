@@ -47,9 +47,10 @@ def largeness(problem: Problem) -> float:
     """The weight of the solve with more charge nodes, for a store that is large beside the wind's swings."""
     if is_sharp(problem):
         return 0.0
-    calm = (0.2 / problem.wind.volatility) ** 0.45
+    calm = (0.2 / problem.wind.volatility) ** 0.45 * max(8 / problem.wind.mean, 1.0) ** 1.5
+    severe = max(problem.market.surplus_penalty, problem.market.shortfall_penalty, 1.0)
     lossless = (0.4 / (1.1 - problem.store.one_way**2)) ** 0.5  # an efficient store trades on finer margins
-    return _ramp(problem.store.capacity / problem.farm.rated * calm * lossless, 2.0, 3.5)
+    return _ramp(problem.store.capacity / problem.farm.rated * calm * severe * lossless, 2.0, 3.5)
 
 
 def price_stakes(problem: Problem) -> float:
