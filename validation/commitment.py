@@ -100,7 +100,7 @@ def _orders() -> str:
         ),
         ("Time, substeps an hour", "substeps", (2, 4, 8, 16), {"commit_levels": 11}),
         ("Charge, cells", "charges", (6, 12, 24, 48), {"commit_levels": 11, "capacity": 4, "power": 1}),
-        ("Continuous commitments, levels", "levels", (12, 24, 48, 96), {"delay": 0}),
+        ("Continuous commitments, levels", "levels", (24, 48, 96, 192), {"delay": 0}),
     ):
         case = problem(**given)
         held = {"spacing": {"substeps": 64, "refinement": 4}, "substeps": {"spacing": 0.14}}.get(name, {})
