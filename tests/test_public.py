@@ -27,7 +27,7 @@ def python_names():
 
 def command_names():
     for name, command in declared.subcommands().items():
-        for parameter in command.params:
+        for parameter in command.get_params(click.Context(command)):  # some are added on first use
             spellings = parameter.opts if isinstance(parameter, click.Option) else [parameter.name.upper()]
             yield from (f"sweep {name} {spelling}" for spelling in spellings)
 
