@@ -118,14 +118,14 @@ def _task_seconds(folder: Path) -> tuple[float, float]:
 def _commitment(folder: Path) -> Iterator[Row]:
     sweep.solve("commitment")  # so that no run compiles
     start = _best(folder, "commitment", capacity=2).seconds
-    one, two = (_run(folder, "commitment", workers, capacity=16, power=8) for workers in (1, 2))
+    one, two = (_run(folder, "commitment", workers, capacity=32, power=16) for workers in (1, 2))
     yield Row(
-        "Two workers on `commitment`, 128 points",
+        "Two workers on `commitment`, 512 points",
         duration(two.seconds),
         f"one worker {duration(one.seconds)}: {one.seconds / two.seconds:.2f} times as long",
         f"{(one.seconds - start) / (two.seconds - start):.2f} times with start-up aside",
     )
-    study = _study(folder, "commitment", capacity=16, power=8)
+    study = _study(folder, "commitment", capacity=32, power=16)
     planned = json.loads(
         subprocess.check_output([SWEEP, "plan", study, "--workers", "2", "--json"], cwd=folder)
     )
