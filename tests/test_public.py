@@ -27,7 +27,9 @@ def python_names():
 
 def command_names():
     for name, command in declared.subcommands().items():
-        for parameter in command.get_params(click.Context(command)):  # some are added on first use
+        # Some are added on first use. Click keeps the help flags of whichever context came first, so fix them.
+        helping = click.Context(command, help_option_names=["-h", "--help"])
+        for parameter in command.get_params(helping):
             spellings = parameter.opts if isinstance(parameter, click.Option) else [parameter.name.upper()]
             yield from (f"sweep {name} {spelling}" for spelling in spellings)
 
