@@ -1,7 +1,7 @@
 """The generated blocks of a page, between `<!-- generated: KIND NAME -->` and `<!-- end -->`."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -19,7 +19,7 @@ def filled(page: str, makers: Mapping[str, Callable[[str], str]]) -> str:
     return _BLOCK.sub(fill, page)
 
 
-def table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A Markdown table."""
     lines = [header, ("---",) * len(header), *rows]
     return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |" for line in lines)

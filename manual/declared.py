@@ -8,13 +8,10 @@ from typing import Any
 import click
 
 from manual.blocks import table
+from sweep.cli.commands.models import shown_unit
 from sweep.cli.main import main
 from sweep.models import registry
 from sweep.models.parameter import Parameter
-
-
-def _unit(unit: str) -> str:
-    return "" if unit == "1" else unit
 
 
 def _default(parameter: Parameter) -> str:
@@ -38,7 +35,7 @@ def parameters(name: str) -> str:
         (
             f"`{p.name}`" + (f" (`{p.symbol}`)" if p.symbol else ""),
             _default(p),
-            _unit(p.unit),
+            shown_unit(p.unit),
             p.allowed,
             p.help,
         )
@@ -51,13 +48,13 @@ def parameters(name: str) -> str:
 def outputs(name: str) -> str:
     """A model's outputs, and those of its extras."""
     model = registry.builtin(name)
-    rows = [(f"`{o.name}`", "", _unit(o.unit), o.help) for o in model.outputs]
+    rows = [(f"`{o.name}`", "", shown_unit(o.unit), o.help) for o in model.outputs]
     for extra in model.extras:
         rows += [
             (
                 f"`{o.name}`" + (f" by {', '.join(o.dims)}" if o.dims else ""),
                 f"`{extra.name}`",
-                _unit(o.unit),
+                shown_unit(o.unit),
                 o.help,
             )
             for o in extra.outputs

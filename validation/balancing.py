@@ -1,7 +1,7 @@
 """The balancing solver beside its paper, beside finer grids, and beside its simulation."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kernels.balancing.solve import solve_designs
+from manual.blocks import table
 from sweep.models.balancing.model import MODEL as SOLVER
 from sweep.models.balancing.simulation import MODEL as SIMULATION
 from sweep.models.balancing.solve import designs, extrapolated, solve_block
@@ -29,10 +30,6 @@ def _solve(*extras: str, **given: Any) -> Any:
 
 def _simulate(*extras: str, **given: Any) -> Any:
     return SIMULATION.solve(SIMULATION.resolve(given), extras)
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
 def claims() -> str:
@@ -85,28 +82,28 @@ def claims() -> str:
             "Agrees; simulated",
         ),
     ]
-    return _table(("Claim", "Paper", "Ours", "Remark"), rows)
+    return table(("Claim", "Paper", "Ours", "Remark"), rows)
 
 
 def _orders() -> str:
-    def order(table: np.ndarray, grids: Iterable[tuple[int, int]]) -> str:
-        coarse, middle, fine = (solve_designs(table, *grid, 0.0)[0][0, 0] for grid in grids)
+    def order(design: np.ndarray, grids: Iterable[tuple[int, int]]) -> str:
+        coarse, middle, fine = (solve_designs(design, *grid, 0.0)[0][0, 0] for grid in grids)
         return f"{math.log2(abs((coarse - middle) / (middle - fine))):.2f}"
 
     rows = []
     for name, given in DESIGNS.items():
-        table = designs(SOLVER.resolve(given), 1)
+        design = designs(SOLVER.resolve(given), 1)
         in_x, in_q = (
-            order(table, [(n, 32) for n in (32, 64, 128)]),
-            order(table, [(128, n) for n in (16, 32, 64)]),
+            order(design, [(n, 32) for n in (32, 64, 128)]),
+            order(design, [(128, n) for n in (16, 32, 64)]),
         )
-        converged = 0.7 * extrapolated(table, 512, 191)[0][0, 0]
+        converged = 0.7 * extrapolated(design, 512, 191)[0][0, 0]
         misses = [
             abs(_solve(accuracy=accuracy, **given)["value"] / converged - 1)
             for accuracy in ("draft", "standard", "fine")
         ]
         rows.append((name, in_x, in_q, *(f"{miss:.4%}" for miss in misses)))
-    return _table(("Design", "Order in X", "Order in Q", "Error at `draft`", "`standard`", "`fine`"), rows)
+    return table(("Design", "Order in X", "Order in Q", "Error at `draft`", "`standard`", "`fine`"), rows)
 
 
 def _range() -> str:
@@ -144,7 +141,7 @@ def _range() -> str:
                 f"{covered:.1%}",
             )
         )
-    return _table(
+    return table(
         ("Sample", "Median error", "Worst error", "Worst peak position", "Within 3 `annuity_error`"), rows
     )
 
@@ -163,9 +160,7 @@ def _features() -> str:
                 f"{(simulated['value'] - solved) / error:+.1f}",
             )
         )
-    return _table(
-        ("Design", "Solver", "Simulation", "Standard error", "Difference, in standard errors"), rows
-    )
+    return table(("Design", "Solver", "Simulation", "Standard error", "Difference, in standard errors"), rows)
 
 
 def _starting_errors(path: Path) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from manual.blocks import table
 from sweep.models.common import Z_95
 from sweep.models.switching import simulation, solver
 from sweep.models.switching.model import MODEL
@@ -36,8 +37,7 @@ SIMULATED = (
 
 
 def _table(header: str, rows: Iterable[Iterable[Any]]) -> str:
-    lines = [header.split(" | "), ["---"] * len(header.split(" | ")), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+    return table(tuple(header.split(" | ")), [tuple(map(str, row)) for row in rows])
 
 
 def _solved(extras: tuple[str, ...] = (), **given: Any) -> Any:

@@ -34,17 +34,18 @@ def command(model: str | None) -> None:
             else cell(p.default)
         )
         name = f"{p.name} ({p.symbol})" if p.symbol else p.name
-        rows.append((name, default, _unit(p.unit), p.allowed, p.help))
+        rows.append((name, default, shown_unit(p.unit), p.allowed, p.help))
     print_table(
         ("Parameter", "Default", "Unit", "Allowed", "Meaning"), rows, f"{found.name}: {found.summary}\n"
     )
     echo()
-    print_table(("Output", "Unit", "Meaning"), [(o.name, _unit(o.unit), o.help) for o in found.outputs])
+    print_table(("Output", "Unit", "Meaning"), [(o.name, shown_unit(o.unit), o.help) for o in found.outputs])
     if found.extras:
         echo()
         extras = [(e.name, e.help, ", ".join(o.name for o in e.outputs)) for e in found.extras]
         print_table(("Extra", "Meaning", "Outputs"), extras)
 
 
-def _unit(unit: str) -> str:
+def shown_unit(unit: str) -> str:
+    """A pure number shows no unit."""
     return "" if unit == "1" else unit

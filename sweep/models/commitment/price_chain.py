@@ -1,9 +1,9 @@
 """The price, reduced to a few nodes.
 
 A fine chain gives the price's stationary law at the start of each period. The nodes are that law's Gauss points,
-and a period's step is projected onto polynomials through them. That keeps
-the mean and its reversion exact. But a polynomial of high degree magnifies the kinks of a policy, so where many nodes
-are needed, they are those of a chain like the fine one.
+and a period's step is projected onto polynomials through them. That keeps the mean and its reversion exact. But a
+polynomial of high degree magnifies the kinks of a policy, so where many nodes are needed, they are those of a chain
+like the fine one.
 """
 
 import math

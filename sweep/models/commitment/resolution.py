@@ -26,9 +26,7 @@ class Resolution:
     levels: int  # of a continuous commitment, from no power to rated power
     below: int  # further levels where the store reaches below those,
     above: int  # and above
-    kinks: tuple[
-        float, ...
-    ]  # MW of commitment at which the store reaches its rating, in calm and in full wind
+    kinks: tuple[float, ...]  # commitments at which the store reaches its rating, in calm and full wind
     monotone: bool  # no cubic and no refinement: at a kink they overshoot, and a policy would live on that
 
 
@@ -97,9 +95,8 @@ def _spacing(problem: Problem) -> float:
 
 def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
     market, wind, store = problem.market, problem.wind, problem.store
-    if is_certain(problem) and (
-        not problem.farm.rated or wind.shape.least == wind.shape.most
-    ):  # steady flows
+    steady = not problem.farm.rated or wind.shape.least == wind.shape.most
+    if steady and is_certain(problem):
         return max(math.ceil(fineness) * market.period * max(len(problem.price.shape.table) / 24, 1), 1.0)
     # Four an hour with the paper's delay, and six with none.
     hourly = 4.0 * _harshness(problem) ** 0.5 / min(_lead(problem), 1.0) ** 0.369
@@ -116,9 +113,8 @@ def _levels(problem: Problem, fineness: float) -> int:
     delay = problem.market.delay
     spread = max(problem.wind.volatility / 0.2 * _lead(problem) ** 0.5, 0.01)
     surplus, shortfall = problem.market.surplus_penalty, problem.market.shortfall_penalty
-    lopsided = abs(surplus - shortfall) / (
-        surplus + shortfall or 1
-    )  # then the best lies in a tail of that spread
+    # Lopsided penalties put the best commitment in a tail of that spread.
+    lopsided = abs(surplus - shortfall) / (surplus + shortfall or 1)
     count = 16 / min(spread, 1.0) ** 0.45 * (1 + 0.6 * lopsided)
     if problem.store.capacity:
         count = min(count * (1.2, 0.95, 0.95)[delay], (64, 32, 20)[delay])
