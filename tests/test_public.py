@@ -27,9 +27,8 @@ def python_names():
 
 def command_names():
     for name, command in declared.subcommands().items():
-        # Some are added on first use. Click keeps the help flags of whichever context came first, so fix them.
-        helping = click.Context(command, help_option_names=["-h", "--help"])
-        for parameter in command.get_params(helping):
+        # Some are added on first use. Click's own help flags vary with its first context, so leave them out.
+        for parameter in command.get_params(click.Context(command, help_option_names=[])):
             spellings = parameter.opts if isinstance(parameter, click.Option) else [parameter.name.upper()]
             yield from (f"sweep {name} {spelling}" for spelling in spellings)
 
