@@ -4,18 +4,18 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from baselines.foresight import best_income
+from baselines.histories import PAPER, write_site_files
 from benchmarks.measure import Row, best_time, duration
 from sweep.history import calibrate
-from sweep.models.backtest.commitment import MODEL, paths_of, yardsticks
-from sweep.models.backtest.foresight import foresight
-from sweep.models.backtest.history import Request
-from sweep.models.backtest.score import realised
-from sweep.models.backtest.wind_and_price import read_history
+from sweep.models.commitment.backtest import MODEL, paths_of, yardsticks
+from sweep.models.commitment.foresight import foresight
+from sweep.models.commitment.inputs import read_history
 from sweep.models.commitment.policy import best_policy
 from sweep.models.commitment.problem import Problem
-from sweep.models.operation.runner import operate
-from tests.baselines.foresight import best_income
-from tests.baselines.histories import PAPER, write_site_files
+from sweep.models.commitment.runner import operate
+from sweep.models.history.align import Request
+from sweep.models.history.score import realised
 
 
 def run() -> Iterator[Row]:
@@ -23,7 +23,7 @@ def run() -> Iterator[Row]:
         files = write_site_files(Path(folder), PAPER, 365)
         values = MODEL.resolve(files | {"capacity": 2, "power": 0.5})
         problem = Problem.build(values)
-        policies = [(each, best_policy(each, 1.0)) for each in (problem, problem.without_store())]
+        policies = [(each, best_policy(each, 1.0)) for each in (problem, problem.without_storage())]
 
         def beyond_the_solves() -> None:
             for file in files.values():

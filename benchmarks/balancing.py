@@ -7,12 +7,12 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from baselines.balancing import Equations
 from benchmarks.measure import Row, best_time, duration
 from kernels.balancing.grids import Design
 from sweep.engine.store import open_store
 from sweep.models.balancing import model, simulation
 from sweep.models.balancing.solve import GRIDS, designs, resolutions, solve_block
-from tests.baselines.balancing import Equations
 
 BLOCK = 1000
 MILLION = Path(__file__).parents[1] / "configs" / "balancing_million.toml"

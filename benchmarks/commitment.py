@@ -13,6 +13,8 @@ import numba
 import numpy as np
 
 import sweep
+from baselines import commitment as plain
+from baselines.commitment_cases import EVERY_FEATURE, REFERENCE, problem, settings
 from benchmarks.measure import Row, best_time, duration
 from kernels.commitment.wind import BAND
 from kernels.simd import WIDE, pointer, store, wide
@@ -20,9 +22,6 @@ from sweep.models.commitment import iterate
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.resolution import choose
 from sweep.models.commitment.scheme import Site, discretise
-from tests.baselines import commitment as plain
-from tests.models.commitment.support import REFERENCE, problem, settings
-from validation.commitment import EVERY_FEATURE
 
 COMPARED = {
     "11 levels": "commit_levels=11",

@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.measure import Row, best_time, duration
 from sweep.models.commitment.problem import Problem
+from sweep.models.commitment.sampling import TARGET, Plant, simulate
+from sweep.models.commitment.simulation import MODEL
 from sweep.models.common import Z_95
-from sweep.models.operation.model import MODEL
-from sweep.models.operation.simulate import TARGET, Plant, simulate
 
 
 def run() -> Iterator[Row]:

@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
+from baselines.switching import NIGHT, coarse_to_fine
+from baselines.switching_histories import ou_history, write_history
 from benchmarks.measure import Row, best_time, duration
 from sweep.models.switching import backtest, simulation
 from sweep.models.switching.history import read_history
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.problem import discretise
 from sweep.models.switching.solve import solve_on_grid
-from tests.baselines.switching import NIGHT, coarse_to_fine
-from tests.baselines.switching_histories import ou_history, write_history
 
 DESIGNS = {
     "defaults": {},

@@ -12,17 +12,17 @@ from manual.blocks import DOCS, filled
 @click.option(
     "--measure", is_flag=True, help="Also remake the validation tables and plots; up to half an hour."
 )
-@click.argument("only", nargs=-1, type=click.Choice(sorted(page.stem for page in DOCS.glob("*.md"))))
+@click.argument("only", nargs=-1, type=click.Choice(sorted(page.stem for page in DOCS.rglob("*.md"))))
 def main(measure: bool, only: tuple[str, ...]) -> None:
     """Fill the generated blocks of the docs, or ONLY of the pages named."""
     makers = dict(declared.MAKERS)
     if measure:
         makers |= {
-            "validation": lambda name: import_module(f"validation.{name}").run(DOCS / "images"),
-            "claims": lambda name: import_module(f"validation.{name}").claims(),
-            "table": lambda name: import_module(f"validation.{name}").table(),
+            "validation": lambda name: import_module(f"manual.validation.{name}").run(DOCS / "images"),
+            "claims": lambda name: import_module(f"manual.validation.{name}").claims(),
+            "table": lambda name: import_module(f"manual.validation.{name}").table(),
         }
-    for page in sorted(DOCS.glob("*.md")):
+    for page in sorted(DOCS.rglob("*.md")):
         if not only or page.stem in only:
             page.write_text(filled(page.read_text(), makers))
 

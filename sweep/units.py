@@ -6,6 +6,7 @@ from typing import Any
 
 from sweep.errors import InputError
 
+HOURS_PER_DAY = 24.0
 HOURS_PER_YEAR = 8760.0
 
 # A short list in place of Pint's own: it loads at once, its year has 8,760 hours, and a slip such as

@@ -5,6 +5,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from baselines.histories import PAPER, write_site_files
+from sweep.history import calibrate
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -31,3 +34,15 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the third-party data are not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def short_history(tmp_path_factory):
+    """Sixty days of the paper's wind and price, from 1 January 2021."""
+    return write_site_files(tmp_path_factory.mktemp("history"), PAPER, 60)
+
+
+@pytest.fixture(scope="session")
+def short_site(short_history, tmp_path_factory):
+    calibrate("commitment", path := tmp_path_factory.mktemp("site") / "site.toml", **short_history)
+    return path

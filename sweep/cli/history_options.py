@@ -68,7 +68,7 @@ class HistoryCommand(click.Command):
 
 def _options(fits: bool) -> list[click.Option]:
     from sweep.history.options import FIT
-    from sweep.models.backtest.inputs import HISTORY
+    from sweep.models.history.parameters import HISTORY
 
     declared: dict[str, tuple[Parameter, list[str]]] = {}
     for model, parameters in HISTORY.items():

@@ -9,10 +9,10 @@ from typing import Any
 
 from sweep.errors import InputError
 from sweep.history import options, site
-from sweep.history.estimate import Fit
 from sweep.models import registry
-from sweep.models.backtest.history import Request, TooLittleData
-from sweep.models.backtest.inputs import HISTORY, SUFFIX
+from sweep.models.fitting.estimate import Fit
+from sweep.models.history.align import Request, TooLittleData
+from sweep.models.history.parameters import HISTORY, SUFFIX
 from sweep.readers.files import merged_notes
 
 AnyPath = str | os.PathLike[str]
@@ -56,7 +56,7 @@ def fits(model: str, given: Mapping[str, Any], as_options: bool = False) -> dict
     found = {}
     for label, picks in parts.items():
         with _in_season(label):
-            fit = import_module(f"sweep.history.{model}").fit(
+            fit = import_module(f"sweep.models.{model}.fit").fit(
                 Request({**request.values, **picks}, as_options)
             )
         try:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, suggest
-from sweep.models.backtest.inputs import HISTORY
+from sweep.models.history.parameters import HISTORY
 from sweep.models.interface import Model
 from sweep.models.parameter import Parameter
 

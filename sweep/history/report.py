@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from scipy import fft, special
 
 from sweep.errors import InputError
-from sweep.history.estimate import Comparison, Fit, table_of
+from sweep.models.fitting.estimate import Comparison, Fit, table_of
 
 _FORMATS = (".html", ".png", ".svg", ".pdf")
 _DATA, _MODEL = "#1b1f24", "#0072b2"

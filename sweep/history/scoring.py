@@ -13,8 +13,8 @@ from typing import Any
 from sweep.errors import InputError, located
 from sweep.history import options
 from sweep.models import registry
-from sweep.models.backtest.history import Request, TooLittleData
-from sweep.models.backtest.inputs import HISTORY, SUFFIX
+from sweep.models.history.align import Request, TooLittleData
+from sweep.models.history.parameters import HISTORY, SUFFIX
 from sweep.models.interface import Model
 from sweep.readers.options import OPTION_HELP
 from sweep.study.axes import table

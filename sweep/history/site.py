@@ -11,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from sweep.errors import InputError
-from sweep.models.backtest.inputs import SUFFIX
+from sweep.models.history.parameters import SUFFIX
 from sweep.models.parameter import Parameter
 
 _FIRST_LINE = "# Written by `sweep calibrate`."

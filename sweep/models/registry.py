@@ -7,15 +7,15 @@ from sweep.models.interface import Model
 
 _MODULES = {
     "commitment": "sweep.models.commitment.model",
-    "commitment_mc": "sweep.models.operation.model",
-    "commitment_backtest": "sweep.models.backtest.commitment",
+    "commitment_mc": "sweep.models.commitment.simulation",
+    "commitment_backtest": "sweep.models.commitment.backtest",
     "balancing": "sweep.models.balancing.model",
     "balancing_mc": "sweep.models.balancing.simulation",
-    "balancing_backtest": "sweep.models.backtest.balancing",
+    "balancing_backtest": "sweep.models.balancing.backtest",
     "switching": "sweep.models.switching.model",
     "switching_mc": "sweep.models.switching.simulation",
-    "switching_backtest": "sweep.models.backtest.switching",
-    "threshold_backtest": "sweep.models.switching.backtest",
+    "switching_backtest": "sweep.models.switching.backtest",
+    "threshold_backtest": "sweep.models.switching.thresholds",
 }
 
 

@@ -6,16 +6,16 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.readers.cells import Column
-from sweep.readers.zones import DAY, HOUR
+from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 HALF_OF_DAY = re.compile(r"[ap]\.? ?m\.?", re.I)
-_NOON = 12 * HOUR
+_NOON = 12 * SECONDS_PER_HOUR
 _FEW_STEPS = 5  # from row to row: so few may be in order by chance
 
 
 def with_halves(clock: np.ndarray, halves: Column) -> np.ndarray:
     """Seconds from midnight, given a column that says AM or PM. A 24-hour clock has no need of it."""
-    if clock.max() >= _NOON + HOUR:
+    if clock.max() >= _NOON + SECONDS_PER_HOUR:
         return clock
     texts, firsts, which = np.unique(halves.cells, return_index=True, return_inverse=True)
     for text, row in zip(texts, firsts, strict=True):
@@ -36,7 +36,7 @@ def closing_midnights(date: np.ndarray, clock: np.ndarray) -> np.ndarray:
     closes, opens = (same_date & after & ~before).any(), (same_date & before & ~after).any()
     if opens or not closes:
         return np.zeros_like(is_midnight)
-    runs_late = 0 < DAY - clock.max() <= clock[~is_midnight].min()
+    runs_late = 0 < SECONDS_PER_DAY - clock.max() <= clock[~is_midnight].min()
     together = np.count_nonzero(~same_date) < len(np.unique(date))
     return is_midnight & (runs_late and together)
 
@@ -53,9 +53,13 @@ def check_days(date: np.ndarray, clock: np.ndarray, column: Column) -> None:
     def turns(length: int) -> np.ndarray:
         return np.flatnonzero(same_date & (steps == usual - np.copysign(length, usual)))
 
-    if clock.min() >= HOUR and clock.max() < _NOON + HOUR and (rows := turns(_NOON)).size:
+    if (
+        clock.min() >= SECONDS_PER_HOUR
+        and clock.max() < _NOON + SECONDS_PER_HOUR
+        and (rows := turns(_NOON)).size
+    ):
         raise InputError(f"{column.at(rows[0] + 1)} seems to be on a twelve-hour clock. Add AM and PM.")
-    if (rows := turns(DAY)).size and (~same_date & (steps == usual)).any():
+    if (rows := turns(SECONDS_PER_DAY)).size and (~same_date & (steps == usual)).any():
         raise InputError(
             f"{column.at(rows[0] + 1)} passes midnight, but the date changes at another hour, as a trading "
             "day's does. Give each row its calendar date."
@@ -64,9 +68,9 @@ def check_days(date: np.ndarray, clock: np.ndarray, column: Column) -> None:
 
 def stated_lengths(clock: np.ndarray, end: np.ndarray) -> np.ndarray:
     """Seconds from each clock to that at its interval's end, or NaN."""
-    lengths = (end - clock) % DAY
+    lengths = (end - clock) % SECONDS_PER_DAY
     # An interval written as 00:00 - 00:59 includes its last minute.
     rounded = np.ceil(lengths / 300) * 300
     lengths = np.where((rounded - lengths <= 60) & (end % 300 != 0), rounded, lengths)
     # Across a clock change an end may seem to lie before its start.
-    return np.where((lengths > 0) & (lengths < DAY - HOUR), lengths, np.nan)
+    return np.where((lengths > 0) & (lengths < SECONDS_PER_DAY - SECONDS_PER_HOUR), lengths, np.nan)

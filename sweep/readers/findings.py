@@ -8,7 +8,7 @@ from sweep.errors import counted
 from sweep.readers.series import Series
 from sweep.readers.spacing import nominal
 from sweep.readers.suspects import zero_runs
-from sweep.readers.zones import DAY, HOUR
+from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 
 def findings(series: Series) -> Iterator[str]:
@@ -17,7 +17,7 @@ def findings(series: Series) -> Iterator[str]:
         yield f"Left out {counted(series.missing, 'row')} with no value."
     lengths = nominal(series.lengths.astype(np.int64))
     if series.wanders:
-        yield f"The stamps stray from a step of {span(series.step * HOUR)}; a value holds until the next."
+        yield f"The stamps stray from a step of {span(series.step * SECONDS_PER_HOUR)}; a value holds until the next."
     elif len(changes := np.flatnonzero(np.diff(lengths))):
         row = changes[0]
         more = f", and {counted(len(changes) - 1, 'more time')}" if len(changes) > 1 else ""
@@ -54,7 +54,12 @@ def span(seconds: float) -> str:
     """A length of time in a unit that suits it."""
     size, unit = next(
         (size, unit)
-        for least, size, unit in ((2 * DAY, DAY, "days"), (HOUR, HOUR, "h"), (60, 60, "min"), (0, 1, "s"))
+        for least, size, unit in (
+            (2 * SECONDS_PER_DAY, SECONDS_PER_DAY, "days"),
+            (SECONDS_PER_HOUR, SECONDS_PER_HOUR, "h"),
+            (60, 60, "min"),
+            (0, 1, "s"),
+        )
         if seconds >= least
     )
     return f"{round(float(seconds) / size, 1):g} {unit}"

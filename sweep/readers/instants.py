@@ -12,7 +12,14 @@ from sweep.readers.options import ReadOptions
 from sweep.readers.stamps import Stamps, midnight, parse_stamps
 from sweep.readers.table import Table
 from sweep.readers.time_layout import TimeLayout
-from sweep.readers.zones import DAY, HOUR, both_readings, find_zone, to_utc, zone_of_offsets
+from sweep.readers.zones import (
+    SECONDS_PER_DAY,
+    SECONDS_PER_HOUR,
+    both_readings,
+    find_zone,
+    to_utc,
+    zone_of_offsets,
+)
 
 _BRITAIN = "Europe/London"
 _SPREADSHEET_EPOCH = 25569  # the day number of 1 January 1970
@@ -58,14 +65,14 @@ def find_instants(rows: Rows, layout: TimeLayout) -> Instants:
         hours = rows.whole_numbers(layout.hour, 0, 25)
         is_numbered = (marks_end or layout.period is not None) and not layout.halves
         if layout.minute is not None:
-            clock = hours * HOUR + rows.whole_numbers(layout.minute, 0, 59) * 60
-            for row in np.flatnonzero(clock > DAY)[:1]:
+            clock = hours * SECONDS_PER_HOUR + rows.whole_numbers(layout.minute, 0, 59) * 60
+            for row in np.flatnonzero(clock > SECONDS_PER_DAY)[:1]:
                 at = rows.columns[layout.hour].at(row)
                 raise InputError(f"{at} is past midnight. Beside minutes, count the hours from 0 to 23.")
         elif hours.min() > 0 and (hours.max() >= 24 or is_numbered):
             return _numbered_hours(rows, layout, stamps.date, hours)
         else:
-            clock = hours * HOUR
+            clock = hours * SECONDS_PER_HOUR
     if layout.end is not None:
         end = np.nan_to_num(_parse(rows, layout.end).clock)
     clock = _full_clock(rows, layout, stamps.date, clock, offset, end)
@@ -75,14 +82,14 @@ def find_instants(rows: Rows, layout: TimeLayout) -> Instants:
         _ignore_stamps_option(rows, "the file gives both ends of each interval")
     elif not rows.options.stamps:
         why = ", as the header says" if marks_end else ""
-        if clock.max() == DAY and clock.min() > 0:
+        if clock.max() == SECONDS_PER_DAY and clock.min() > 0:
             marks_end, why = True, ", since the days run to 24:00"
         rows.table.notes.append(
             f"Took each stamp as the {'end' if marks_end else 'start'} of its interval{why}."
         )
     utc, zone = _place(rows, layout, stamps.date + clock, offset, marks_end)
     if layout.cross_check:
-        _compare_with_periods(rows, layout.cross_check, utc - marks_end * HOUR / 2)
+        _compare_with_periods(rows, layout.cross_check, utc - marks_end * SECONDS_PER_HOUR / 2)
     return Instants(utc, lengths, zone, marks_end)
 
 
@@ -103,12 +110,15 @@ def _dates(rows: Rows, layout: TimeLayout) -> Stamps:
         if epoch := layout.form == "epoch":  # in seconds, or in thousandths of one, and so on
             seconds = np.round(numbers / 1000.0 ** ((np.log10(np.nanmedian(numbers)) - 8) // 3))
         else:
-            seconds = np.round((numbers - _SPREADSHEET_EPOCH) * DAY)
+            seconds = np.round((numbers - _SPREADSHEET_EPOCH) * SECONDS_PER_DAY)
         seconds[np.abs(seconds) > 1e10] = np.nan
         meaning = "Unix time" if epoch else "a spreadsheet's day numbers, from 1900"
         rows.table.notes.append(f"Took column {rows.table.names[layout.stamp]!r} as {meaning}.")
         stamps = Stamps(
-            seconds // DAY * DAY, seconds % DAY, np.zeros_like(nothing) if epoch else nothing, nothing
+            seconds // SECONDS_PER_DAY * SECONDS_PER_DAY,
+            seconds % SECONDS_PER_DAY,
+            np.zeros_like(nothing) if epoch else nothing,
+            nothing,
         )
     for row in np.flatnonzero(np.isnan(stamps.date))[:1]:
         column = rows.columns[layout.parts[-1] if layout.stamp is None else layout.stamp]
@@ -129,7 +139,7 @@ def _full_clock(
         rows.table.notes.append(
             "Took midnight as the end of its date, since it follows that date's other rows."
         )
-        clock = np.where(closing, DAY, clock)
+        clock = np.where(closing, SECONDS_PER_DAY, clock)
     column = next(index for index in (layout.clock, layout.hour, *layout.indices) if index is not None)
     check_days(date, clock, rows.columns[column])
     return clock
@@ -224,7 +234,7 @@ def _repeats(seconds: np.ndarray) -> int:
 
 def _day_bounds(date: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
     days, day_of = np.unique(date.astype(np.int64), return_inverse=True)
-    return both_readings(days, zone)[0][day_of], both_readings(days + DAY, zone)[0][day_of]
+    return both_readings(days, zone)[0][day_of], both_readings(days + SECONDS_PER_DAY, zone)[0][day_of]
 
 
 def _periods(rows: Rows, layout: TimeLayout, date: np.ndarray) -> Instants:
@@ -235,16 +245,20 @@ def _periods(rows: Rows, layout: TimeLayout, date: np.ndarray) -> Instants:
     hourly = most in (24, 25) and np.ptp(date) > 0  # day after day, so not just a morning's half-hours
     halves = rows.table.is_named(layout.period, r"settlement\w*|sp|half hour") and not hourly
     if most <= 50 and (halves or most > 25):
-        length = HOUR // 2
+        length = SECONDS_PER_HOUR // 2
     else:
-        fitting = [step for step in (HOUR, 900, 600, 300, 60) if abs(most * step - DAY) <= HOUR]
+        fitting = [
+            step
+            for step in (SECONDS_PER_HOUR, 900, 600, 300, 60)
+            if abs(most * step - SECONDS_PER_DAY) <= SECONDS_PER_HOUR
+        ]
         if not fitting:
             raise InputError(
                 f"column {column.name!r} counts to {most}, which does not tell how long a period is. "
                 "Give a whole day of them, or a column of times."
             )
         length = fitting[0]
-    if length == HOUR // 2 and not rows.options.timezone and not layout.zones:
+    if length == SECONDS_PER_HOUR // 2 and not rows.options.timezone and not layout.zones:
         zone = local = _BRITAIN
         rows.table.notes.append(f"Took settlement periods as half-hours of British local time ({_BRITAIN}).")
     else:
@@ -264,17 +278,17 @@ def _periods(rows: Rows, layout: TimeLayout, date: np.ndarray) -> Instants:
 
 def _numbered_hours(rows: Rows, layout: TimeLayout, date: np.ndarray, hours: np.ndarray) -> Instants:
     """Hour 1 starts at midnight. Markets either count on to 23 or 25, or skip and repeat a number."""
-    length, within = float(HOUR), np.zeros_like(hours)
+    length, within = float(SECONDS_PER_HOUR), np.zeros_like(hours)
     if layout.period is not None:  # quarters or twelfths of the hour
         number = rows.whole_numbers(layout.period, 1, 12)
-        length = HOUR / number.max()
+        length = SECONDS_PER_HOUR / number.max()
         within = (number - 1) * length
     rows.table.notes.append("Took hour 1 as the one that starts at midnight.")
-    wall = date + (hours - 1) * HOUR + within
+    wall = date + (hours - 1) * SECONDS_PER_HOUR + within
     zone = _zone_of_stamps(rows, layout, wall.astype(np.int64), rows.values)
     opening, closing = _day_bounds(date, zone)
     utc, local = opening + wall - date, str(find_zone(rows.options.timezone or zone))
-    if hours.max() < 25 and ((utc >= closing).any() or (closing - opening > DAY).any()):
+    if hours.max() < 25 and ((utc >= closing).any() or (closing - opening > SECONDS_PER_DAY).any()):
         utc, local = _place(rows, layout, wall, np.full(len(wall), np.nan), marks_end=False)
     elif (utc >= closing).any():
         raise Unsettled(f"the hours run past the end of the day in {zone}.", "timezone", ["Europe/Madrid"])
@@ -287,7 +301,7 @@ def _compare_with_periods(rows: Rows, layout: TimeLayout, utc: np.ndarray) -> No
         date, number = _dates(rows, layout).date, rows.whole_numbers(layout.period, 1, 50)
     except InputError:  # they are only a second opinion
         return
-    differ = np.abs(_day_bounds(date, _BRITAIN)[0] + (number - 1) * HOUR / 2 - utc) > 0
+    differ = np.abs(_day_bounds(date, _BRITAIN)[0] + (number - 1) * SECONDS_PER_HOUR / 2 - utc) > 0
     if differ.any() and not differ.all():
         line = rows.columns[layout.period].lines[differ][0]
         rows.table.notes.append(

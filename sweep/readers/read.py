@@ -15,7 +15,7 @@ from sweep.readers.options import CHOICES, ReadOptions, spell
 from sweep.readers.series import Series
 from sweep.readers.series_file import Part, read_part
 from sweep.readers.suspects import find_spikes
-from sweep.readers.zones import DAY, find_zone
+from sweep.readers.zones import SECONDS_PER_DAY, find_zone
 
 AnyPath = str | os.PathLike[str]
 
@@ -103,7 +103,9 @@ def _joined(paths: Sequence[str], parts: Sequence[Part], duplicates: str | None,
             problem += " No time of day was found: write it as in 13:30, or count it in a column named hour or period."
         if parts[one].filters and one == two and len(clashes) > len(first) / 10:
             raise Unsettled(problem, "where", parts[one].filters)
-        if len(np.unique(starts[clashes] // DAY)) <= 1 + (starts[-1] - starts[0]) // (365 * DAY):
+        if len(np.unique(starts[clashes] // SECONDS_PER_DAY)) <= 1 + (starts[-1] - starts[0]) // (
+            365 * SECONDS_PER_DAY
+        ):
             problem += f" If the clocks went back then, correct {spell(prefix, 'timezone')}."
         raise Unsettled(problem, "duplicates", CHOICES["duplicates"])
     counts = np.diff(np.r_[first, len(starts)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.readers.spacing import commonest, lengths_from, nominal
-from sweep.readers.zones import HOUR, to_local
+from sweep.readers.zones import SECONDS_PER_HOUR, to_local
 
 _MOST_POINTS = 10**8
 
@@ -47,7 +47,7 @@ class Series:
     def step(self) -> float:
         """The commonest length of an interval, in hours."""
         lengths = self.lengths.astype(np.int64)
-        return commonest(nominal(lengths) if self.wanders else lengths) / HOUR
+        return commonest(nominal(lengths) if self.wanders else lengths) / SECONDS_PER_HOUR
 
     def gaps(self) -> tuple[np.ndarray, np.ndarray]:
         """The start and the end of each time that no value covers."""
@@ -72,14 +72,14 @@ class Series:
         "mean" averages over each step, with a value holding through its interval; a step that is not
         wholly covered is NaN. "instant" gives the value at each time, linear between the file's stamps.
         """
-        seconds = round((self.step if step is None else step) * HOUR)
+        seconds = round((self.step if step is None else step) * SECONDS_PER_HOUR)
         if seconds < 1 or how not in ("mean", "instant"):
             raise InputError("a regular series needs a step of a second or more, and 'mean' or 'instant'.")
         starts, lengths, values = self._steadied()
         # Grids are counted from 1970, so that they line up, unless that would split every interval.
-        on_own_step = seconds == round(self.step * HOUR)
+        on_own_step = seconds == round(self.step * SECONDS_PER_HOUR)
         phase = commonest(starts % seconds) if on_own_step else 0
-        crossed = np.diff(starts) - lengths[:-1] <= round(bridge * HOUR)
+        crossed = np.diff(starts) - lengths[:-1] <= round(bridge * SECONDS_PER_HOUR)
         stamps = starts + lengths if self.marks_end and how == "instant" else starts
         last = stamps[-1] if how == "instant" else starts[-1] + lengths[-1] - seconds
         first = stamps[0] + (phase - stamps[0]) % seconds
@@ -96,14 +96,14 @@ class Series:
                 grid,
                 seconds,
             )
-        return Regular(grid.astype("datetime64[s]"), result, seconds / HOUR, self.zone)
+        return Regular(grid.astype("datetime64[s]"), result, seconds / SECONDS_PER_HOUR, self.zone)
 
     def _steadied(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Wandering stamps moved to the nearest step. Averaging across them would smooth the series."""
         starts, lengths = self.times.astype(np.int64), self.lengths.astype(np.int64)
         if not self.wanders:
             return starts, lengths, self.values
-        step = round(self.step * HOUR)
+        step = round(self.step * SECONDS_PER_HOUR)
         # Stamps may wander about the half-step, as hourly ones at half past do.
         phase = step // 2 if np.cos(2 * np.pi * (starts % step) / step).mean() < -0.5 else 0
         slots = (starts - phase + step // 2) // step * step + phase

@@ -14,7 +14,7 @@ from sweep.readers.spacing import commonest, lengths_from, steps_between, wander
 from sweep.readers.table import Table, read_table
 from sweep.readers.time_layout import RESHAPE, TimeLayout, find_layout
 from sweep.readers.unit_names import unknown_unit
-from sweep.readers.zones import DAY, HOUR, to_local
+from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR, to_local
 
 _ROW_NUMBERS = r"^(?:id|index|idx|row|record|no|nr|n|unnamed \d+|\w+ id|row (?:number|no))$"
 _NO_PRICE = r"^(?!.*(?:price|cost)).*(?:volume|demand|quantity)$"
@@ -196,12 +196,12 @@ def _elapsed(stated: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     if np.isnan(stated).all():
         return stated
     usual = commonest(stated[~np.isnan(stated)])
-    return np.where((np.abs(stated - usual) == HOUR) & (spacing == usual), usual, stated)
+    return np.where((np.abs(stated - usual) == SECONDS_PER_HOUR) & (spacing == usual), usual, stated)
 
 
 def _hint_of_end_stamps(starts: np.ndarray, steps: np.ndarray, zone: str) -> list[str]:
     ends = np.array([starts.min(), starts.max()]).astype("datetime64[s]")
-    first, last = to_local(ends, zone).astype(np.int64) % DAY
+    first, last = to_local(ends, zone).astype(np.int64) % SECONDS_PER_DAY
     if first == steps[starts.argmin()] and last == 0:
         return ["The stamps run from one step after midnight to midnight, as if they marked intervals' ends."]
     return []

@@ -11,7 +11,7 @@ from sweep.readers.cells import Column
 from sweep.readers.files import Unsettled
 from sweep.readers.table import Table
 from sweep.readers.unit_names import Unit, parse_unit, unit_in_remarks, unknown_unit
-from sweep.readers.zones import HOUR
+from sweep.readers.zones import SECONDS_PER_HOUR
 
 _OUR_UNITS = ("MW", "m/s", "currency/MWh", "MWh")
 _UNIT = ("unit", "units", "einheit", "uom")
@@ -68,7 +68,7 @@ def converted(
         return values, unit.text
     if wanted == "MW" and unit.measures("MWh"):
         table.notes.append(f"Turned {unit.text} in each interval into mean power in MW.")
-        return values * unit.factor("MWh") * (HOUR / lengths), wanted
+        return values * unit.factor("MWh") * (SECONDS_PER_HOUR / lengths), wanted
     if not unit.measures(wanted):
         problem = f"column {name!r} is in {unit.text}, but {wanted} or a unit like it is needed."
         raise Unsettled(problem, "column", ["NAME"])

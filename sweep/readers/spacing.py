@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sweep.readers.zones import DAY, HOUR
+from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 _USUAL_STEPS = np.array(
     [1, 2, 5, 10, 15, 20, 30]
     + [60 * minutes for minutes in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)]
-    + [HOUR * hours for hours in (1, 2, 3, 4, 6, 8, 12, 24)]
+    + [SECONDS_PER_HOUR * hours for hours in (1, 2, 3, 4, 6, 8, 12, 24)]
 )
 _RUN = 12  # so many equal spacings in a row are a step, not a row of gaps
 
@@ -40,7 +40,7 @@ def steps_between(stamps: np.ndarray) -> np.ndarray:
 def wanders(starts: np.ndarray, steps: np.ndarray) -> bool:
     """Whether stamps stray from their step, as a logger's do, rather than skip whole steps."""
     spacing, step = np.diff(starts), steps[:-1]
-    astray = (spacing % step != 0) & (step == steps[1:]) & (step < DAY) & (spacing < 2 * step)
+    astray = (spacing % step != 0) & (step == steps[1:]) & (step < SECONDS_PER_DAY) & (spacing < 2 * step)
     return bool(astray.any())
 
 

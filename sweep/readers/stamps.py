@@ -9,7 +9,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.readers.cells import Column
 from sweep.readers.files import Unsettled
-from sweep.readers.zones import ABBREVIATIONS, DAY, HOUR
+from sweep.readers.zones import ABBREVIATIONS, SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 # English, German, French, Spanish, Italian and Dutch.
 _MONTHS = (
@@ -131,9 +131,9 @@ def parse_stamps(column: Column, date_order: str | None) -> Stamps:
             dashed[rows] = spelt.may_be_interval
     # "9:00-10:00" is an interval unless its second half stays put, as an offset does but for summer time.
     halves = np.unique(offset[dashed])
-    if len(halves) > 2 or (np.diff(halves).sum() > HOUR and len(np.unique(clock[dashed])) == 2):
+    if len(halves) > 2 or (np.diff(halves).sum() > SECONDS_PER_HOUR and len(np.unique(clock[dashed])) == 2):
         offset[dashed], end[dashed] = np.nan, -offset[dashed]
-    for row in np.flatnonzero(np.isinf(clock) | (np.abs(offset) > 14 * HOUR))[:1]:
+    for row in np.flatnonzero(np.isinf(clock) | (np.abs(offset) > 14 * SECONDS_PER_HOUR))[:1]:
         raise InputError(f"{column.at(row)} is no time of day. Correct it.")
     midnights = _in_order(column, year, month, day, unordered, short_year, date_order)
     return Stamps(midnights, clock, offset, end)
@@ -154,8 +154,8 @@ def _clock(digits: np.ndarray, match: re.Match[str], which: str) -> np.ndarray:
     if half := match["half" + which]:
         valid &= hour <= 12
         hour = hour % 12 + (12 if half in "pP" else 0)
-    seconds = hour * HOUR + minute * 60 + second + (tenth >= 5)
-    return np.where(valid & (seconds <= DAY), seconds, np.nan)
+    seconds = hour * SECONDS_PER_HOUR + minute * 60 + second + (tenth >= 5)
+    return np.where(valid & (seconds <= SECONDS_PER_DAY), seconds, np.nan)
 
 
 def _clocks(digits: np.ndarray, spelt: Spelling) -> tuple[np.ndarray, np.ndarray | float, np.ndarray | float]:
@@ -164,8 +164,8 @@ def _clocks(digits: np.ndarray, spelt: Spelling) -> tuple[np.ndarray, np.ndarray
     clock = np.nan_to_num(_clock(digits, rest, ""), nan=np.inf)
     end = _clock(digits, rest, "2") if rest["hour2"] else np.nan
     if not rest["sign"]:
-        return clock, ABBREVIATIONS[rest["name"].upper()] * HOUR if rest["name"] else np.nan, end
-    size = _field(digits, rest, "hours") * HOUR + _field(digits, rest, "minutes") * 60
+        return clock, ABBREVIATIONS[rest["name"].upper()] * SECONDS_PER_HOUR if rest["name"] else np.nan, end
+    size = _field(digits, rest, "hours") * SECONDS_PER_HOUR + _field(digits, rest, "minutes") * 60
     return clock, size if rest["sign"] == "+" else -size, end
 
 
@@ -175,7 +175,7 @@ def midnight(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray
     starts = np.arange("1800-01", "2301-02", dtype="datetime64[M]").astype("datetime64[D]").astype(float)
     index = np.where(valid, (year - 1800) * 12 + month - 1, 0).astype(np.int64)
     days = starts[index] + day - 1
-    return np.where(valid & (days < starts[index + 1]), days * DAY, np.nan)
+    return np.where(valid & (days < starts[index + 1]), days * SECONDS_PER_DAY, np.nan)
 
 
 def _in_order(

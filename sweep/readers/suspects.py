@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sweep.readers.zones import HOUR
+from sweep.readers.zones import SECONDS_PER_HOUR
 
-_LONGEST_SPIKE = 6 * HOUR
+_LONGEST_SPIKE = 6 * SECONDS_PER_HOUR
 _MOST_ROWS = 2000
 _NO_DATA_CODES = (-999, -999.9, -9999, -9999.9, -99999, -32768)
 _ZEROS = 3

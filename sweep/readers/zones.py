@@ -11,8 +11,8 @@ import numpy as np
 from sweep.errors import suggest
 from sweep.readers.files import Unsettled
 
-HOUR = 3600
-DAY = 24 * HOUR
+SECONDS_PER_HOUR = 3600
+SECONDS_PER_DAY = 24 * SECONDS_PER_HOUR
 
 # Hours east of UTC. Names that several regions share, such as IST, are left out, but for North America's.
 ABBREVIATIONS = {
@@ -90,7 +90,7 @@ def stated_zones(text: str) -> list[str]:
         return []
     name = names.pop()
     seasonal = [zone for zone, seasons in _SEASONAL.items() if name in seasons.split() and name != "GMT"]
-    return [*seasonal, offset_name(ABBREVIATIONS[name] * HOUR)]
+    return [*seasonal, offset_name(ABBREVIATIONS[name] * SECONDS_PER_HOUR)]
 
 
 def zone_of_offsets(utc: np.ndarray, offsets: np.ndarray) -> str | None:
@@ -106,8 +106,8 @@ def _day_by_day(seconds: np.ndarray, offset: Callable[[int], dt.timedelta | None
     def asked(times: np.ndarray) -> np.ndarray:
         return np.array([(offset(t) or dt.timedelta()).total_seconds() for t in times.tolist()], np.int64)
 
-    days, day_of = np.unique(seconds // DAY, return_inverse=True)
-    opening, closing = asked(days * DAY), asked((days + 1) * DAY)
+    days, day_of = np.unique(seconds // SECONDS_PER_DAY, return_inverse=True)
+    opening, closing = asked(days * SECONDS_PER_DAY), asked((days + 1) * SECONDS_PER_DAY)
     offsets, changing = opening[day_of], (opening != closing)[day_of]
     offsets[changing] = asked(seconds[changing])
     return offsets
@@ -147,8 +147,8 @@ def to_utc(wall: np.ndarray, zone: str, values: np.ndarray) -> tuple[np.ndarray,
     utc, after = both_readings(wall, zone)
     skipped, unsure = after < utc, np.zeros(len(wall), dtype=bool)
     repeated = np.flatnonzero(after > utc)
-    for day in np.unique(wall[repeated] // DAY):
-        rows = repeated[wall[repeated] // DAY == day]
+    for day in np.unique(wall[repeated] // SECONDS_PER_DAY):
+        rows = repeated[wall[repeated] // SECONDS_PER_DAY == day]
         second = _second_pass(wall[rows], values[rows])
         utc[rows[second]] = after[rows[second]]
         unsure[rows] = not second.any()

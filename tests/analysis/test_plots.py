@@ -13,7 +13,7 @@ from tests.analysis.toys import COSTS, best_plant, plants, solved
 
 ROOT = Path(__file__).parents[2]
 FIGURES = re.findall(
-    r"^\| (\w+ \d[^|]*) \| `(\w+)` \| `(.*)` \|$", (ROOT / "docs/plots.md").read_text(), re.M
+    r"^\| (\w+ \d[^|]*) \| `(\w+)` \| `(.*)` \|$", (ROOT / "docs/reference/plots.md").read_text(), re.M
 )
 DRAFT = {"accuracy": "draft"}
 QUICKER = {

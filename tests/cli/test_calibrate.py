@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from baselines.histories import PAPER, write_site_files
 from sweep.cli.main import main
-from tests.baselines.histories import PAPER, write_site_files
 
 FILES = ("--wind", "wind.csv", "--price", "price.csv")
 

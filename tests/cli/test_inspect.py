@@ -10,7 +10,7 @@ from click.testing import CliRunner
 
 from sweep.cli.commands.inspect import command
 
-with (Path(__file__).parents[1] / "reference" / "series.csv").open(encoding="utf-8") as file:
+with (Path(__file__).parents[2] / "baselines" / "reference" / "series.csv").open(encoding="utf-8") as file:
     REFERENCE = list(csv.DictReader(file))
 
 LOG = """time,wind [km/h],site

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from baselines.histories import ornstein_uhlenbeck, write_series
 from sweep.errors import InputError
 from sweep.history import calibrate
 from sweep.history.calibration import fits
 from sweep.history.report import figure
-from tests.baselines.histories import ornstein_uhlenbeck, write_series
 
 
 @pytest.fixture

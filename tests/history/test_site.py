@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sweep
+from baselines.histories import ornstein_uhlenbeck, write_series
 from sweep.errors import InputError
 from sweep.history import backtest, calibrate
-from tests.baselines.histories import ornstein_uhlenbeck, write_series
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 

@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from baselines import commitment as baseline
+from baselines.commitment_cases import problem
 from kernels.commitment import flows, steps
 from kernels.simd import pointer
 from sweep.models.commitment import iterate
 from sweep.models.commitment.resolution import choose
 from sweep.models.commitment.scheme import Site, discretise
-from tests.baselines import commitment as baseline
-from tests.models.commitment.support import problem
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ from tests.models.commitment.support import problem
 )
 def test_the_kernel_agrees_with_plain_numpy(given):
     case = problem(**{name: value for name, value in given.items() if name != "prices"})
-    grids = replace(choose(case, 0.9, large=case.store.capacity > 4), prices=given.get("prices", 4))
+    grids = replace(choose(case, 0.9, large=case.storage.capacity > 4), prices=given.get("prices", 4))
     scheme = discretise(case, grids, Site(case))
     fast, plain = scheme.blank(), scheme.blank()
     bases = iterate.run_periods(scheme, fast, 19, 23), baseline.run_periods(scheme, plain, 19, 23)

@@ -42,7 +42,7 @@ def command(model: str, out: Path, report: str | None, as_json: bool, **options:
         raise InputError(f"{spell('--', name)} is not an option of the {model} fit. Leave it out.")
 
     from sweep.history.calibration import write_site
-    from sweep.history.estimate import table_of
+    from sweep.models.fitting.estimate import table_of
 
     page = f"{out.parent / out.stem}.html" if report == "" else report
     tables, found = write_site(model, options, out, page, as_options=True)

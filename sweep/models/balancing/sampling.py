@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from kernels.balancing_mc.paths import Store, follow_path
+from kernels.balancing.simulation.paths import Store, follow_path
 from sweep.errors import SolveError
 from sweep.models.common import point_seed
 from sweep.models.interface import Values

@@ -107,7 +107,7 @@ def _surface(found: Solution, value: float) -> dict[str, np.ndarray]:
 
 def _statistics(found: Solution, fineness: float, added: float) -> dict[str, Any]:
     problem, hourly = found.scheme.problem, by_hour(found)
-    alone = by_hour(settled(problem.without_store(), fineness)) if problem.store.capacity else hourly
+    alone = by_hour(settled(problem.without_storage(), fineness)) if problem.storage.capacity else hourly
     avoided = alone["penalties_paid"].sum() - hourly["penalties_paid"].sum()
     return {
         **{output.name: hourly[output.name].sum() for output in extras.AMOUNTS},
@@ -120,7 +120,7 @@ def _statistics(found: Solution, fineness: float, added: float) -> dict[str, Any
 
 def _wind(problem: Problem, fineness: float) -> dict[str, np.ndarray]:
     # Hourly periods, and a slope so that the wind is solved for even where there is no farm.
-    hourly = replace(problem.without_store(), market=replace(problem.market, periods=24), slope=1.0)
+    hourly = replace(problem.without_storage(), market=replace(problem.market, periods=24), slope=1.0)
     wind, farm = Site(hourly).weather(choose(hourly, 3 * fineness)).wind, problem.farm
     chances = np.array(extras.QUANTILE.values)
     edges = farm.modelled(np.append(_SPEEDS - 0.5, _SPEEDS[-1] + 0.5))

@@ -1,7 +1,7 @@
 """What the commitment model's extras hold, and the fixed axes that they lie on."""
 
-from sweep.models.commitment.process import DAY
 from sweep.models.interface import Coordinate, Extra, Output
+from sweep.units import HOURS_PER_DAY
 
 MONEY, ENERGY = "currency/year", "MWh/year"
 NEARLY = 0.05  # a store within this share of its capacity from an end counts as full or empty
@@ -21,9 +21,9 @@ CHARGE = Coordinate("charge", _FIFTHS, "1", "Charge, as a share of capacity")
 
 def period_starts(period: float) -> Coordinate:
     """The times of day at which commitments are chosen."""
-    count = round(DAY / period)
+    count = round(HOURS_PER_DAY / period)
     return Coordinate(
-        "time_of_day", tuple(round(t * DAY / count, 9) for t in range(count)), "h", "Time of day"
+        "time_of_day", tuple(round(t * HOURS_PER_DAY / count, 9) for t in range(count)), "h", "Time of day"
     )
 
 

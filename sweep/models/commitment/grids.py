@@ -22,17 +22,17 @@ def substep_edges(period: float, substeps: float) -> np.ndarray:
 
 def charge_grid(problem: Problem, resolution: Resolution) -> np.ndarray:
     """Nodes from empty to full."""
-    if not problem.store.capacity:
+    if not problem.storage.capacity:
         return np.zeros(1)
     even = np.linspace(-1, 1, resolution.charges)
     if not resolution.monotone:
         even = np.tanh(_STRETCH * even)
-    return problem.store.capacity * (1 + even / even[-1]) / 2
+    return problem.storage.capacity * (1 + even / even[-1]) / 2
 
 
 def _stretches(problem: Problem, resolution: Resolution) -> list[tuple[float, float, int]]:
     """Start, end and number of steps of the parts of the range: buying, the farm's own, and beyond it."""
-    market, store, rated = problem.market, problem.store, problem.farm.rated
+    market, store, rated = problem.market, problem.storage, problem.farm.rated
     # To commit more than can be delivered, or buy more than can be stored, only adds to the penalty.
     reach = -store.fastest_charge / store.one_way, 0, rated, rated + store.fastest_discharge * store.one_way
     ends = np.clip(reach, market.lowest, market.highest)
@@ -67,7 +67,7 @@ def _noisy_levels(problem: Problem, resolution: Resolution) -> tuple[np.ndarray,
 
 def _certain_levels(problem: Problem, resolution: Resolution, outputs: np.ndarray) -> np.ndarray:
     """Even levels from the store's full charging to its full discharging, around each period's known output."""
-    market, store = problem.market, problem.store
+    market, store = problem.market, problem.storage
     low, high = outputs.min(axis=1), outputs.max(axis=1)
     flows = np.array([store.fastest_charge, store.fastest_discharge]) * [1 / store.one_way, store.one_way]
     buying, selling = flows

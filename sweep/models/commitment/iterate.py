@@ -14,11 +14,10 @@ from kernels.commitment import backward
 from kernels.commitment.layout import aligned
 from sweep.errors import SolveError
 from sweep.models.commitment.interpolate import regrid
-from sweep.models.commitment.process import DAY
 from sweep.models.commitment.scheme import Scheme
-from sweep.units import HOURS_PER_YEAR
+from sweep.units import HOURS_PER_DAY, HOURS_PER_YEAR
 
-DAYS_PER_YEAR = HOURS_PER_YEAR / DAY
+DAYS_PER_YEAR = HOURS_PER_YEAR / HOURS_PER_DAY
 MOST_DAYS = 400
 _MEMORY = 6  # days that the extrapolation draws on
 _STALL = 40  # days in which it must halve the change, or be given up

@@ -23,7 +23,7 @@ def _bytes(problem: Problem, grids: Resolution, with_policy: bool) -> float:
     turns, levels = np.unique(commitments, axis=0).shape
     if nodes == 1:  # a row for each substep
         turns, rows = market.periods if problem.farm.rated else 1, math.ceil(grids.substeps)
-    charges = grids.charges if problem.store.capacity else 1
+    charges = grids.charges if problem.storage.capacity else 1
     values = nodes * charges * (grids.prices if problem.price.volatility else 4) * levels**market.delay
     tables = 2 * turns * levels * rows * charges * (9 + 32 * with_policy) + 16 * levels * rows * charges
     weather = (
@@ -39,7 +39,7 @@ def _bytes(problem: Problem, grids: Resolution, with_policy: bool) -> float:
 def peak_bytes(problem: Problem, fineness: float, with_policy: bool) -> float:
     """The most that is held at once, with or without the whole day's policy."""
     least = problem.reduced()
-    alone = least.without_store()
+    alone = least.without_storage()
     needs = [
         _bytes(least, choose(least, fineness, largeness(least) > 0), False),
         _bytes(alone, choose(alone, fineness), with_policy),

@@ -5,10 +5,11 @@ from functools import partial
 from itertools import pairwise
 
 from sweep.models.commitment.farm import rated, read_curve
-from sweep.models.commitment.process import DAY, Shape
+from sweep.models.commitment.process import Shape
 from sweep.models.common import ACCURACY, discount_rate
 from sweep.models.interface import Rule
 from sweep.models.parameter import Parameter
+from sweep.units import HOURS_PER_DAY
 
 MOST_DELAY = 2  # periods
 LEAST_WIND_VOLATILITY = 0.005
@@ -157,7 +158,7 @@ def _whole(number: float) -> bool:
 
 
 def _timetable(period: float, delay: float) -> str | None:
-    if not _whole(DAY / period):
+    if not _whole(HOURS_PER_DAY / period):
         return f"period = {period:g} h does not divide 24 h. Use one that does, such as 1, 0.5 or '20 min'."
     if not _whole(delay / period) or round(delay / period) > MOST_DELAY:
         return (

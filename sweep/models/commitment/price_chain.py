@@ -13,7 +13,8 @@ import numpy as np
 
 from kernels.commitment import price as loops
 from sweep.errors import SolveError
-from sweep.models.commitment.process import DAY, Process
+from sweep.models.commitment.process import Process
+from sweep.units import HOURS_PER_DAY
 
 GAUSS_NODES = 4
 _FINE_NODES = 64
@@ -50,9 +51,11 @@ def fine_chain(price: Process, periods: int, count: int = _FINE_NODES) -> FineCh
     if price.relative_spread < 1e-6:
         return None
     steps = math.ceil(
-        DAY / periods * max(price.volatility**2 * (not price.additive) / 0.1, price.reversion / 2, 0.5)
+        HOURS_PER_DAY
+        / periods
+        * max(price.volatility**2 * (not price.additive) / 0.1, price.reversion / 2, 0.5)
     )
-    hours = DAY / periods / steps
+    hours = HOURS_PER_DAY / periods / steps
     middles = (np.arange(periods * steps) + 0.5) * hours
     scale = price.scale(middles).max()
     low, high = price.reach(max(1e-7, 10 ** (-2.5 - count / 12)))  # few nodes are better spent on the bulk
@@ -97,7 +100,11 @@ def _project(price: Process, fine: FineChain, count: int) -> tuple[np.ndarray, n
     """Gauss nodes, their weights and the step between them."""
     periods = len(fine.law)
     # A cube root tames a skewed law, and leaves the price itself a polynomial.
-    at = fine.nodes + np.abs(price.level(np.arange(periods) * DAY / periods))[:, None] + 0.25 * price.mean
+    at = (
+        fine.nodes
+        + np.abs(price.level(np.arange(periods) * HOURS_PER_DAY / periods))[:, None]
+        + 0.25 * price.mean
+    )
     weights = np.maximum(fine.law, 0)
     weights /= weights.sum(axis=1, keepdims=True)
     points, law, lagrange = _gauss(at if price.additive else np.cbrt(at), weights, count)
@@ -138,7 +145,7 @@ def price_weights(price: Process, chain: PriceChain, edges: np.ndarray, shifts: 
     """
     periods = len(chain.nodes)
     within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(16) + 0.5) / 16
-    levels = price.level(np.arange(periods)[:, None, None] * DAY / periods + within).mean(axis=-1)
+    levels = price.level(np.arange(periods)[:, None, None] * HOURS_PER_DAY / periods + within).mean(axis=-1)
     middles = within.mean(axis=-1)
     mean, parts = _below_zero(price, chain.nodes, levels, middles, shifts)
     if chain.fine:

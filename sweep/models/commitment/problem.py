@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 
 from sweep.models.commitment.farm import Farm
 from sweep.models.commitment.parameters import BOUNDS, commitment_bounds
-from sweep.models.commitment.process import DAY, Process, Shape
+from sweep.models.commitment.process import Process, Shape
 from sweep.models.interface import Values
+from sweep.units import HOURS_PER_DAY
 
 
 @dataclass(frozen=True)
-class Store:
+class Storage:
     """Sizes in MWh and MW, measured inside the losses. The default is no store."""
 
     capacity: float = 0.0
@@ -51,7 +52,7 @@ class Market:
     @property
     def period(self) -> float:
         """Hours."""
-        return DAY / self.periods
+        return HOURS_PER_DAY / self.periods
 
     @property
     def sheds_surplus(self) -> bool:
@@ -69,7 +70,7 @@ class Problem:
     """The price paid is `price` plus `slope` times the modelled wind's deviation from its daily shape."""
 
     farm: Farm
-    store: Store
+    storage: Storage
     market: Market
     wind: Process
     price: Process
@@ -80,7 +81,7 @@ class Problem:
         """The problem that the model's parameters describe."""
         lowest, highest = commitment_bounds(**{name: values[name] for name in BOUNDS})
         market = Market(
-            round(DAY / values["period"]),
+            round(HOURS_PER_DAY / values["period"]),
             round(values["delay"] / values["period"]),
             values["commit_levels"],
             lowest,
@@ -92,8 +93,8 @@ class Problem:
         )
         farm = Farm.build(values["power_curve"], values["rated_power"], values["wind_map"])
         wind, price = _process(values, "wind"), _process(values, "price")
-        problem = cls(farm, _store(values), market, wind, price, values["price_wind_slope"])
-        return problem if problem.store.capacity else problem.without_store()
+        problem = cls(farm, _storage(values), market, wind, price, values["price_wind_slope"])
+        return problem if problem.storage.capacity else problem.without_storage()
 
     @property
     def is_certain(self) -> bool:
@@ -110,21 +111,21 @@ class Problem:
             return self
         return replace(self, market=replace(self.market, delay=0, stale=self.market.delay))
 
-    def without_store(self) -> "Problem":
+    def without_storage(self) -> "Problem":
         """The farm alone in the same market. With no farm either, nobody is bound to trade."""
         market = self.market if self.farm.rated else replace(self.market, levels=0, lowest=0.0, highest=0.0)
-        return replace(self, store=Store(), market=market)
+        return replace(self, storage=Storage(), market=market)
 
 
-def _store(values: Values) -> Store:
+def _storage(values: Values) -> Storage:
     # One that cannot discharge fills once and then does nothing, unless it leaks.
     if not (
         values["capacity"]
         and values["charge_power"]
         and (values["discharge_power"] or values["self_discharge"])
     ):
-        return Store()
-    return Store(
+        return Storage()
+    return Storage(
         values["capacity"],
         values["charge_power"],
         values["discharge_power"],

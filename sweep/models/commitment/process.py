@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-DAY = 24.0  # hours
-_CLOCK = (np.arange(288) + 0.5) * DAY / 288
+from sweep.units import HOURS_PER_DAY
+
+_CLOCK = (np.arange(288) + 0.5) * HOURS_PER_DAY / 288
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,13 @@ class Shape:
     def __call__(self, hours: ArrayLike) -> np.ndarray:
         hours = np.asarray(hours, dtype=float)
         if self.table:
-            values, step = np.array(self.table) / np.mean(self.table), DAY / len(self.table)
+            values, step = np.array(self.table) / np.mean(self.table), HOURS_PER_DAY / len(self.table)
             if self.stepped:
                 return values[np.floor(hours / step + 1e-9).astype(int) % values.size]
-            return np.interp(hours, np.arange(values.size) * step, values, period=DAY)
+            return np.interp(hours, np.arange(values.size) * step, values, period=HOURS_PER_DAY)
         waves, total = (self.amplitude, self.phase, *self.harmonics), np.ones_like(hours)
         for n, (amplitude, phase) in enumerate(zip(waves[::2], waves[1::2], strict=True), start=1):
-            total += amplitude * np.sin(2 * np.pi * n * (hours + phase) / DAY)
+            total += amplitude * np.sin(2 * np.pi * n * (hours + phase) / HOURS_PER_DAY)
         return total
 
     @cached_property
@@ -65,13 +66,13 @@ class Process:
     def _scales(self) -> np.ndarray:
         if self.additive:
             return np.full(_CLOCK.size, self.mean)
-        frequency = 2 * np.pi * np.fft.rfftfreq(_CLOCK.size, DAY / _CLOCK.size)
+        frequency = 2 * np.pi * np.fft.rfftfreq(_CLOCK.size, HOURS_PER_DAY / _CLOCK.size)
         memory = 1 / (1 + 0.5j * frequency / self.reversion)
         return np.sqrt(np.abs(np.fft.irfft(np.fft.rfft(self.level(_CLOCK) ** 2) * memory)))
 
     def scale(self, hours: ArrayLike) -> np.ndarray:
         """The level that the noise has lately been in proportion to."""
-        return np.interp(np.asarray(hours, dtype=float), _CLOCK, self._scales, period=DAY)
+        return np.interp(np.asarray(hours, dtype=float), _CLOCK, self._scales, period=HOURS_PER_DAY)
 
     @property
     def relative_spread(self) -> float:

@@ -46,8 +46,8 @@ def largeness(problem: Problem) -> float:
         return 0.0
     calm = (0.2 / problem.wind.volatility) ** 0.45 * max(8 / problem.wind.mean, 1.0) ** 1.5
     severe = max(problem.market.surplus_penalty, problem.market.shortfall_penalty, 1.0)
-    lossless = (0.4 / (1.1 - problem.store.one_way**2)) ** 0.5  # an efficient store trades on finer margins
-    return _ramp(problem.store.capacity / problem.farm.rated * calm * severe * lossless, 2.0, 3.5)
+    lossless = (0.4 / (1.1 - problem.storage.one_way**2)) ** 0.5  # an efficient store trades on finer margins
+    return _ramp(problem.storage.capacity / problem.farm.rated * calm * severe * lossless, 2.0, 3.5)
 
 
 def price_stakes(problem: Problem) -> float:
@@ -55,7 +55,7 @@ def price_stakes(problem: Problem) -> float:
 
     It matters where the day's swing just covers the losses, for then the price's level decides whether to cycle.
     """
-    store, price = problem.store, problem.price
+    store, price = problem.storage, problem.price
     if not (store.capacity and problem.farm.rated and price.volatility):
         return 0.0
     cycled = 1 / math.hypot(1 / store.capacity, 1 / (5 * store.charge_power)) / problem.farm.rated
@@ -112,7 +112,7 @@ def _spacing(problem: Problem) -> float:
 
 
 def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
-    market, wind, store = problem.market, problem.wind, problem.store
+    market, wind, store = problem.market, problem.wind, problem.storage
     steady = not problem.farm.rated or wind.shape.least == wind.shape.most
     if steady and problem.is_certain:
         return max(math.ceil(fineness) * market.period * max(len(problem.price.shape.table) / 24, 1), 1.0)
@@ -134,7 +134,7 @@ def _levels(problem: Problem, fineness: float) -> int:
     # Lopsided penalties put the best commitment in a tail of that spread.
     lopsided = abs(surplus - shortfall) / (surplus + shortfall or 1)
     count = 16 / min(spread, 1.0) ** 0.45 * (1 + 0.6 * lopsided)
-    if problem.store.capacity:
+    if problem.storage.capacity:
         count = min(count * (1.2, 0.95, 0.95)[delay], (64, 32, 20)[delay])
     else:
         count = min(count * (4.5, 2, 1.5)[delay], (200, 64, 32)[delay])
@@ -181,7 +181,7 @@ def _prices(problem: Problem, fineness: float) -> int:
 
 def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution:
     """The grids at a fineness, which is 1 at `standard` accuracy."""
-    store, spacing = problem.store, _spacing(problem) / fineness
+    store, spacing = problem.storage, _spacing(problem) / fineness
     kinks = store.discharge_power * store.one_way, problem.farm.rated - store.charge_power / store.one_way
     return Resolution(
         spacing=spacing,

@@ -114,7 +114,7 @@ def energies(
     hours: float,
 ) -> np.ndarray:
     """`kernels.commitment.flows.energies` for a substep of that length."""
-    store, market = problem.store, problem.market
+    store, market = problem.storage, problem.market
     return flows.energies(
         outputs,
         *wind.quadrature,
@@ -168,7 +168,7 @@ def discretise(problem: Problem, resolution: Resolution, site: Site) -> Scheme:
     )
     foot = np.empty((len(kinds), count, weather.wind.rows, charges.size), np.int32)
     table = aligned((*foot.shape, flows.ENTRY))
-    costs = market.surplus_penalty, market.shortfall_penalty, problem.store.cycle_cost
+    costs = market.surplus_penalty, market.shortfall_penalty, problem.storage.cycle_cost
     for k, kind in enumerate(kinds):
         flows.moves(
             energies(problem, weather.wind, charges, *kind),

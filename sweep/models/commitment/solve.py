@@ -41,7 +41,7 @@ class Annuities:
 
 def tolerance(problem: Problem, weather: Weather, fineness: float) -> float:
     """How closely the iteration must settle, in money a year."""
-    store, market = problem.store, problem.market
+    store, market = problem.storage, problem.market
     cycled = min(store.capacity, 6 * store.fastest_charge, 6 * store.fastest_discharge) * DAYS_PER_YEAR
     # Even levels may all be far from the output.
     forced = market.highest - market.lowest if market.levels else 0.0
@@ -64,7 +64,7 @@ def _added(found: Solution, grids: Resolution, base: Solution, site: Site, finen
     problem, added = found.scheme.problem, found.annuity - base.annuity
     if not problem.farm.rated or (problem.market.levels and found.scheme.weather is base.scheme.weather):
         return added
-    shared = solution(problem.without_store(), grids, site, fineness).annuity
+    shared = solution(problem.without_storage(), grids, site, fineness).annuity
     penalties = abs(base.scheme.weather.turnover - base.annuity) + abs(base.annuity - shared) + 1e-300
     return added + (base.annuity - shared) * math.exp(-_FADE * abs(found.annuity - shared) / penalties)
 
@@ -94,7 +94,7 @@ def _with_store(
     change = added - _added(rough, rough_grids, bases[0], site, ROUGH * fineness)
     correction = weight and weight * _more_prices(rough, rough_grids, site, fineness)
     if weight and is_wild(problem):  # otherwise the farm alone is linear in the price, and needs none
-        alone = solution(problem.without_store(), rough_grids, site, fineness)
+        alone = solution(problem.without_storage(), rough_grids, site, fineness)
         correction -= _more_prices(alone, rough_grids, site, fineness)
     # Errors in different grids can cancel by chance, so the estimate has floors.
     gross = bases[1].scheme.weather.turnover
@@ -128,10 +128,10 @@ def annuities(problem: Problem, fineness: float) -> Annuities:
     """Solve with and without the store."""
     problem = problem.reduced()
     site = Site(problem)
-    bases, base, base_error = _alone(problem.without_store(), site, fineness)
+    bases, base, base_error = _alone(problem.without_storage(), site, fineness)
     added, error, weight = 0.0, 0.0, largeness(problem)
     for large, share in ((False, 1 - weight), (True, weight)):
-        if problem.store.capacity and share:
+        if problem.storage.capacity and share:
             more = share * _with_store(problem, site, fineness, large, bases)
             added, error = added + float(more[0]), error + float(more[1])
     return Annuities(base + added, base, added, math.hypot(base_error, error), error)

@@ -48,7 +48,7 @@ def _overlaps(scheme: Scheme) -> np.ndarray:
 def by_hour(found: Solution) -> dict[str, np.ndarray]:
     """Each statistic for each hour of the day. Amounts are that hour's part of a year's; shares are its own."""
     scheme, problem = found.scheme, found.scheme.problem
-    store, market = problem.store, problem.market
+    store, market = problem.storage, problem.market
     totals, held = _tallies(found)
     overlaps = _overlaps(scheme)
     yearly = DAYS_PER_YEAR * np.einsum("hts,tswe->weh", overlaps / np.diff(scheme.weather.edges), totals)

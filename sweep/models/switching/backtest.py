@@ -1,118 +1,96 @@
-"""The `threshold_backtest` model: one pair of thresholds, run over a demand history."""
+"""The `switching_backtest` model: the best policy of `switching`, followed through a recorded demand."""
 
-import math
-from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from sweep.errors import SolveError
-from sweep.models.interface import Model, Output, Rule, Values
-from sweep.models.parameter import Parameter
-from sweep.models.switching import parameters
-from sweep.models.switching.history import (
-    HISTORY,
-    HISTORY_NAMES,
-    History,
-    history_notes,
-    history_refusal,
-    read_history,
-)
-from sweep.models.switching.prices import Staircase, staircase
+from sweep.models.history.align import History
+from sweep.models.history.backtest import backtest_of
+from sweep.models.history.score import COMMON_OUTPUTS, MONEY, realised, realised_outputs, summary, yearly
+from sweep.models.interface import Output, Rule, Values
+from sweep.models.switching import outputs, parameters
+from sweep.models.switching.inputs import chosen, net_demand, read_history
+from sweep.models.switching.model import MODEL as BASE
+from sweep.models.switching.prices import staircase
+from sweep.readers.series import Regular
 
-if TYPE_CHECKING:
-    from sweep.models.switching.runner import Cycles
-
-PARAMETERS = (
-    Parameter("fill_threshold", 24_000.0, "MW", "An empty store fills at or below this demand", "a"),
-    Parameter("empty_threshold", 40_800.0, "MW", "A full store empties at or above this demand", "b"),
-    Parameter(
-        "settlement",
-        "actual",
-        "",
-        "A trade takes its time and meets the prices that followed, or counts at once at their mean",
-        kind="choice",
-        choices=("actual", "expected"),
-    ),
-    *parameters.STORE,
-    *parameters.MARKET,
-    *HISTORY,
-)
 OUTPUTS = (
-    Output("net_present_value", "currency", "Cash over the history, discounted to its start"),
-    Output("cycles", "1", "Cycles completed"),
-    Output("cycles_per_year", "1/year", "Cycles for each year that the history covers"),
-    Output("energy_returned", "MWh/year", "Energy sold"),
-    Output("annuity", "currency/year", "Cash for each year that the history covers"),
-    Output("value", "currency", "Annuity over the discount rate"),
+    *realised_outputs("annuity", "Profit of the completed cycles at the merit order's prices, as realised"),
+    Output("predicted_annuity", MONEY, "The same, as the model predicts it"),
+    Output("cycles_per_year", "1/year", "Cycles completed, as realised"),
+    Output("predicted_cycles_per_year", "1/year", "The same, as the model predicts it"),
+    *COMMON_OUTPUTS,
 )
 
 
-def backtest(values: Values, fill: Any, empty: Any) -> "Cycles":
-    """Run regions, each with a row (from, to) for a piece, over the history that a point names."""
-    from sweep.models.switching.empirical import expected_prices
-    from sweep.models.switching.runner import run_policy
-
-    history, hours = read_history(values), values["capacity"] / values["power"]
-    prices, busy = (expected_prices, 0.0) if values["settlement"] == "expected" else (_actual_prices, hours)
-    price = prices(history, staircase(values["merit_order"], values["carbon_price"]), hours)
-    store = {name: values[name] for name in ("capacity", "efficiency")}
-    return run_policy(history.demand, price, history.step, fill, empty, busy=busy, **store)
-
-
-@lru_cache(maxsize=16)
-def _actual_prices(history: History, steps: Staircase, hours: float) -> np.ndarray:
+def _offers(values: Values, history: History, demand: Regular) -> tuple[np.ndarray, np.ndarray]:
+    """The demand at each step at which the store may trade, and the mean price that the trade meets."""
     from sweep.models.switching.runner import trade_prices
 
-    price = trade_prices(steps(history.demand), hours / history.step)
-    if np.isnan(price).all():
-        raise SolveError(
-            f"The history never runs for {hours:g} h without a gap, as a trade does. "
-            "Raise the power or longest_gap, or widen hours and days."
+    def prices(order: str) -> np.ndarray:
+        steps = values["capacity"] / values["power"] / demand.step
+        return trade_prices(staircase(order, values["carbon_price"])(demand.values), steps)
+
+    seen = chosen(history, demand, values)
+    if values["night_mean"] is None:
+        return seen, prices(values["merit_order"])
+    # The store fills only at night and below the midpoint, and empties only by day and above it.
+    middle = (values["night_mean"] + values["demand_mean"]) / 2
+    night, day = (
+        chosen(history, demand, values, "night") < middle,
+        chosen(history, demand, values, "day") > middle,
+    )
+    by_night = prices(values["night_merit_order"] or values["merit_order"])
+    return np.where(night | day, seen, np.nan), np.where(night, by_night, prices(values["merit_order"]))
+
+
+def _score(values: Values, history: History) -> dict[str, Any]:
+    from sweep.models.switching.runner import run_policy
+    from sweep.models.switching.solve import solve
+
+    demand = net_demand(history, values["longest_gap"])
+    income = 0 * chosen(history, demand, values)
+    cycles, predicted = income.copy(), outputs.no_store(())
+    if values["capacity"] and values["power"]:
+        solution = solve(values)
+        predicted = outputs.summary(solution, values)
+        trades = run_policy(
+            *_offers(values, history, demand),
+            demand.step,
+            solution.region("fill"),
+            solution.region("empty"),
+            capacity=values["capacity"],
+            efficiency=values["efficiency"],
+            busy=values["capacity"] / values["power"],
         )
-    return price
-
-
-def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
-    if not (values["capacity"] and values["power"]):
-        return {output.name: 0.0 for output in OUTPUTS}
-    cycles = backtest(values, [-math.inf, values["fill_threshold"]], [values["empty_threshold"], math.inf])
-    frequency = len(cycles.steps) / cycles.years
+        # A cycle is booked whole as it ends, so that no block of the bootstrap holds half of one.
+        income[trades.steps[:, 1]], cycles[trades.steps[:, 1]] = trades.cash.sum(axis=1), 1
     return {
-        "net_present_value": cycles.net_present_value(values["discount_rate"]),
-        "cycles": len(cycles.steps),
-        "cycles_per_year": frequency,
-        "energy_returned": frequency * values["efficiency"] * values["capacity"],
-        "annuity": cycles.annuity,
-        "value": cycles.annuity / values["discount_rate"],
+        **realised("annuity", income, demand.step),
+        "cycles_per_year": yearly(cycles, demand.step),
+        **{f"predicted_{name}": predicted[name] for name in ("annuity", "cycles_per_year")},
+        **summary(income, demand.step, values["discount_rate"]),
     }
 
 
-def _crossed(fill_threshold: float, empty_threshold: float) -> str | None:
-    if fill_threshold < empty_threshold:
-        return None
-    return "Where fill_threshold is not below empty_threshold, the store cycles without a pause between them."
+def _net_is_unseen(process: str, wind: Any, wind_column: str | None) -> str | None:
+    if process == "empirical" and (wind or wind_column):
+        return 'process "empirical" takes nothing off its demand. Give a column of net demand, and no wind.'
+    return None
 
 
 def _warm_up() -> None:
-    from sweep.models.switching.runner import run_policy
+    from sweep.models.switching.thresholds import MODEL as THRESHOLDS
 
-    run_policy(np.zeros(1), np.zeros(1), 1.0, np.empty(0), np.empty(0), capacity=1, efficiency=1, busy=0)
+    for model in (BASE, THRESHOLDS):
+        if model.warm_up:
+            model.warm_up()
 
 
-MODEL = Model(
-    name="threshold_backtest",
-    summary="One pair of demand thresholds for a store, run over a history",
-    revision=2,
-    parameters=PARAMETERS,
-    outputs=OUTPUTS,
-    solve=_solve,
-    refusals=(parameters.TRADE_RULE, parameters.CARBON_RULE, Rule(HISTORY_NAMES, history_refusal)),
-    notices=(Rule(HISTORY_NAMES, history_notes), Rule(("fill_threshold", "empty_threshold"), _crossed)),
-    warm_up=_warm_up,
-    example={
-        "demand": ["simulated"],
-        "fill_threshold": {"start": 22_000, "stop": 34_000, "num": 13},
-        "empty_threshold": {"start": 36_000, "stop": 48_000, "num": 13},
-    },
+_TESTED = replace(
+    BASE,
+    refusals=(*BASE.refusals, Rule(("process", "wind", "wind_column"), _net_is_unseen)),
+    notices=parameters.SOLVER_NOTICES,  # the others tell of a history that goes unused
 )
+MODEL = backtest_of(_TESTED, 2, OUTPUTS, read_history, _score, _warm_up)

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from kernels.switching.chain import LEAK
-from kernels.switching_paths.passages import hat_sums
+from kernels.switching.simulation.passages import hat_sums
 from sweep.errors import SolveError
 from sweep.models.interface import Values
 from sweep.models.switching.history import History, read_history

@@ -9,8 +9,8 @@ most where visits are fewest, where the thesis adjusted by eye.
 import numpy as np
 
 from kernels.switching.chain import DOWN, UP
-from kernels.switching_paths.passages import climbs, hat_sums
-from kernels.switching_paths.trades import trade_steps
+from kernels.switching.simulation.passages import climbs, hat_sums
+from kernels.switching.simulation.trades import trade_steps
 from sweep.errors import SolveError
 
 FEWEST_SWINGS = 5

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.switching_paths.trades import trade_steps
+from kernels.switching.simulation.trades import trade_steps
 from sweep.units import HOURS_PER_YEAR
 
 _WHOLE = 1e-9  # of a step

@@ -37,7 +37,7 @@ OUTPUTS = (
 
 def simulate(values: Values, solution: "Solution") -> tuple[np.ndarray, np.ndarray]:
     """The discounted cash and the discounted cycles of each path."""
-    from kernels.switching_paths.simulate import run_path
+    from kernels.switching.simulation.simulate import run_path
     from sweep.models.switching.problem import duration, staircases
 
     names, state, most_trades = _PROBLEMS[values["problem"]]
@@ -72,7 +72,7 @@ def simulate(values: Values, solution: "Solution") -> tuple[np.ndarray, np.ndarr
 
 
 def _row(process: Diffusion) -> tuple[float, ...]:
-    from kernels.switching_paths.simulate import FELLER, GBM, OU
+    from kernels.switching.simulation.simulate import FELLER, GBM, OU
 
     kind = {"ou": OU, "feller": FELLER, "gbm": GBM}[process.process]
     drift = process.drift - process.noise**2 / 2 if kind == GBM else 0.0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import invgauss, kstest, levy
 
-from kernels.balancing_mc.paths import _passage
+from kernels.balancing.simulation.paths import _passage
 from sweep.errors import InputError, SolveError
 from sweep.models.balancing import sampling
 from sweep.models.balancing.simulation import MODEL

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from baselines.balancing import Equations, log_uniform
 from kernels.balancing.grids import Design
 from kernels.balancing.solve import solve_designs
 from sweep.errors import InputError
 from sweep.models.balancing.model import MODEL
 from sweep.models.balancing.solve import designs, extrapolated
-from tests.baselines.balancing import Equations, log_uniform
 
-with (Path(__file__).parents[2] / "reference" / "balancing.csv").open() as file:
+with (Path(__file__).parents[3] / "baselines" / "reference" / "balancing.csv").open() as file:
     REFERENCE = list(csv.DictReader(file))
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from validation.commitment import designs, distances
+from baselines.commitment_cases import designs, distances
 
 
 def is_quick(design):

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import sweep
-from tests.models.commitment.support import solve
+from baselines.commitment_cases import solve
 
 EVERYTHING = {
     "curtail": True,

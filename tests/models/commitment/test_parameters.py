@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from baselines.commitment_cases import problem, solve
 from sweep.errors import InputError
 from sweep.models.commitment.model import MODEL
-from tests.models.commitment.support import problem, solve
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def test_what_cannot_work_is_refused_with_the_reason(given, words):
 
 
 def test_the_specific_name_wins_over_its_shorthand():
-    store = problem(power=2, L_D="500 kW", taper=3, charge_taper="inf").store
+    store = problem(power=2, L_D="500 kW", taper=3, charge_taper="inf").storage
     assert (store.charge_power, store.discharge_power) == (2, 0.5)
     assert (store.charge_taper, store.discharge_taper) == (np.inf, 3)
 

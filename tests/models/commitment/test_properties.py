@@ -7,13 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, linalg, special, stats
 
+from baselines.commitment_cases import problem, solve
 from sweep.errors import InputError, SolveError
 from sweep.models.commitment import iterate
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.resolution import choose
 from sweep.models.commitment.scheme import Site
 from sweep.models.commitment.solve import solution
-from tests.models.commitment.support import problem, solve
 
 
 def between(low, high):

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.models.commitment.support import REFERENCE, settings, solve, tolerances
+from baselines.commitment_cases import REFERENCE, settings, solve, tolerances
 
 
 @pytest.mark.parametrize("row", REFERENCE, ids=lambda row: row["parameters"] or "defaults")

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import sweep
-from kernels.switching_paths.passages import climbs
+from baselines.switching import WIDE
+from baselines.switching_histories import fit_and_score, gridwatch, ou_history, write_history
+from kernels.switching.simulation.passages import climbs
 from sweep.errors import InputError, SolveError
 from sweep.models.common import Z_95
 from sweep.models.switching import empirical
 from sweep.models.switching.demand import diffusions
 from sweep.models.switching.model import MODEL
-from tests.baselines.switching import WIDE
-from tests.baselines.switching_histories import fit_and_score, gridwatch, ou_history, write_history
 
 
 def from_history(demand, **given):

@@ -8,17 +8,17 @@ import numpy as np
 import pytest
 
 import sweep
+from baselines import switching as plain
+from baselines.switching import NIGHT, WIDE
 from sweep.errors import InputError, SolveError
 from sweep.models.switching.demand import diffusions
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.prices import staircase
 from sweep.models.switching.problem import discretise
 from sweep.models.switching.solve import rewards, solve
-from tests.baselines import switching as plain
-from tests.baselines.switching import NIGHT, WIDE
 
 ROOT = Path(__file__).parents[3]
-REFERENCE = list(csv.DictReader((ROOT / "tests/reference/switching.csv").read_text().splitlines()))
+REFERENCE = list(csv.DictReader((ROOT / "baselines/reference/switching.csv").read_text().splitlines()))
 DESIGNS = [{}, NIGHT, {"process": "gbm"}, WIDE | {"process": "feller"}]
 
 

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from baselines.switching_histories import write_history
 from sweep.errors import InputError, SolveError
 from sweep.models.switching import backtest, simulation
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.solve import solve_on_grid
-from tests.baselines.switching_histories import write_history
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 JUNK = st.sampled_from(

@@ -2,11 +2,11 @@
 
 import pytest
 
+from baselines.switching import NIGHT, WIDE
 from sweep.errors import SolveError
 from sweep.models.common import Z_95
 from sweep.models.switching import simulation
 from sweep.models.switching.model import MODEL as SOLVER
-from tests.baselines.switching import NIGHT, WIDE
 
 
 def simulated(**given):

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from baselines import switching as plain
 from kernels.switching.chain import birth_death, every_second
 from sweep.models.switching import solver
-from tests.baselines import switching as plain
 
 
 def test_the_thesis_example_has_its_waiting_region_and_coefficients():

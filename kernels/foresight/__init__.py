@@ -1,1 +1,0 @@
-"""The greatest income of a store that knows the future."""

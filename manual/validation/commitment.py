@@ -1,0 +1,147 @@
+"""The commitment solver against the paper, against much finer solves, and against finer grids one at a time."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from baselines.commitment_cases import (
+    FINER,
+    designs,
+    distances,
+    harsh_designs,
+    problem,
+    solve,
+)
+from manual.blocks import table
+from sweep.models.commitment.resolution import choose
+from sweep.models.commitment.scheme import Site
+from sweep.models.commitment.solve import solution
+
+
+def _honesty(sample: list[dict[str, float]]) -> str:
+    error, estimate, tolerance = np.array([distances(design) for design in sample]).T
+    rows = [
+        (
+            f"`{name}`",
+            f"{np.mean(error[k] <= tolerance[k]):.0%}",
+            f"{np.median(error[k] / tolerance[k]):.2f}, {np.max(error[k] / tolerance[k]):.2f}",
+            f"{np.mean(error[k] < 3 * estimate[k]):.0%}",
+            f"{np.median(estimate[k] / tolerance[k]):.2f}",
+        )
+        for k, name in enumerate(("annuity", "annuity_added"))
+    ]
+    header = (
+        "Output",
+        "Within tolerance",
+        "Error over tolerance: median, worst",
+        "Within 3 estimates",
+        "Median estimate over tolerance",
+    )
+    return table(header, rows)
+
+
+def _orders() -> str:
+    rows = []
+    for label, name, sizes, given in (
+        (
+            "Wind, nodes per unit of log speed",
+            "spacing",
+            (5, 10, 20, 40),
+            {"commit_levels": 11, "capacity": 0},
+        ),
+        ("Time, substeps an hour", "substeps", (2, 4, 8, 16), {"commit_levels": 11}),
+        ("Charge, cells", "charges", (6, 12, 24, 48), {"commit_levels": 11, "capacity": 4, "power": 1}),
+        ("Continuous commitments, levels", "levels", (24, 48, 96, 192), {"delay": 0}),
+    ):
+        case = problem(**given)
+        held = {"spacing": {"substeps": 64, "refinement": 4}, "substeps": {"spacing": 0.14}}.get(name, {})
+        grids = replace(choose(case, 1.0), **held)
+        settings = [{"spacing": 1 / size, "charges": size + 1}.get(name, size) for size in sizes]
+        values = [
+            solution(case, replace(grids, **{name: each}), Site(case), 5.0).annuity for each in settings
+        ]
+        steps = np.abs(np.diff(values))
+        order = math.log2(steps[0] / steps[-1]) / (len(steps) - 1)
+        rows.append(
+            (
+                label,
+                ", ".join(map(str, sizes)),
+                ", ".join(f"{value:,.1f}" for value in values),
+                f"{order:.1f}",
+            )
+        )
+    return table(("Grid", "Sizes", "`annuity`", "Observed order"), rows)
+
+
+def _marginal_returns(images: Path) -> None:
+    figure = Figure(figsize=(9, 3.2), layout="constrained")
+    sweeps = (
+        ("capacity", "MWh", np.linspace(0, 4, 65), {}),
+        ("power", "MW", np.linspace(0.05, 0.75, 57), {"capacity": 2}),
+    )
+    for axes, (name, unit, sizes, given) in zip(figure.subplots(1, 2), sweeps, strict=True):
+        added = [solve(**given, **{name: size}).annuity_added for size in sizes]
+        axes.semilogy((sizes[1:] + sizes[:-1]) / 2, np.diff(added) / np.diff(sizes), ".-", color="#0072B2")
+        axes.set(xlabel=f"{name} ({unit})", ylabel=f"Marginal return (per year per {unit})")
+    figure.savefig(images / "commitment_marginal.png", dpi=80)
+
+
+def claims() -> str:
+    """The paper's figures beside ours."""
+    five, eleven = solve(commit_levels=5, commit_min=0.01), {"commit_levels": 11}
+    power, capacity = solve(**eleven, power=1).annuity_added, solve(**eleven, capacity=4).annuity_added
+    rows = [
+        ("Capacity factor", "29.5%", f"{solve('statistics', capacity=0).capacity_factor:.1%}", "The same"),
+        (
+            "Annuity with no store, five levels from 0.01 to 1",
+            "70,583",
+            f"{five.annuity_base:,.0f}",
+            "The paper's wind grid is 1 m/s; the same problem converges 0.9% lower",
+        ),
+        (
+            "Added by 1 MWh, 250 kW",
+            "11,500",
+            f"{five.annuity_added:,.0f}",
+            "The paper's figure limits charging before the losses, and has a taper of 1.25 /h, not its table's 5",
+        ),
+        (
+            "Four times the power, against four times the capacity",
+            "Power adds more",
+            f"{power:,.0f} against {capacity:,.0f}",
+            "On converged grids capacity adds more (11 levels)",
+        ),
+    ]
+    return table(("Figure", "Paper", "Ours", "Why"), rows)
+
+
+def run(images: Path) -> str:
+    _marginal_returns(images)
+    return f"""## Commitment
+
+The paper's figures stand beside ours on [the model's page](commitment.md#against-the-paper).
+
+### Errors and their estimates
+
+64 designs from a seeded Sobol sample of the [documented range](commitment.md#accuracy), at
+`standard`, against a solve with every grid {FINER:g} times as fine:
+
+{_honesty(designs(64))}
+
+Likewise 64 beyond that range, where the tolerances are no promise. Prices have a relative spread of 0.2 to 2, the two
+penalties run from 0 to 3, market features are on, and a quarter are batteries alone:
+
+{_honesty(harsh_designs(64))}
+
+### Convergence
+
+Each grid is halved three times while the others are held. The order is the mean rate at which the changes shrink.
+
+{_orders()}
+
+Marginal returns by plain differences, with continuous commitments (the right panel is for 2 MWh):
+
+![Marginal returns along capacity and power](../images/commitment_marginal.png)
+"""

@@ -1,0 +1,25 @@
+"""The README's picture: what a store earns, and what it is worth once it is paid for."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+from matplotlib.image import imread, imsave
+
+import sweep
+from sweep.analysis import plots
+
+STUDY = Path(__file__).parents[2] / "configs" / "store_design.toml"
+
+
+def run(images: Path) -> str:
+    dataset, halves = sweep.run(STUDY), []
+    income, value = plots.returns(dataset), plots.npv(dataset)
+    income.suptitle("Income that a store adds to a 1 MW wind farm", fontsize="medium")
+    value.suptitle("Net present value, on illustrative costs", fontsize="medium")
+    for figure in (income, value):
+        figure.set_size_inches(5.6, 4)
+        figure.savefig(data := io.BytesIO(), format="png", dpi=140)
+        halves.append(imread(io.BytesIO(data.getvalue())))
+    imsave(images / "store_design.png", np.hstack(halves), metadata={"Software": None})
+    return ""

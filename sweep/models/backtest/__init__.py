@@ -1,1 +1,0 @@
-"""Models that follow another model's policy through a recorded history."""

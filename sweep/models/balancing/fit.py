@@ -1,0 +1,79 @@
+"""Fit `balancing` to a history of forecast errors.
+
+A store earns on the size of an error and on how long it lasts. So the reversion is read where the error has
+faded to 1/e, and the volatility from mean absolute surprises, which heavy tails do not inflate.
+"""
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.models.balancing.inputs import read_history
+from sweep.models.fitting.diffusion import Diffusion
+from sweep.models.fitting.estimate import (
+    PATHS,
+    Comparison,
+    Fit,
+    block_edges,
+    jackknife,
+    require_days,
+    without_block,
+)
+from sweep.models.history.align import Request, TooLittleData, hour_of_day
+
+_LONGEST_LAG = 24.0  # hours
+# Errors that are new at each step, but hold through it, last as long as if a step kept this share of them.
+_LEAST_KEPT = np.exp(-2)
+_LEAST_DAYS = 7
+
+
+def fit(request: Request) -> Fit:
+    """The error's volatility and reversion, with their errors."""
+    history = read_history(request)
+    series = history.series["forecast error"].regular()
+    errors, step = series.values, series.step
+    days = require_days(np.count_nonzero(~np.isnan(errors)) * step, "forecast errors", _LEAST_DAYS)
+    bias, size = np.nanmean(errors), np.nanstd(errors)
+    if size <= 1e-9 * abs(bias):
+        raise InputError(f"the forecast error is {bias:g} MW throughout. Check the column.")
+    lag = 1
+    while (lag + 1) * step <= _LONGEST_LAG and _kept(errors, lag + 1) >= np.exp(-1):
+        lag += max(lag // 8, 1)
+    process, edges = _process(errors, lag, step), block_edges(series.times[~np.isnan(errors)])
+
+    def named(estimate: Diffusion) -> dict[str, float]:
+        return {"volatility": estimate.volatility, "reversion": estimate.reversion}
+
+    def again(block: int) -> dict[str, float]:
+        return named(_process(without_block(edges, series.times, errors, block), lag, step))
+
+    def compare() -> list[Comparison]:
+        clock, paths = hour_of_day(history.local(series.times)), process.paths(PATHS, errors.size, step)
+        residuals = process.residuals(errors[:-lag:lag], errors[lag::lag], lag * step)
+        return [Comparison("Forecast error", "MW", step, clock, errors, paths, residuals)]
+
+    notes = list(history.notes)
+    if _kept(errors, lag) < _LEAST_KEPT:
+        notes.append("The error fades within one step of the history, so the reversion is set at 2 a step.")
+    if abs(bias) > 0.1 * size:
+        notes.append(f"The error averages {bias:.4g} MW. The model's averages 0; a back-test keeps the bias.")
+    return Fit(named(process), jackknife(again), days, compare, tuple(notes))
+
+
+def _pairs(errors: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
+    errors = errors - np.nanmean(errors)
+    known = ~np.isnan(errors[:-lag] + errors[lag:])
+    if known.sum() < 20:
+        raise TooLittleData("the history has too few errors in a row. Give one with fewer gaps.")
+    return errors[:-lag][known], errors[lag:][known]
+
+
+def _kept(errors: np.ndarray, lag: int) -> float:
+    """The share of an error that is left, on average, so many steps later."""
+    now, later = _pairs(errors, lag)
+    return float(np.sign(now) @ later / (np.abs(now).sum() or 1.0))
+
+
+def _process(errors: np.ndarray, lag: int, step: float) -> Diffusion:
+    reversion = float(-np.log(np.clip(_kept(errors, lag), _LEAST_KEPT, 1)) / (lag * step)) + 0.0
+    surprises = Diffusion(0.0, reversion, 1.0).residuals(*_pairs(errors, lag), lag * step)
+    return Diffusion(0.0, reversion, float(np.abs(surprises).mean() * np.sqrt(np.pi / 2)))

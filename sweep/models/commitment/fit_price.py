@@ -1,0 +1,113 @@
+"""The price's process, and its link to the wind.
+
+A real price strays from its daily shape in three ways: in spikes that are over before a commitment can
+start, in swings of some hours, and in a level that drifts for weeks. A store can trade only the second
+kind, and the model has one process for all three. So the fit follows what a store can act on: the deviation
+to come, on average, an hour to a day after a price that is high rather than low. The model's is a decaying
+exponential, whose rate and size are fitted to that curve.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from sweep.errors import InputError
+from sweep.models.commitment import fit_process
+from sweep.models.commitment.fit_shape import Sample, daily_shape, shape_values
+from sweep.models.commitment.fit_wind import Wind
+from sweep.models.commitment.model import MODEL
+from sweep.models.commitment.process import Process
+from sweep.models.fitting.estimate import limits
+
+
+@dataclass(frozen=True, eq=False)
+class Price:
+    """The price paid is `process` plus `slope` times the modelled wind's deviation from its daily shape."""
+
+    process: Process
+    slope: float
+    own: np.ndarray  # the history less the wind's part in it
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """As the model's parameters."""
+        return {
+            "price_mean": self.process.mean,
+            "price_reversion": self.process.reversion,
+            "price_volatility": self.process.volatility,
+            "price_process": "additive" if self.process.additive else "multiplicative",
+            **shape_values("price", self.process.shape),
+            "price_wind_slope": self.slope,
+        }
+
+
+def fit_price(
+    sample: Sample, speeds: np.ndarray, wind: Wind, waves: int, shortest: float, near: Price | None = None
+) -> Price:
+    """Fit to prices, given the real wind speeds at the same times. `near` settles the kind of noise."""
+    mean, shape = daily_shape(sample, waves, near.process.shape if near else None)
+    if mean < limits(MODEL, "price_mean")[0]:
+        raise InputError(
+            f"the mean price is {mean:.4g}, and the model needs one above 0. Check the price's column."
+        )
+    deviations = sample.less(mean, shape)
+    if np.nanmax(np.abs(deviations)) < 1e-9 * mean:
+        return Price(
+            Process(mean, MODEL.parameter("price_reversion").default, 0.0, shape), 0.0, sample.values
+        )
+    modelled = wind.farm.modelled(speeds)
+    gusts = sample.holding(modelled).less(wind.process.mean, wind.process.shape)
+    slope = _slope(deviations, gusts, wind.farm.output(modelled)) if wind.process.volatility else 0.0
+    own, deviations = sample.values - slope * gusts, deviations - slope * gusts
+    reversion, size = _decay(sample, deviations - np.nanmean(deviations), shortest)
+    additive = near.process.additive if near else _is_additive(sample, own, deviations, reversion)
+    process = Process(mean, reversion, 0.0, shape, additive)
+    spread = fit_process.relative_spread(size / fit_process.mean_scale(process), additive)
+    volatility = min(spread * (2 * reversion) ** 0.5, limits(MODEL, "price_volatility")[1])
+    return Price(replace(process, volatility=volatility), slope, own)
+
+
+def _slope(prices: np.ndarray, gusts: np.ndarray, power: np.ndarray) -> float:
+    """The slope that gives price its real covariance with power, and so the farm its real mean price."""
+    present = ~np.isnan(prices + gusts)
+    covariance = np.cov([power[present], prices[present], gusts[present]])[0]
+    return float(covariance[1] / covariance[2])
+
+
+def _decay(sample: Sample, deviations: np.ndarray, shortest: float) -> tuple[float, float]:
+    """The reversion, and the mean absolute deviation, of the exponential nearest to E[sign(now) * later].
+
+    Only the sign is used of the present, as a store's power is bounded: one spike does not outweigh a month.
+    Weights fall with the horizon, so that each doubling of it counts alike.
+    """
+    lags, signs = sample.lags(shortest), np.sign(deviations)
+    hours, ahead = lags * sample.step, sample.means([signs[:-lag] * deviations[lag:] for lag in lags])
+    weights = 1 / hours
+    largest = np.nanmean(np.abs(deviations))
+
+    def size(reversion: float) -> float:
+        decay = np.exp(-reversion * hours)
+        return float(np.clip((weights * decay) @ ahead / ((weights * decay) @ decay), 0, 1.1 * largest))
+
+    def misfit(log_reversion: float) -> float:
+        reversion = np.exp(log_reversion)
+        return float(weights @ (size(reversion) * np.exp(-reversion * hours) - ahead) ** 2) / largest**2
+
+    trials = np.log(np.geomspace(*limits(MODEL, "price_reversion"), num=40))
+    best = int(np.argmin([misfit(trial) for trial in trials]))
+    bounds = trials[max(best - 1, 0)], trials[min(best + 1, trials.size - 1)]
+    reversion = float(np.exp(optimize.minimize_scalar(misfit, bounds=bounds).x))
+    return reversion, size(reversion)
+
+
+def _is_additive(sample: Sample, own: np.ndarray, deviations: np.ndarray, reversion: float) -> bool:
+    """Whether shocks of one size are likelier than shocks in proportion to the price, by Laplace's law."""
+    if np.nanmean(np.where(np.isnan(own), np.nan, own <= 0)) > 1e-3:
+        return True
+    lag = sample.lags(1.0)[0]
+    shocks = np.abs(deviations[lag:] - deviations[:-lag] * np.exp(-reversion * lag * sample.step))
+    sizes = np.maximum(own[:-lag], 0.01 * np.nanmean(own))[~np.isnan(shocks)]
+    shocks = shocks[~np.isnan(shocks)]
+    return bool(shocks.mean() < np.mean(shocks / sizes) * np.exp(np.log(sizes).mean()))

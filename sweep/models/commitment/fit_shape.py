@@ -1,0 +1,109 @@
+"""A series on an even step, and its daily shape as sine waves."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sweep.models.commitment.process import Shape
+from sweep.models.fitting.estimate import jackknife, without_block
+from sweep.models.history.align import TooLittleData
+from sweep.units import HOURS_PER_DAY
+
+_MOST_WAVES = 11
+_SIGNIFICANT = 3.5  # standard errors
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Values on an even step, with NaN in the gaps."""
+
+    name: str
+    step: float  # hours
+    times: np.ndarray  # hours since 1970
+    values: np.ndarray
+    hours: np.ndarray  # the different local times of day
+    slot: np.ndarray  # which of them each value has
+
+    @property
+    def clock(self) -> np.ndarray:
+        """The local hour of each value."""
+        return self.hours[self.slot]
+
+    def holding(self, values: np.ndarray) -> "Sample":
+        """Other values at the same times."""
+        return replace(self, values=values)
+
+    def without(self, edges: np.ndarray, block: int) -> "Sample":
+        """With a gap in place of one block."""
+        return self.holding(without_block(edges, self.times, self.values, block))
+
+    def less(self, mean: float, shape: Shape) -> np.ndarray:
+        """The deviations from a daily shape."""
+        return self.values - (mean * shape(self.hours))[self.slot]
+
+    def lags(self, shortest: float) -> np.ndarray:
+        """Steps in each whole hour, or in each step if those are longer, from `shortest` hours to a day."""
+        unit = max(round(1 / self.step), 1)
+        hours = unit * self.step
+        first = max(int(np.ceil(shortest / hours - 1e-6)), 1)
+        return unit * np.arange(first, max(round(HOURS_PER_DAY / hours), 2 * first) + 1)
+
+    def means(self, values: list[np.ndarray]) -> np.ndarray:
+        """The mean of each array, gaps aside. Each holds something of the pairs that lie one lag apart."""
+        present = [each[~np.isnan(each)] for each in values]
+        if min(map(len, present)) < 20:
+            raise TooLittleData(
+                f"the {self.name} history has too few values that lie an hour to a day apart. "
+                "Give one with fewer gaps."
+            )
+        return np.array([each.mean() for each in present])
+
+
+def _coefficients(sample: Sample, waves: int) -> np.ndarray:
+    """The mean, then the sine and the cosine of each wave. Every time of day counts alike."""
+    present = ~np.isnan(sample.values)
+    counts = np.bincount(sample.slot[present], minlength=sample.hours.size)
+    sums = np.bincount(sample.slot[present], sample.values[present], sample.hours.size)
+    angles = np.outer(sample.hours[counts > 0], np.arange(1, waves + 1)) * 2 * np.pi / HOURS_PER_DAY
+    basis = np.stack([np.sin(angles), np.cos(angles)], axis=-1).reshape(len(angles), -1)
+    means = sums[counts > 0] / counts[counts > 0]
+    return np.linalg.lstsq(np.column_stack([np.ones(len(basis)), basis]), means)[0]
+
+
+def count_waves(sample: Sample, edges: np.ndarray) -> int:
+    """How many waves the shape needs: all up to the last that stands clear of its error, and at least one."""
+    seen = np.unique(sample.clock[~np.isnan(sample.values)])
+    longest = max(np.diff(seen, append=seen[0] + HOURS_PER_DAY).max(), sample.step)
+    if longest > 3 + 1e-6:
+        raise TooLittleData(
+            f"the {sample.name} history leaves {longest:g} h of the day without a value, so its daily "
+            "shape is unknown. Give one with a value at least every 3 h."
+        )
+    most = min(_MOST_WAVES, round(HOURS_PER_DAY / longest - 1) // 2)
+    found = _coefficients(sample, most)
+    errors = jackknife(lambda block: {"each": _coefficients(sample.without(edges, block), most)})["each"]
+    size, noise = (np.hypot(*np.reshape(each[1:], (-1, 2)).T) for each in (found, errors))
+    clear = size > _SIGNIFICANT * noise / 2**0.5 + 1e-9 * abs(found[0])
+    return int(np.flatnonzero(clear).max(initial=0)) + 1
+
+
+def daily_shape(sample: Sample, waves: int, near: Shape | None = None) -> tuple[float, Shape]:
+    """The mean and the shape. Phases lie within their wave's period, or else next to those of `near`."""
+    mean, *rest = _coefficients(sample, waves)
+    sines, cosines = np.reshape(rest, (-1, 2)).T
+    periods = HOURS_PER_DAY / np.arange(1, waves + 1)
+    lowest = 0.0 if near is None else np.array([near.phase, *near.harmonics[1::2]]) - periods / 2
+    phases = (np.arctan2(cosines, sines) / (2 * np.pi) * periods - lowest) % periods + lowest
+    amplitudes = np.round(np.hypot(sines, cosines) / (abs(mean) or 1.0), 12)
+    amplitude, phase, *harmonics = np.column_stack([amplitudes, phases]).ravel().tolist()
+    return float(mean), Shape(amplitude, phase, tuple(harmonics))
+
+
+def shape_values(name: str, shape: Shape) -> dict[str, Any]:
+    """A shape as the model's parameters."""
+    return {
+        f"{name}_amplitude": shape.amplitude,
+        f"{name}_phase": shape.phase,
+        f"{name}_harmonics": list(shape.harmonics),
+    }

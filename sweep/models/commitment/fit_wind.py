@@ -1,0 +1,142 @@
+"""The wind's process and its map onto real speeds.
+
+The map gives the model the site's own distribution of speeds, whatever the other parameters are. The mean
+and the spread are then chosen to keep the map near the identity, which leaves one figure to fit: how fast
+the wind moves. A penalty is paid on the absolute error in power, so that figure makes the model's mean
+absolute change in power match the site's. A fit to the variance of speed would not: real changes have heavy
+tails.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import special
+from scipy.stats import qmc
+
+from sweep.errors import InputError
+from sweep.models.commitment import fit_process
+from sweep.models.commitment.farm import Farm
+from sweep.models.commitment.fit_shape import Sample, daily_shape, shape_values
+from sweep.models.commitment.model import MODEL
+from sweep.models.commitment.parameters import LEAST_WIND_VOLATILITY
+from sweep.models.commitment.process import Process
+from sweep.models.fitting.estimate import limits
+from sweep.units import HOURS_PER_DAY
+
+_CHANCES = special.ndtr(np.linspace(-3.3, 3.3, 45))  # of the map's pairs
+_EVEN = (np.arange(200) + 0.5) / 200
+_PATHS = 2048
+_CERTAIN = 0.01  # mean absolute deviation from the daily shape, over the mean
+_ROUNDS = 60
+_SETTLED = 3e-4
+_TINY = 1e-12  # MW
+
+
+@dataclass(frozen=True, eq=False)
+class Wind:
+    """The modelled wind, and the farm behind its map."""
+
+    process: Process
+    farm: Farm
+    notes: tuple[str, ...] = ()
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """As the model's parameters."""
+        return {
+            "wind_mean": self.process.mean,
+            "wind_reversion": self.process.reversion,
+            "wind_volatility": self.process.volatility,
+            **shape_values("wind", self.process.shape),
+            "wind_map": list(self.farm.wind_map),
+        }
+
+
+@cache
+def _draws(hours: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each path its first hour, its first quantile and its noise: always the same, and evenly spread."""
+    points = qmc.Sobol(hours + 2, rng=0).random(_PATHS).T
+    return np.floor(points[-1] * HOURS_PER_DAY).astype(int), points[0], special.ndtri(points[1:-1])
+
+
+def _model_changes(wind: Wind, hours: np.ndarray) -> np.ndarray:
+    """The model's mean absolute change in power over so many whole hours."""
+    first, chances, noise = _draws(int(hours[-1]))
+    levels = wind.process.level(np.arange(HOURS_PER_DAY))[(first + np.arange(len(noise) + 1)[:, None]) % 24]
+    start = np.abs(fit_process.quantile_at(wind.process, first, chances))
+    power = wind.farm.output(fit_process.walk(wind.process, start, levels, 1.0, noise))
+    return np.array([np.abs(power[lag:] - power[:-lag]).mean() for lag in hours])
+
+
+def _unmapped(sample: Sample, wind: Wind) -> Sample:
+    """The speeds, less what the map adds to the model's mean at each time of day."""
+    hours = sample.hours[:, None]
+    modelled = np.abs(fit_process.quantile_at(wind.process, hours, _EVEN))
+    added = (wind.farm.real(modelled) - modelled).mean(axis=1)
+    return sample.holding(sample.values - (added - added.mean())[sample.slot])
+
+
+def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind | None = None) -> Wind:
+    """Match the changes over horizons from `shortest` hours to a day, starting from `near` if it is given.
+
+    Weights fall with the cube of the horizon. Where wind is smoother than a diffusion, its longer changes
+    are runs of one sign, which fill or empty a store rather than earn it anything.
+    """
+    lags = sample.lags(shortest)
+    hours = np.round(lags * sample.step).astype(int)
+    power = farm.output(sample.values)
+    changes = sample.means([np.abs(power[lag:] - power[:-lag]) for lag in lags])
+    mean, shape = daily_shape(sample, waves, near.process.shape if near else None)
+    deviation = float(np.nanmean(np.abs(sample.less(mean, shape))))
+    if changes[0] < 1e-6 * farm.rated:
+        raise InputError(
+            f"the wind, with a mean of {mean:.3g} m/s, hardly moves the farm's output, so there is "
+            "nothing to fit. Check the wind's column and unit."
+        )
+    if near.process.volatility == 0 if near else deviation < _CERTAIN * mean:
+        note = "The wind hardly strays from its daily shape, so it is taken to be certain."
+        return Wind(Process(mean, MODEL.parameter("wind_reversion").default, 0.0, shape), farm, (note,))
+    real = np.nanquantile(sample.values, _CHANCES)
+    process = replace(near.process, mean=mean) if near else Process(mean, 0.05, 0.1, shape)
+    for _ in range(_ROUNDS):
+        spread = fit_process.relative_spread(deviation / fit_process.mean_scale(process), additive=False)
+        process = replace(process, volatility=spread * (2 * process.reversion) ** 0.5)
+        pairs = np.column_stack([fit_process.quantiles(process, _CHANCES), real])
+        wind = Wind(process, replace(farm, wind_map=tuple(pairs.ravel().tolist())))
+        ratios = (changes + _TINY) / (_model_changes(wind, hours) + _TINY)
+        # Over a short time a change grows as the root of the reversion.
+        pace = np.exp(2 * np.average(np.log(ratios), weights=hours**-3.0))
+        reversion = _allowed(process.reversion * pace, spread)
+        shape = daily_shape(_unmapped(sample, wind), waves, shape if near else None)[1]
+        moved = np.abs(shape(sample.hours) - process.shape(sample.hours)).max()
+        settled = max(moved, abs(reversion / process.reversion - 1)) < _SETTLED
+        process = replace(
+            process, reversion=reversion, volatility=spread * (2 * reversion) ** 0.5, shape=shape
+        )
+        if settled:
+            return Wind(process, wind.farm, tuple(_caveats(hours, ratios)))
+    note = (
+        "The wind's fit did not settle, so the model describes this wind poorly. Check it with a back-test."
+    )
+    return Wind(process, wind.farm, (note,))
+
+
+def _caveats(hours: np.ndarray, ratios: np.ndarray) -> Iterator[str]:
+    """One speed cannot suit every horizon if the wind is smoother, or rougher, than a diffusion."""
+    later = min(np.searchsorted(hours, 6 * hours[0]), hours.size - 1)
+    if abs(np.log(ratios[later])) > np.log(1.25):
+        yield (
+            f"Over {hours[later]} h the farm's output changes {ratios[later]:.2g} times as much as the model's. "
+            f"The fit suits commitments made about {hours[0]} h ahead; for others, set the horizon to their delay."
+        )
+
+
+def _allowed(reversion: float, spread: float) -> float:
+    """The nearest reversion at which both it and the volatility are in the model's range."""
+    volatilities = np.array([1.001 * LEAST_WIND_VOLATILITY, limits(MODEL, "wind_volatility")[1]])
+    return float(
+        np.clip(np.clip(reversion, *(volatilities / spread) ** 2 / 2), *limits(MODEL, "wind_reversion"))
+    )

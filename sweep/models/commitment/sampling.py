@@ -1,0 +1,99 @@
+"""The long-run income of the solver's policy, measured on one long simulated run.
+
+The run's first year is dropped, and each later one is a sample. The farm alone sees the same wind and price,
+so the noise that they share leaves the difference.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from sweep.models.commitment.control_variates import Years, controls
+from sweep.models.commitment.policy import Policy, best_policy
+from sweep.models.commitment.problem import Problem
+from sweep.models.commitment.runner import Operation, operate
+from sweep.models.commitment.weather import Draw, Weather
+
+TARGET = 0.002  # half the 95% interval, over the annuity
+_DAYS = 365
+_USUAL_YEARS = 200  # enough for a year's percentiles
+_CERTAIN_YEARS = 10
+_MOST_STEPS = 1e8  # after which no more years are added to reach the target
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A mean, and half its 95% interval."""
+
+    mean: float
+    margin: float
+
+    @classmethod
+    def of(cls, samples: np.ndarray) -> "Estimate":
+        """From independent samples."""
+        error = samples.std(ddof=1) / math.sqrt(samples.size)
+        return cls(float(samples.mean()), float(special.stdtrit(samples.size - 1, 0.975) * error))
+
+
+@dataclass(frozen=True, eq=False)
+class Simulated:
+    """What a run measured."""
+
+    annuity: Estimate
+    base: Estimate
+    added: Estimate
+    incomes: np.ndarray  # of each year, shifted so that their mean is the annuity
+
+
+class Plant:
+    """A problem's best policy, operated from one draw of weather to the next."""
+
+    def __init__(self, problem: Problem, policy: Policy):
+        self.problem, self.policy = problem, policy
+        self.last: Operation | None = None
+
+    @classmethod
+    def solved(cls, problem: Problem, fineness: float) -> "Plant":
+        """With the solver's policy."""
+        return cls(problem, best_policy(problem, fineness))
+
+    def run(self, draw: Draw, traces: bool = False) -> Operation:
+        """Carry on through these days."""
+        self.last = operate(self.problem, self.policy, draw.paths, after=self.last, traces=traces)
+        return self.last
+
+
+def _summary(years: Years) -> Simulated:
+    # A price spike far beyond any in the other years can make the controls add noise instead of removing it.
+    total, base = min(years.controlled(), years.raw, key=lambda incomes: incomes[:, 0].var()).T
+    raw = years.raw[:, 0]
+    incomes = raw - raw.mean() + total.mean()
+    return Simulated(Estimate.of(total), Estimate.of(base), Estimate.of(total - base), incomes)
+
+
+def simulate(plant: Plant, fineness: float, seed: int, count: int | None) -> Simulated:
+    """Simulate `count` years or, with none given, as many as bring the interval within the target."""
+    problem = plant.problem
+    alone = Plant.solved(problem.without_storage(), fineness) if problem.storage.capacity else None
+    weather, years = Weather(problem, seed, fineness), Years()
+
+    def year() -> tuple[Draw, Operation, np.ndarray]:
+        draw = weather.draw(_DAYS)
+        run = plant.run(draw)
+        return draw, run, np.array([run.income, (alone.run(draw) if alone else run).income])
+
+    year()
+    noisy = problem.wind.volatility or problem.price.volatility
+    wanted = count or (_USUAL_YEARS if noisy else _CERTAIN_YEARS)
+    most = count or round(_MOST_STEPS / (_DAYS * problem.market.periods * weather.steps))
+    while True:
+        while len(years) < wanted:
+            draw, run, incomes = year()
+            years.add(incomes, controls(problem, draw, run))
+        found = _summary(years)
+        goal = TARGET * abs(found.annuity.mean)
+        if found.annuity.margin <= goal or wanted >= most:
+            return found
+        wanted = min(math.ceil(1.1 * wanted * (found.annuity.margin / max(goal, 1e-9)) ** 2) + 1, most)

@@ -1,0 +1,80 @@
+"""Wind and price drawn from the model's own equations."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from kernels.commitment.simulation.weather import read_curve, wander
+from sweep.models.commitment.paths import LONGEST_STEP, Paths, step_count
+from sweep.models.commitment.problem import Problem
+from sweep.models.commitment.process import Process
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """Whole days from midnight."""
+
+    paths: Paths
+    wind: np.ndarray  # [period, step] the real speed
+    wind_shock: np.ndarray  # [period] the sum of its noise: standard normal, and independent of all before it
+    price_shock: np.ndarray
+
+
+def _steps(problem: Problem, fineness: float) -> int:
+    """Steps in a period. They do not depend on the store, so all designs see the same weather."""
+    wind, price = problem.wind, problem.price
+    pace = max(1, wind.reversion / 2, price.reversion / 2, wind.volatility / 0.3)
+    return step_count(problem.market.periods, LONGEST_STEP / pace / fineness**2, round(12 * fineness**2))
+
+
+def bytes_a_year(problem: Problem, fineness: float) -> float:
+    """About what drawing a year takes, while the last is still held."""
+    return 16 * 8.0 * 365 * problem.market.periods * (_steps(problem, fineness) + 3)
+
+
+class _Walk:
+    """One process, sampled as each period starts and in the middle of each of its steps."""
+
+    def __init__(self, process: Process, floor: float, times: np.ndarray, seed: np.random.SeedSequence):
+        self.process, self.floor, self.deviation = process, floor, 0.0
+        self.random = np.random.Generator(np.random.SFC64(seed))
+        self.hours = np.diff(times[0])
+        self.level = process.level(times[:, :-1])
+        self.ahead = process.level(times[:, 1:]), process.level((times[:, :-1] + times[:, 1:]) / 2)
+
+    def draw(self, days: int) -> tuple[np.ndarray, np.ndarray]:
+        """Deviations from the daily shape `[day, period, sample]`, and each period's shock."""
+        process, shape = self.process, (days * len(self.level), self.hours.size)
+        if not process.volatility:
+            return np.zeros((days, *self.level.shape)), np.zeros(shape[0])
+        path = self.random.standard_normal(shape)
+        shock = np.einsum("pk,k->p", path, np.sqrt(self.hours / self.hours.sum()))
+        motion = process.reversion, process.volatility, self.floor, process.mean * process.additive
+        self.deviation = wander(*motion, self.hours, *self.ahead, self.deviation, path)
+        return path.reshape(days, *self.level.shape), shock
+
+
+class Weather:
+    """An endless run of wind and price, which start on their daily shapes."""
+
+    def __init__(self, problem: Problem, seed: int, fineness: float = 1.0):
+        self.problem, market = problem, problem.market
+        self.steps = _steps(problem, fineness)
+        within = np.concatenate([[0], (np.arange(self.steps) + 0.5) / self.steps, [1]])
+        times = (np.arange(market.periods)[:, None] + within) * market.period
+        wind_seed, price_seed = np.random.SeedSequence(seed).spawn(2)
+        self._wind = _Walk(problem.wind, 0.0, times, wind_seed)
+        self._price = _Walk(problem.price, -math.inf, times, price_seed)
+
+    def draw(self, days: int) -> Draw:
+        """The next days."""
+        farm, samples = self.problem.farm, self.steps + 1
+        (gust, wind_shock), (swing, price_shock) = self._wind.draw(days), self._price.draw(days)
+        modelled = (gust + self._wind.level).reshape(-1, samples)
+        paid = (swing + self._price.level + self.problem.slope * gust).reshape(-1, samples)
+        real = farm.real(modelled)
+        output = read_curve(np.array(farm.speeds), farm.powers, real.ravel()).reshape(real.shape)
+        slot = np.tile(np.arange(self.problem.market.periods), days)
+        paths = Paths(slot, modelled[:, 0], swing[..., 0].ravel(), output[:, 0], output[:, 1:], paid[:, 1:])
+        return Draw(paths, real[:, 1:], wind_shock, price_shock)

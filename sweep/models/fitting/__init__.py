@@ -1,0 +1,1 @@
+"""Estimators and standard errors that the fits of several families share."""

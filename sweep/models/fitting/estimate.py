@@ -1,0 +1,105 @@
+"""What a fit gives, and standard errors that allow for a series' memory."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import counted
+from sweep.models import registry
+from sweep.models.history.align import TooLittleData
+from sweep.models.interface import Model
+
+LEAST_DAYS = 14
+PATHS = 20  # simulated for a report
+_BLOCKS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A series beside paths of the process fitted to it, on one even step."""
+
+    name: str
+    unit: str
+    step: float  # hours
+    clock: np.ndarray  # the local hour of each value
+    data: np.ndarray  # NaN where unused
+    simulated: np.ndarray  # [path, time]
+    residuals: np.ndarray  # standard normal, if the model were true
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model's parameters, as one history gives them."""
+
+    values: dict[str, Any]
+    errors: dict[str, Any]  # of every number in `values`
+    days: float  # of data used
+    compare: Callable[[], Sequence[Comparison]]  # called only for a report
+    notes: tuple[str, ...] = ()
+    tests: Mapping[str, Any] = field(default_factory=dict)  # of the residuals
+
+
+def require_days(hours: float, what: str, least: float = LEAST_DAYS) -> float:
+    """The days in so many hours of data, unless they are too few to fit."""
+    if hours < least * 24 - 2:  # the first and last values have no neighbours
+        raise TooLittleData(
+            f"there is too little data to fit: {hours / 24:.3g} days of {what}, and a fit needs {least:g}. "
+            "Give a longer history, or choose more of it; a year is best."
+        )
+    return hours / 24
+
+
+def block_edges(times: np.ndarray) -> np.ndarray:
+    """The times that cut a record into blocks with equal shares of its values."""
+    return times[np.arange(1, _BLOCKS) * len(times) // _BLOCKS]
+
+
+def without_block(edges: np.ndarray, times: np.ndarray, values: np.ndarray, block: int) -> np.ndarray:
+    """The values, with a gap in place of one block."""
+    return np.where(np.searchsorted(edges, times, side="right") == block, np.nan, values)
+
+
+def spread(replicates: np.ndarray) -> np.ndarray:
+    """The jackknife's standard error, from estimates `[block left out, ...]`."""
+    return np.std(replicates, axis=0) * np.sqrt(len(replicates) - 1)
+
+
+def jackknife(estimate: Callable[[int], Mapping[str, Any]]) -> dict[str, Any]:
+    """The standard error of every number that `estimate` gives, from leaving out each block in turn."""
+    replicates = [estimate(block) for block in range(_BLOCKS)]
+    return {
+        name: spread(np.array([each[name] for each in replicates], dtype=float)).tolist()
+        for name, value in replicates[0].items()
+        if not isinstance(value, str)
+    }
+
+
+def limits(model: Model, name: str) -> tuple[float, float]:
+    """The range that the model accepts for a parameter."""
+    parameter = model.parameter(name)
+    return parameter.at_least or 0.0, parameter.at_most or np.inf
+
+
+def notes_on_limits(model: Model, values: Mapping[str, Any], names: Sequence[str]) -> list[str]:
+    """A warning for each estimate that the model's range has cut short."""
+    return [
+        f"{name} is at the model's limit, {limit:g}, so the model describes this series poorly."
+        for name in names
+        for limit in limits(model, name)
+        if limit and np.isclose(values[name], limit, rtol=1e-3, atol=0)
+    ]
+
+
+def table_of(model: str, fit: Fit) -> list[tuple[str, Any, float | None, str]]:
+    """Rows of name, value, standard error and unit, and then the tests. A list is only counted."""
+    rows = []
+    for name, value in fit.values.items():
+        unit = registry.builtin(model).parameter(name).unit
+        if not isinstance(value, list):
+            error = float(f"{fit.errors[name]:.2g}") if name in fit.errors else None
+            rows.append((name, value, error, "" if unit == "1" else unit))
+        elif value:
+            rows.append((name, counted(len(value) // 2, "pair"), None, ""))
+    return rows + [(f"residuals: {name}", result, None, "") for name, result in fit.tests.items()]

@@ -1,0 +1,97 @@
+"""Fit `switching` to a history of demand."""
+
+from collections.abc import Iterator
+from dataclasses import astuple
+
+import numpy as np
+from scipy import special, stats
+
+from sweep.errors import InputError
+from sweep.models.fitting.diffusion import Diffusion, most_likely
+from sweep.models.fitting.estimate import PATHS, Comparison, Fit, block_edges, jackknife, require_days
+from sweep.models.history.align import History, Request, hour_of_day
+from sweep.models.switching.inputs import chosen, net_demand, read_history
+from sweep.readers.series import Regular
+
+_DAY = ("demand_mean", "reversion", "volatility")
+_NIGHT = ("night_mean", "night_reversion", "night_volatility")
+_LEAST_DAYS = 2  # of the hours chosen; the fit works at the logging step
+_SHAPIRO_MOST = 5000  # values for which its p-value is known
+
+
+def fit(request: Request) -> Fit:
+    """The demand's process, or one for the day and one for the night, with tests of the residuals."""
+    history, options = read_history(request), request.values
+    demand = net_demand(history)
+    if not options["day_and_night"]:
+        return _fit_hours(request, history, demand, options["hours"], _DAY)
+    if options["hours"] != "all":
+        raise InputError(f"{request.spell('day_and_night')} uses both. Leave {request.spell('hours')} out.")
+    day = _fit_hours(request, history, demand, "day", _DAY)
+    night = _fit_hours(request, history, demand, "night", _NIGHT)
+    return Fit(
+        day.values | night.values,
+        day.errors | night.errors,
+        day.days + night.days,
+        lambda: [*day.compare(), *night.compare()],
+        tuple(dict.fromkeys(day.notes + night.notes)),
+        {**day.tests, **{f"night_{name}": result for name, result in night.tests.items()}},
+    )
+
+
+def _fit_hours(
+    request: Request, history: History, demand: Regular, hours: str, names: tuple[str, ...]
+) -> Fit:
+    options, values = request.values, chosen(history, demand, request.values, hours)
+    lag = max(round((options["horizon"] or 0) / demand.step), 1)
+    gaps = np.cumsum(np.isnan(values))
+    starts = np.flatnonzero((gaps[lag:] == gaps[:-lag]) & ~np.isnan(values[:-lag]))
+    days = require_days(starts.size * demand.step, "demand without gaps in the hours chosen", _LEAST_DAYS)
+    now, later, step = values[starts], values[starts + lag], lag * demand.step
+    process = most_likely(now, later, step, options["process"] == "feller")
+    blocks = np.searchsorted(block_edges(starts), starts, side="right")
+
+    def named(estimate: Diffusion) -> dict[str, float]:
+        return dict(zip(names, astuple(estimate), strict=False))
+
+    def again(block: int) -> dict[str, float]:
+        return named(most_likely(now[blocks != block], later[blocks != block], step, process.feller))
+
+    residuals = process.residuals(now, later, step)[starts % lag == 0]
+    tests = normality(residuals)
+    label = {"all": "Net demand", "day": "Net demand by day", "night": "Net demand at night"}[hours]
+
+    def compare() -> list[Comparison]:
+        every = max(round(0.5 / demand.step), 1)
+        clock, data = hour_of_day(history.local(demand.times[::every])), values[::every]
+        paths = process.paths(PATHS, data.size, every * demand.step)
+        return [Comparison(label, "MW", every * demand.step, clock, data, paths, residuals)]
+
+    notes = (*history.notes, *_warnings(label, tests, process, now))
+    return Fit(
+        {"process": options["process"]} | named(process), jackknife(again), days, compare, notes, tests
+    )
+
+
+def normality(residuals: np.ndarray) -> dict[str, float]:
+    """The Shapiro-Wilk test, and the Anderson-Darling, whose statistic passes 0.752 one time in 20."""
+    count = residuals.size
+    shapiro = stats.shapiro(residuals[np.linspace(0, count - 1, min(count, _SHAPIRO_MOST)).astype(int)])
+    scores = np.sort(residuals - residuals.mean()) / residuals.std(ddof=1)
+    logs = special.log_ndtr(scores) + special.log_ndtr(-scores[::-1])
+    return {
+        "shapiro_wilk": float(shapiro.statistic),
+        "shapiro_wilk_p": float(shapiro.pvalue),
+        "anderson_darling": float(-count - np.mean((2 * np.arange(count) + 1) * logs)),
+        "autocorrelation": float(np.corrcoef(residuals[:-1], residuals[1:])[0, 1]),
+    }
+
+
+def _warnings(label: str, tests: dict[str, float], process: Diffusion, values: np.ndarray) -> Iterator[str]:
+    if tests["shapiro_wilk_p"] < 0.01 and tests["anderson_darling"] > 1.035:  # both at the 1% level
+        yield f"{label}: the residuals are not normal, so check the fit with a back-test."
+    if abs(process.mean - values.mean()) > values.std():
+        yield (
+            f"{label}: the fitted mean, {process.mean:,.0f} MW, is far from the values' own, "
+            f"{values.mean():,.0f} MW, because demand rises or falls through the hours chosen."
+        )

@@ -1,0 +1,51 @@
+"""The history that `switching` is fitted to and tested on: demand, net of wind."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.models.history.align import History, Request, gather
+from sweep.models.interface import Values
+from sweep.models.switching.seasons import selected
+from sweep.models.switching.simulated import simulated_winter
+from sweep.readers.options import OPTION_HELP
+from sweep.readers.series import Regular
+
+_OWN = ("column", "unit")  # the options that a second column of the same files does not share
+
+
+def read_history(request: Request) -> History:
+    """The series "demand" and, if a file or a column is named for it, "wind"."""
+    values = dict(request.values)
+    simulated = values["demand"] == "simulated"
+    series = {"demand": simulated_winter() if simulated else request.read("demand", "MW", spikes="spikes")}
+    if values["wind_column"] and not values["wind"]:
+        values["wind"] = values["demand"]
+        for option in set(OPTION_HELP) - set(_OWN):
+            values[f"wind_{option}"] = values[f"wind_{option}"] or values[f"demand_{option}"]
+    if values["wind"]:
+        series["wind"] = replace(request, values=values).read("wind", "MW")
+        if values["wind"] == values["demand"] and series["wind"].column == series["demand"].column:
+            raise InputError(
+                f"demand and wind are both column {series['wind'].column!r}. "
+                f"Give {request.spell('demand_column')} and {request.spell('wind_column')}."
+            )
+    return gather(request, series)
+
+
+def net_demand(history: History, bridge: float = 0.0) -> Regular:
+    """Demand less wind, on the longer of their steps. Through gaps of up to `bridge` hours, values hold."""
+    step = max(one.step for one in history.series.values())
+    demand = history.series["demand"].regular(step, bridge=bridge)
+    if "wind" not in history.series or not demand.times.size:
+        return demand
+    wind = history.series["wind"].regular(step, bridge=bridge)
+    latest = np.searchsorted(wind.times, demand.times, side="right") - 1
+    return replace(demand, values=demand.values - np.append(wind.values, np.nan)[latest])
+
+
+def chosen(history: History, demand: Regular, values: Values, hours: str | None = None) -> np.ndarray:
+    """Demand in the season, days and hours that are asked for, and NaN at other times."""
+    keep = selected(history.local(demand.times), values["season"], values["days"], hours or values["hours"])
+    return np.where(keep, demand.values, np.nan)
