@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
-from kernels.balancing.equations import flows, ladder
+from kernels.balancing.equations import finite_volumes, flows
 from kernels.balancing.grids import charge_edges, error_nodes
 
 
@@ -23,13 +23,13 @@ class Equations:
         self.matrix = coo_array((weights, (rows, columns))).tocsc()
         self.right = np.bincount(*zip(*self.income, strict=True), minlength=len(self.numbers))
 
-    def part(self, side, node, element, tilt):
-        """The mean or the tilt of V in an element. The half-planes share the line X = 0, back to front."""
+    def part(self, side, node, element, slope):
+        """The mean or the slope of V in an element. The half-planes share the line X = 0, back to front."""
         if node == 0 and side == "up":
             return [
-                (k, -w if tilt else w) for k, w in self.part("down", 0, self.elements - 1 - element, tilt)
+                (k, -w if slope else w) for k, w in self.part("down", 0, self.elements - 1 - element, slope)
             ]
-        return [(self.numbers.setdefault((side, node, element, tilt), len(self.numbers)), 1.0)]
+        return [(self.numbers.setdefault((side, node, element, slope), len(self.numbers)), 1.0)]
 
     def edge(self, side, node, element):
         """V at the near edge of an element, from upwind."""
@@ -43,8 +43,8 @@ class Equations:
         self.entries += [(i, k, u * v * weight) for i, u in row for k, v in column]
 
     def add_half_plane(self, side, power, taper, x):
-        resistance, inward, outward = ladder(self.design, x)
-        mean, tilt = flows(self.design, power, taper, x, self.y, inward, outward)
+        resistance, inward, outward = finite_volumes(self.design, x)
+        mean, slope = flows(self.design, power, taper, x, self.y, inward, outward)
 
         def add_diffusion(i, line):
             self.add(line(i), line(i), self.design.rate * (inward[i] + outward[i]))
@@ -58,10 +58,10 @@ class Equations:
             for j, width in enumerate(np.diff(self.y)):
                 a, b = self.part(side, i, j, 0), self.part(side, i, j, 1)
                 jump = a + [(k, -w) for k, w in b + self.edge(side, i, j)]
-                for which, row, flow, test_at_edge in ((0, a, mean[i, j], 1), (1, b, tilt[i, j], -3)):
+                for which, row, flow, test_at_edge in ((0, a, mean[i, j], 1), (1, b, slope[i, j], -3)):
                     add_diffusion(i, lambda node, j=j, which=which: self.part(side, node, j, which))
                     self.add(row, b, 2 * flow / width)
-                    self.add(row, jump, test_at_edge * (mean[i, j] - tilt[i, j]) / width)
+                    self.add(row, jump, test_at_edge * (mean[i, j] - slope[i, j]) / width)
                     self.income += [(k, w * flow) for k, w in row if side == "down"]
 
     def solve(self):

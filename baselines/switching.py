@@ -4,7 +4,7 @@ import numpy as np
 from scipy import integrate, sparse, special
 from scipy.sparse.linalg import spsolve
 
-from kernels.switching.chain import DOWN, LEAK, UP, birth_death
+from kernels.switching.chain import DOWN, KILLING, UP, birth_death
 from sweep.models.switching.solve import rewards
 
 NIGHT = {"night_mean": 25067, "night_reversion": 0.253, "night_volatility": 223, "efficiency": 0.9}
@@ -13,7 +13,7 @@ WIDE = {"demand_mean": 33000, "reversion": 0.05, "volatility": 2200, "efficiency
 
 def one_move(rates):
     """The matrix of discounted chances of the next move."""
-    total = rates[:, DOWN] + rates[:, UP] + rates[:, LEAK]
+    total = rates[:, DOWN] + rates[:, UP] + rates[:, KILLING]
     return sparse.diags([(rates[:, DOWN] / total)[1:], (rates[:, UP] / total)[:-1]], [-1, 1], format="csr")
 
 

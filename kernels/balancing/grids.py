@@ -1,4 +1,11 @@
-"""Grids that follow smoothly from a design's own scales, so that no jump shows in marginal returns."""
+"""The grids in the error and in the charge.
+
+They follow continuously from a design's own scales. Users take differences between neighbouring designs, and a
+jump in the grid would show there as a bump in marginal returns.
+
+The constants affect only how fast the error falls as the grids are refined, not the limit. To check a change to
+one, remake the accuracy table with `python -m manual --measure balancing`.
+"""
 
 import math
 from typing import NamedTuple
@@ -7,38 +14,41 @@ import numpy as np
 
 from kernels.jit import kernel
 
-INNER = 0.18  # the error nodes are even up to this many of the finest scale, and geometric beyond
-DRAINED = 6.0  # this many swings out, the store has all but surely stopped before the error is back
+EVEN_WITHIN = 0.18  # nodes in x are evenly spaced up to this share of the finest scale, then geometrically
+DIFFUSION_LENGTHS = 6.0  # from this far out, the flow all but surely ends before the error returns
 DEVIATIONS = 7.5  # a reverting error is followed this many standard deviations out
 GRADING = 2.5  # the charge elements shrink towards each end by this power
-EVEN_BEYOND = 3.0  # standard deviations, past which its nodes are evenly spaced again
-THINNEST_LAYER = 0.003  # of half the capacity; chasing a thinner one would starve the middle of the store
-DEAD_SHARE = 4  # a dead zone adds one cell for this many
+EVEN_BEYOND = 3.0  # standard deviations of a reverting error, past which the nodes are evenly spaced again
+THINNEST_LAYER = (
+    0.003  # of half the capacity; resolving a thinner one would leave too few elements in the middle
+)
+CELLS_PER_DEAD_CELL = 4  # a dead zone adds one cell for this many outside it
+DRIFT_WEIGHT = 8  # a drifting charge is taken to travel its mean distance over this
 
 
 class Design(NamedTuple):
-    """One store in one market."""
+    """One storage design in one market, with the paper's symbols."""
 
-    capacity: float
-    charge_power: float
-    discharge_power: float
-    charge_taper: float
-    discharge_taper: float
-    volatility: float
-    reversion: float
-    dead_zone: float
-    rate: float  # of discount, per hour
+    capacity: float  # Q_max, MWh
+    charge_power: float  # X_c, MW
+    discharge_power: float  # X_d, MW
+    charge_taper: float  # lambda_c, per hour
+    discharge_taper: float  # lambda_d, per hour
+    volatility: float  # sigma, MW per root hour
+    reversion: float  # kappa, per hour
+    dead_zone: float  # MW
+    rate: float  # r, the discount rate per hour
 
 
 @kernel
-def precision(design: Design) -> float:
+def stationary_precision(design: Design) -> float:
     """One over the error's stationary variance; 0 for Brownian motion."""
     return 2 * design.reversion / design.volatility**2
 
 
 @kernel
-def swing(design: Design, power: float, taper: float) -> float:
-    """How far a Brownian error moves while the store fills or empties, or else before discounting tells."""
+def diffusion_length(design: Design, power: float, taper: float) -> float:
+    """How far a Brownian error moves in the time to fill or empty, or in 1 / r if that is shorter."""
     usual_flow = design.dead_zone + (design.volatility**2 * design.capacity) ** (1 / 3)
     hours = design.capacity / power + design.capacity / usual_flow + 1 / taper
     return design.volatility / math.sqrt(1 / hours + design.rate)
@@ -47,25 +57,28 @@ def swing(design: Design, power: float, taper: float) -> float:
 @kernel
 def finest_scale(design: Design) -> float:
     """The shortest distance in X over which the value changes its form."""
-    charging = swing(design, design.charge_power, design.charge_taper)
-    discharging = swing(design, design.discharge_power, design.discharge_taper)
-    reverting = precision(design) * (1 + precision(design) * design.dead_zone**2 / 4)
+    charging = diffusion_length(design, design.charge_power, design.charge_taper)
+    discharging = diffusion_length(design, design.discharge_power, design.discharge_taper)
+    reverting = stationary_precision(design) * (1 + stationary_precision(design) * design.dead_zone**2 / 4)
     return 1 / math.sqrt(1 / charging**2 + 1 / discharging**2 + reverting)
 
 
 @kernel
 def dead_cells(design: Design, cells: int) -> int:
     """The number of cells in the dead zone, which is also the index of the node at its edge."""
-    return cells // DEAD_SHARE if design.dead_zone > 0 else 0
+    return cells // CELLS_PER_DEAD_CELL if design.dead_zone > 0 else 0
 
 
 @kernel
 def error_nodes(design: Design, power: float, taper: float, cells: int, reach: float) -> np.ndarray:
     """Nodes in x, to `reach` at least: even in the dead zone, then a sinh grid from its edge."""
-    dead, inner = dead_cells(design, cells), INNER * finest_scale(design)
-    per_span = math.hypot(1 / (DRAINED * swing(design, power, taper)) ** 2, precision(design) / DEVIATIONS**2)
+    dead, inner = dead_cells(design, cells), EVEN_WITHIN * finest_scale(design)
+    per_span = math.hypot(
+        1 / (DIFFUSION_LENGTHS * diffusion_length(design, power, taper)) ** 2,
+        stationary_precision(design) / DEVIATIONS**2,
+    )
     span = max(1 / math.sqrt(per_span), reach - design.dead_zone)
-    bend = math.sqrt(precision(design)) / EVEN_BEYOND
+    bend = math.sqrt(stationary_precision(design)) / EVEN_BEYOND
     growth = math.exp(math.asinh((math.sinh(bend * span) / bend if bend > 0 else span) / inner) / cells)
     x = np.empty(dead + cells + 1)
     for i in range(dead):
@@ -80,16 +93,19 @@ def error_nodes(design: Design, power: float, taper: float, cells: int, reach: f
 
 @kernel
 def _stretch(design: Design) -> float:
-    """How much more the elements should crowd towards the ends. It is next to nothing unless the store is so
-    large that discounting tells before the charge has crossed it, or the charge drifts and so piles up.
+    """How much more the elements should crowd towards empty and full.
+
+    The charge is pictured as a random walk, which takes one step of `free_path` MWh each time that the error
+    forgets its past. The stretch is almost zero unless the walk cannot cross the capacity within the time 1 / r,
+    or it drifts towards one end and forms a boundary layer there.
     """
     memory, half = 1 / (design.reversion + design.rate), design.capacity / 2
     per_error = 1 / (design.dead_zone + design.volatility * math.sqrt(memory))
     up = 1 / (per_error + 1 / design.charge_power + 1 / (design.charge_taper * design.capacity))
     down = 1 / (per_error + 1 / design.discharge_power + 1 / (design.discharge_taper * design.capacity))
     free_path, drift = memory * math.hypot(up, down), (up - down) / (up + down)
-    moves = math.exp(-precision(design) * design.dead_zone**2 / 2) / (design.rate * memory)
-    travelled = free_path * math.sqrt(1 + moves + (moves * drift / 8) ** 2)
+    moves = math.exp(-stationary_precision(design) * design.dead_zone**2 / 2) / (design.rate * memory)
+    travelled = free_path * math.sqrt(1 + moves + (moves * drift / DRIFT_WEIGHT) ** 2)
     layer = math.hypot(free_path / drift, THINNEST_LAYER * half)
     return math.asinh(math.hypot(half / travelled, half / layer))
 

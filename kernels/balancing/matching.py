@@ -1,8 +1,15 @@
-"""Joining the half-planes: equal values (equation 14) and equal slopes (equation 15) at X = 0."""
+"""The conditions that join the half-planes at X = 0, from Howell et al. (2006).
+
+    G(0, Q) = F(0, Q)          (14)
+    G_X(0, Q) = F_X(0, Q)      (15)
+
+Equation 14 holds because both half-planes are given the same unknown values. Equation 15 says that their fluxes
+cancel, which is one small dense linear system for those values.
+"""
 
 import numpy as np
 
-from kernels.balancing.march import INCOME, LEVEL, LINE
+from kernels.balancing.march import INCOME, INTERFACE, LEVEL
 from kernels.jit import FAST, kernel
 from kernels.simd import DOUBLES, load_doubles, row_of, store
 
@@ -42,29 +49,31 @@ def _solve_dense(system: np.ndarray) -> np.ndarray:
 @kernel
 def _mirror(k: int, count: int) -> tuple[int, float]:
     """Where a or b of an element stands when y runs the other way, and its sign there."""
-    return count - 2 - k + 2 * (k & 1), 1.0 - 2 * (k & 1)
+    if k % 2:  # b, the coefficient of xi, changes sign
+        return count - k, -1.0
+    return count - 2 - k, 1.0
 
 
 @kernel
 def match(discharging: np.ndarray, charging: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The inputs of each half-plane at which their currents cancel. The level is V(0, 0)."""
+    """The inputs of each half-plane at which their fluxes cancel. The level is V(0, 0)."""
     n, lanes = discharging.shape
     system = np.zeros((n, lanes))
     for i in range(n):
         row, row_sign = _mirror(i, n)
         for k in range(n):
             column, sign = _mirror(k, n)
-            system[i, k] = discharging[i, LINE + k] + row_sign * sign * charging[row, LINE + column]
+            system[i, k] = discharging[i, INTERFACE + k] + row_sign * sign * charging[row, INTERFACE + column]
         # W(0, 0) = 0 makes the first a equal to the first b, which frees its column for the level.
         system[i, 1] += system[i, 0]
         system[i, 0] = discharging[i, LEVEL] + row_sign * charging[row, LEVEL]
         system[i, n] = -discharging[i, INCOME]
-    line = _solve_dense(system)
-    down, up = np.empty(LINE + n), np.empty(LINE + n)
+    interface = _solve_dense(system)
+    down, up = np.empty(INTERFACE + n), np.empty(INTERFACE + n)
     down[INCOME], up[INCOME] = 1.0, 0.0
-    down[LEVEL] = up[LEVEL] = line[0]
-    line[0] = line[1]
+    down[LEVEL] = up[LEVEL] = interface[0]
+    interface[0] = interface[1]
     for k in range(n):
         column, sign = _mirror(k, n)
-        down[LINE + k], up[LINE + column] = line[k], sign * line[k]
+        down[INTERFACE + k], up[INTERFACE + column] = interface[k], sign * interface[k]
     return down, up

@@ -1,4 +1,10 @@
-"""The mean price that a trade will meet, from each node of a chain."""
+"""The cost of filling, equation 6.1 of the thesis, for each MWh.
+
+The thesis simulates paths. Here u(x, t), the expected integral of the price h over t hours from demand x, comes from
+Kolmogorov's backward equation on the chain:
+
+    du/dt = L u + h,    u(x, 0) = 0,    F(x) = rho u(x, T)
+"""
 
 import numpy as np
 
@@ -7,9 +13,9 @@ from kernels.switching.chain import DOWN, UP
 
 # The (3, 4) Pade approximant of exp(z) is the sum of 2 Re[residue / (pole - z)] over two poles. It is of
 # seventh order, and damps the jumps of a staircase at once, where Crank-Nicolson would ring.
-_ABOVE, _BELOW = np.poly1d([4, 60, 360, 840]), np.poly1d([1, -16, 120, -480, 840])
-POLES = tuple(complex(pole) for pole in _BELOW.roots if pole.imag > 0)
-RESIDUES = tuple(complex(-_ABOVE(pole) / _BELOW.deriv()(pole)) for pole in POLES)
+_NUMERATOR, _DENOMINATOR = np.poly1d([4, 60, 360, 840]), np.poly1d([1, -16, 120, -480, 840])
+POLES = tuple(complex(pole) for pole in _DENOMINATOR.roots if pole.imag > 0)
+RESIDUES = tuple(complex(-_NUMERATOR(pole) / _DENOMINATOR.deriv()(pole)) for pole in POLES)
 
 
 @kernel
@@ -51,12 +57,13 @@ def _times(real: float, z: complex) -> complex:
 
 @kernel(fastmath=FAST)
 def mean_price(rates: np.ndarray, price: np.ndarray, duration: float, steps: int) -> np.ndarray:
-    """E[mean of the price over `duration`], from w' = L w + price, with one complex solve a step and pole.
+    """E[mean of the price over `duration`], with one complex solve a step and pole.
 
-    Each sweep waits on its last node, so the two poles, a and b, go side by side for the time of one.
+    Each step of a tridiagonal solve waits for the one before. The solves for the two poles, a and b, are
+    therefore interleaved, and take the time of one.
     """
     n, dt = len(price), duration / steps
-    pivot, sweep, mean = np.empty((n, 2), np.complex128), np.empty((n, 2), np.complex128), np.zeros(n)
+    pivot, forward, mean = np.empty((n, 2), np.complex128), np.empty((n, 2), np.complex128), np.zeros(n)
     source_a, source_b = 1 / (steps * POLES[0]), 1 / (steps * POLES[1])
     for step in range(steps):
         a = b = excess_a = excess_b = 0j
@@ -67,12 +74,12 @@ def mean_price(rates: np.ndarray, price: np.ndarray, duration: float, steps: int
                 pivot[i, 1], excess_b = _pivot(POLES[1], down, dt * rates[i, UP], excess_b)
             a = pivot[i, 0] * (mean[i] + _times(price[i], source_a) + _times(down, a))
             b = pivot[i, 1] * (mean[i] + _times(price[i], source_b) + _times(down, b))
-            sweep[i, 0], sweep[i, 1] = a, b
+            forward[i, 0], forward[i, 1] = a, b
         a = b = 0j
         for i in range(n - 1, -1, -1):
             up = dt * rates[i, UP]
-            a = sweep[i, 0] + _times(up, pivot[i, 0]) * a
-            b = sweep[i, 1] + _times(up, pivot[i, 1]) * b
+            a = forward[i, 0] + _times(up, pivot[i, 0]) * a
+            b = forward[i, 1] + _times(up, pivot[i, 1]) * b
             mean[i] = 2 * (RESIDUES[0] * a + RESIDUES[1] * b).real
     least = most = price[0]
     for i in range(n):

@@ -1,14 +1,21 @@
 """Where, between two nodes, a region really ends.
 
-By smooth fit, the gain from waiting grows as the square of the distance from the edge. The gain at the first
-waiting node therefore places the edge to second order, and tells what was lost by acting at a node instead.
+Smooth fit (section 4.2 of the thesis) says that the value meets the payoff with the same slope. The gain from
+waiting therefore grows as the square of the distance from the threshold. The gain at the first waiting node places
+the threshold to second order, and tells how much was lost by acting at a node instead.
 """
 
 import numpy as np
 
 from kernels.jit import kernel
-from kernels.switching.chain import DOWN, LEAK, UP
+from kernels.switching.chain import DOWN, KILLING, UP
 from kernels.switching.valuation import policy_value
+
+
+@kernel
+def _direction(side: int) -> int:
+    """The step in nodes that leads out of a piece on this side."""
+    return 1 if side == UP else -1
 
 
 @kernel
@@ -27,12 +34,12 @@ def find_edges(
             i = nodes[piece, side]
             if not 0 < i < n - 1:
                 continue
-            # What waiting for one move would lose, if the store then acted whichever way it went.
-            loss = rates[i, LEAK] * payoff[i]
+            # What waiting for one move would lose, if the owner then acted whichever way it went.
+            loss = rates[i, KILLING] * payoff[i]
             loss += rates[i, DOWN] * (payoff[i] - payoff[i - 1])
             loss += rates[i, UP] * (payoff[i] - payoff[i + 1])
             if 0 < loss < np.inf:
-                outside = i + 2 * side - 1
+                outside = i + _direction(side)
                 regained = rates[i, side] * (value[outside] - payoff[outside]) / loss
                 shift[piece, side] = 0.5 - min(max(regained, 0.0), 1.0)
                 gain = shift[piece, side] ** 2 * loss / (rates[i, DOWN] + rates[i, UP])
@@ -42,13 +49,16 @@ def find_edges(
 
 @kernel
 def _last_nodes(acts: np.ndarray) -> np.ndarray:
+    """The first and the last node of each run of True, as [piece, 2]."""
     ends, count, inside = np.empty(len(acts) + 1, np.int64), 0, False
     for i in range(len(acts)):
         if acts[i] != inside:
-            ends[count] = i - inside
+            ends[count] = i - 1 if inside else i
             count, inside = count + 1, acts[i]
-    ends[count] = len(acts) - 1
-    return ends[: count + inside].copy().reshape(-1, 2)
+    if inside:
+        ends[count] = len(acts) - 1
+        count += 1
+    return ends[:count].copy().reshape(-1, 2)
 
 
 @kernel
@@ -63,7 +73,7 @@ def edge_positions(nodes: np.ndarray, shift: np.ndarray, x: np.ndarray) -> np.nd
     positions = np.empty(nodes.shape)
     for piece in range(len(nodes)):
         for side in (DOWN, UP):
-            i, cells = nodes[piece, side], shift[piece, side] * (2 * side - 1)
+            i, cells = nodes[piece, side], shift[piece, side] * _direction(side)
             positions[piece, side] = x[i] + abs(cells) * (x[i + int(np.sign(cells))] - x[i])
     return positions
 
@@ -73,14 +83,14 @@ def count_cycles(rates: np.ndarray, acts: np.ndarray, nodes: tuple, shifts: tupl
     """The expected returns to state 0, each discounted like money, from state 0 at each node."""
     counted = np.zeros(acts.shape)
     counted[1] = 1
-    at_nodes = policy_value(rates, counted, acts, True)
+    at_nodes = policy_value(rates, counted, acts, repeats=True)
     # Unlike the value, the count is not at a maximum, so it changes to first order as an edge moves.
     for state in range(2):
         for piece in range(len(nodes[state])):
             for side in (DOWN, UP):
                 i, shift = nodes[state][piece, side], shifts[state][piece, side]
                 if shift:
-                    outside = i + 2 * side - 1
+                    outside = i + _direction(side)
                     gained = at_nodes[1 - state, outside] + state - at_nodes[state, outside]
                     counted[state, i] += _weight(nodes[state], piece) * shift * gained
-    return policy_value(rates, counted, acts, True)[0]
+    return policy_value(rates, counted, acts, repeats=True)[0]

@@ -1,4 +1,4 @@
-"""Nodes that are dense near given features."""
+"""A grid of demands that is dense near given features: the mean demand, and the steps of the merit order."""
 
 import numpy as np
 

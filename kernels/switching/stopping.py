@@ -1,13 +1,17 @@
-"""Optimal stopping in one pass, by state elimination.
+"""Optimal stopping, equation 3.26 of the thesis, solved in one pass by state elimination.
 
-A node at which one more move beats stopping cannot be in the stopping region, so it is cut out and its
-neighbours are joined. What is left when no such node remains is the region, in however many pieces.
+    max{(L - r) value, payoff - value} = 0
+
+A node at which one more move beats stopping cannot be in the stopping region, so it is eliminated and its
+neighbours are joined. When no such node remains, those that are left are the region, in however many pieces. The
+values of the eliminated nodes then follow by back-substitution. Sections 4.2 and 4.3 of the thesis are two such
+problems: emptying once has the payoff E, and filling before it has that problem's value less F.
 """
 
 import numpy as np
 
 from kernels.jit import kernel
-from kernels.switching.chain import DOWN, LEAK, UP
+from kernels.switching.chain import DOWN, KILLING, UP
 
 TIE = 2e-14  # values that differ by less than this share are equal but for rounding
 
@@ -23,24 +27,24 @@ def best_stop(rates: np.ndarray, payoff: np.ndarray) -> tuple[np.ndarray, np.nda
         value[i + 1] = max(payoff[i], 0.0)
     cut, right, count = np.empty(n, np.uint32), np.empty(n, np.uint32), 0
     # The rates of the node in hand and of the next stay in registers, since each cut waits on the last.
-    node, next_down, next_leak = left[0], rates[0, DOWN], rates[0, LEAK]
+    node, next_down, next_killing = left[0], rates[0, DOWN], rates[0, KILLING]
     for i in range(n):
         below, node, above = node, np.uint32(i + 1), np.uint32(i + 2)
-        down, up, leak = next_down, rates[i, UP], next_leak
-        next_down, next_leak = rates[min(i + 1, n - 1), DOWN], rates[min(i + 1, n - 1), LEAK]
+        down, up, killing = next_down, rates[i, UP], next_killing
+        next_down, next_killing = rates[min(i + 1, n - 1), DOWN], rates[min(i + 1, n - 1), KILLING]
         left[node] = below
         while node > 0:
-            if _stops(down, up, leak, value[below], value[node], value[above]):
-                moves[node, DOWN], moves[node, UP], moves[node, LEAK] = down, up, leak
+            if _stops(down, up, killing, value[below], value[node], value[above]):
+                moves[node, DOWN], moves[node, UP], moves[node, KILLING] = down, up, killing
                 break
-            share = 1 / (up + leak + down)
-            next_down, next_leak = next_down * down * share, next_leak + next_down * leak * share
+            share = 1 / (up + killing + down)
+            next_down, next_killing = next_down * down * share, next_killing + next_down * killing * share
             moves[node, DOWN], moves[node, UP] = down * share, up * share
             cut[count], right[count] = node, above
             count += 1
             node, below = below, left[below]
             down, onward = moves[node, DOWN], moves[node, UP] * share
-            up, leak = onward * up, moves[node, LEAK] + onward * leak
+            up, killing = onward * up, moves[node, KILLING] + onward * killing
     stops = np.ones(n, np.bool_)
     for k in range(count - 1, -1, -1):
         node = cut[k]
@@ -57,7 +61,7 @@ def is_best(rates: np.ndarray, payoff: np.ndarray, value: np.ndarray, stops: np.
     for i in range(last + 1):
         if stops[i]:
             below, above = value[max(i - 1, 0)], value[min(i + 1, last)]
-            if not _stops(rates[i, DOWN], rates[i, UP], rates[i, LEAK], below, value[i], above):
+            if not _stops(rates[i, DOWN], rates[i, UP], rates[i, KILLING], below, value[i], above):
                 return False
         elif _tied(value[i], payoff[i]):
             return False
@@ -65,9 +69,9 @@ def is_best(rates: np.ndarray, payoff: np.ndarray, value: np.ndarray, stops: np.
 
 
 @kernel
-def _stops(down: float, up: float, leak: float, below: float, here: float, above: float) -> bool:
+def _stops(down: float, up: float, killing: float, below: float, here: float, above: float) -> bool:
     """Whether taking `here` beats one more move."""
-    return down * (below - here) + up * (above - here) < leak * here
+    return down * (below - here) + up * (above - here) < killing * here
 
 
 @kernel
@@ -77,7 +81,7 @@ def _tied(value: float, payoff: float) -> bool:
 
 @kernel
 def _close_ties(stops: np.ndarray, value: np.ndarray, payoff: np.ndarray) -> None:
-    """Stop throughout any gap in which waiting gains only rounding, or flat stretches would give specks."""
+    """Stop throughout any gap in which waiting gains only rounding, or flat prices would split the region up."""
     start, tied = 0, True
     for i in range(len(stops)):
         if stops[i]:

@@ -1,12 +1,15 @@
-"""The exact value of a given policy for two states, by block elimination along the chain.
+"""The exact value of a given policy, equation 4.3 of the thesis, by block elimination along the chain.
 
-Arrays are indexed [state, node]. `reward[s]` is paid on leaving state s, and `acts[s]` says where that is.
+Arrays are indexed [state, node]. `reward[s]` is paid on leaving state s, and `acts[s]` says where that happens:
+
+    value[s] = reward[s] + value[1 - s]    where acts[s]
+    (L - r) value[s] = 0                   elsewhere
 """
 
 import numpy as np
 
 from kernels.jit import kernel
-from kernels.switching.chain import DOWN, LEAK, UP
+from kernels.switching.chain import DOWN, KILLING, UP
 
 
 @kernel(fastmath={"contract"})
@@ -22,12 +25,12 @@ def policy_value(rates: np.ndarray, reward: np.ndarray, acts: np.ndarray, repeat
             up_0, cross_0, lost_0, paid_0 = 0.0, 1.0, 0.0, reward[0, i]
         else:
             up_0, down = rates[0, i, UP], rates[0, i, DOWN]
-            cross_0, lost_0, paid_0 = down * cross_0, down * lost_0 + rates[0, i, LEAK], down * paid_0
+            cross_0, lost_0, paid_0 = down * cross_0, down * lost_0 + rates[0, i, KILLING], down * paid_0
         if acts[1, i]:
             up_1, cross_1, lost_1, paid_1 = 0.0, again, 1 - again, reward[1, i]
         else:
             up_1, down = rates[1, i, UP], rates[1, i, DOWN]
-            cross_1, lost_1, paid_1 = down * cross_1, down * lost_1 + rates[1, i, LEAK], down * paid_1
+            cross_1, lost_1, paid_1 = down * cross_1, down * lost_1 + rates[1, i, KILLING], down * paid_1
         out_0, out_1 = up_0 + lost_0, up_1 + lost_1
         # The block's inverse is [[a, b], [c, d]] x scale. The division is slow, so it is applied last.
         a, b, c, d = out_1 + cross_1, cross_0, cross_1, out_0 + cross_0

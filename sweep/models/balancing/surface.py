@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.balancing.grids import Design, charge_edges, error_nodes, finest_scale, precision
+from kernels.balancing.grids import Design, charge_edges, error_nodes, finest_scale, stationary_precision
 from kernels.balancing.march import LEVEL, eliminate, march
 from kernels.balancing.solve import is_idle, solve_designs
 from kernels.simd import DOUBLES
@@ -21,7 +21,7 @@ DECAY_LENGTHS = 3.0  # a Brownian surface is shown until the value has fallen by
 
 def _reach(design: Design) -> float:
     brownian = design.dead_zone + DECAY_LENGTHS * design.volatility / math.sqrt(2 * design.rate)
-    return 1 / max(1 / brownian, math.sqrt(precision(design)) / FARTHEST_PEAK)
+    return 1 / max(1 / brownian, math.sqrt(stationary_precision(design)) / FARTHEST_PEAK)
 
 
 def _resample(table: np.ndarray, nodes: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -46,7 +46,9 @@ def surface(values: Values, positions: Sequence[float], fills: Sequence[float]) 
             (error > 0, design.charge_power, design.charge_taper, up, design.capacity - charge),
         ):
             x = error_nodes(design, power, taper, cells, beyond)
-            rest = march(eliminate(design, power, taper, x, y), np.outer(inputs, np.eye(DOUBLES)[0]))[2]
+            rest = march(
+                eliminate(design, power, taper, x, y), np.outer(inputs, np.eye(DOUBLES)[0])
+            ).first_lane
             value[side] = inputs[LEVEL] + _resample(_resample(rest, x, abs(error[side])), y, room).T
     if not np.isfinite(value).all():
         raise SolveError("The surface did not converge. Check the parameters' units.")

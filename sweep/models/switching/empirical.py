@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from kernels.switching.chain import LEAK
+from kernels.switching.chain import KILLING
 from kernels.switching.simulation.passages import hat_sums
 from sweep.errors import SolveError
 from sweep.models.interface import Values
@@ -40,7 +40,7 @@ def estimate(values: Values) -> tuple[Problem, list[Problem]]:
     """The problem that the whole history poses, and those that it poses without each of its parts."""
     levels = _levels(read_history(values), NODES[values["accuracy"]])
     rates = np.stack([_chains(levels)] * 2, axis=1)
-    rates[..., LEAK] = values["discount_rate"] / HOURS_PER_YEAR
+    rates[..., KILLING] = values["discount_rate"] / HOURS_PER_YEAR
     prices = _prices(levels, staircase(values["merit_order"], values["carbon_price"]), duration(values))
     whole, *replicates = (
         Problem(levels.demand, chain, np.array([price, price]), levels.start)
