@@ -10,11 +10,12 @@ from benchmarks.measure import Row, best_time, duration
 from sweep.history import calibrate
 from sweep.models.commitment.backtest import MODEL, paths_of, yardsticks
 from sweep.models.commitment.foresight import foresight
-from sweep.models.commitment.inputs import read_history
+from sweep.models.commitment.inputs import read_inputs
 from sweep.models.commitment.policy import best_policy
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.runner import operate
-from sweep.models.history.align import Request
+from sweep.models.history.align import read_history
+from sweep.models.history.request import Request
 from sweep.models.history.score import realised
 
 
@@ -28,7 +29,7 @@ def run() -> Iterator[Row]:
         def beyond_the_solves() -> None:
             for file in files.values():
                 Path(file).touch()  # or the reader's cache would answer
-            paths = paths_of(problem, read_history(Request(values)))
+            paths = paths_of(problem, read_history(Request(values), read_inputs))
             yardsticks(problem, paths)
             stored, alone = (operate(each, policy, paths).income for each, policy in policies)
             for income in (stored, alone, stored - alone):
@@ -41,7 +42,7 @@ def run() -> Iterator[Row]:
         )
         fitting = best_time(lambda: calibrate("commitment", **files), 2)
         yield Row("Fit commitment to a year", duration(fitting), remark="with standard errors")
-        paths = paths_of(problem, read_history(Request(values)))
+        paths = paths_of(problem, read_history(Request(values), read_inputs))
     output, price = (
         each[:-1].reshape(-1, each.shape[1] // 2).mean(axis=1) for each in (paths.output, paths.price)
     )

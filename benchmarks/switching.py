@@ -10,9 +10,9 @@ from baselines.switching import NIGHT, coarse_to_fine
 from baselines.switching_histories import ou_history, write_history
 from benchmarks.measure import Row, best_time, duration
 from sweep.models.switching import backtest, simulation
-from sweep.models.switching.history import read_history
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.problem import discretise
+from sweep.models.switching.recorded import recorded_demand
 from sweep.models.switching.solve import solve_on_grid
 
 DESIGNS = {
@@ -53,7 +53,7 @@ def _histories(folder: Path) -> Iterator[Row]:
     MODEL.solve(values, ())
     first = time.perf_counter() - start
     later = best_time(partial(MODEL.solve, values | {"efficiency": 0.98}, ()), 50)
-    size = f"{len(read_history(values).demand):,} values"
+    size = f"{len(recorded_demand(values).demand):,} values"
     yield Row(
         "switching, empirical: a further efficiency",
         duration(later),

@@ -11,34 +11,60 @@ if TYPE_CHECKING:
     from sweep.models.parameter import Parameter
 
 _READING = {**OPTION_HELP, "spikes": "Whether values reported as spikes are kept or dropped"}
-_INPUTS = {
-    "wind": "Wind speed for commitment; wind output for balancing and switching",
-    "price": "Prices, for commitment",
-    "demand": "Demand, for switching",
-    "error": "Forecast errors (output less forecast), for balancing",
-}
 _READING_HELP = (
     "Each file has its own reading options, such as --wind-timezone UTC or --price-where KIND=APX. "
-    "A message names any that is needed. Demand has --spikes for --demand-spikes. "
-    "With switching, --wind-column alone names a column beside demand."
+    "A message names any that is needed."
 )
+_METAVARS = {"files": "FILE", "file": "FILE", "numbers": "LIST", "text": "DATE"}
+_METAVARS_BY_UNIT = {"h": "HOURS", "m": "METRES"}
+
+Uses = dict[str, "Parameter"]
+"""One option's declaration in each model that takes it."""
 
 
-def _option(parameter: "Parameter", models: list[str]) -> click.Option:
-    name, kind = parameter.name, parameter.kind
-    owner, _, option = name.partition("_")
-    text = parameter.help + (f" ({', '.join(models)})." if len(models) < 3 else ".")
-    if kind == "flag":
-        return click.Option([spell("--", name)], is_flag=True, default=None, help=text)
-    if kind == "files":
-        text = f"{_INPUTS[name]}. Repeat it for several files."
-    metavars = {"files": "FILE", "file": "FILE", "choice": "|".join(parameter.choices), "numbers": "LIST"}
-    metavars |= {"number": {"h": "HOURS", "m": "METRES"}.get(parameter.unit, "NUMBER"), "text": "DATE"}
+def _declared(fits: bool) -> dict[str, Uses]:
+    """Every parameter of a history and, if the command `fits`, of a fit."""
+    from sweep.history.options import fit_options
+    from sweep.models.registry import fittings
+
+    declared: dict[str, Uses] = {}
+    for model, fitting in fittings().items():
+        for parameter in (*fitting.history, *(fit_options(model) if fits else ())):
+            declared.setdefault(parameter.name, {})[model] = parameter
+    return declared
+
+
+def _inputs(declared: Mapping[str, Uses]) -> list[str]:
+    return [name for name, uses in declared.items() if any(p.kind == "files" for p in uses.values())]
+
+
+def _help(uses: Uses) -> str:
+    """Each meaning of an option, with the models in which it has that meaning."""
+    meanings: dict[str, list[str]] = {}
+    for model, parameter in uses.items():
+        meanings.setdefault(parameter.help, []).append(model)
+    return " ".join(f"{text} ({', '.join(models)})." for text, models in meanings.items())
+
+
+def _metavar(parameter: "Parameter") -> str:
+    if parameter.kind == "choice":
+        return "|".join(parameter.choices)
+    return _METAVARS.get(parameter.kind) or _METAVARS_BY_UNIT.get(parameter.unit, "NUMBER")
+
+
+def _option(uses: Uses, inputs: list[str]) -> click.Option:
+    parameter, text = next(iter(uses.values())), _help(uses)
+    spelling = [spell("--", parameter.name)]
+    if parameter.kind == "flag":
+        return click.Option(spelling, is_flag=True, default=None, help=text)
+    if parameter.kind == "files":
+        text += " Repeat it for several files."
+    owner, _, option = parameter.name.partition("_")
     return click.Option(
-        [spell("--", name)],
-        multiple=kind == "files" or option == "where",
-        metavar=metavars[kind],
-        hidden=owner in _INPUTS and option in _READING,
+        spelling,
+        multiple=parameter.kind == "files" or option == "where",
+        metavar=_metavar(parameter),
+        hidden=owner in inputs and option in _READING,
         help=text,
     )
 
@@ -62,19 +88,15 @@ class HistoryCommand(click.Command):
 
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         super().format_epilog(ctx, formatter)
-        with formatter.section("After --wind, --price, --demand or --error"):
+        inputs = [spell("--", name) for name in _inputs(_declared(self.fits))]
+        with formatter.section(f"After {', '.join(inputs[:-1])} or {inputs[-1]}"):
             formatter.write_dl([(spell("-", name), f"{text}.") for name, text in _READING.items()])
 
 
 def _options(fits: bool) -> list[click.Option]:
-    from sweep.history.options import FIT
-    from sweep.models.history.parameters import HISTORY
-
-    declared: dict[str, tuple[Parameter, list[str]]] = {}
-    for model, parameters in HISTORY.items():
-        for parameter in (*parameters, *(FIT[model] if fits else ())):
-            declared.setdefault(parameter.name, (parameter, []))[1].append(model)
-    return [_option(*pair) for pair in sorted(declared.values(), key=lambda pair: pair[0].kind != "files")]
+    declared = _declared(fits)
+    inputs = _inputs(declared)
+    return [_option(declared[name], inputs) for name in sorted(declared, key=lambda name: name not in inputs)]
 
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -3,36 +3,19 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
 from sweep.history import options, site
 from sweep.models import registry
+from sweep.models.family import BACKTEST_SUFFIX
 from sweep.models.fitting.estimate import Fit
-from sweep.models.history.align import Request, TooLittleData
-from sweep.models.history.parameters import HISTORY, SUFFIX
+from sweep.models.history.request import Request, TooLittleData
 from sweep.readers.files import merged_notes
 
 AnyPath = str | os.PathLike[str]
 WHOLE = ""  # the label of a fit that is not of one season
-
-# For each season, its days in a year and the options that pick it.
-_QUARTERS = {
-    "DJF": (90, {"months": (12, 1, 2)}),
-    "MAM": (92, {"months": (3, 4, 5)}),
-    "JJA": (92, {"months": (6, 7, 8)}),
-    "SON": (91, {"months": (9, 10, 11)}),
-}
-_THIRDS = {
-    name: (days, {"season": name}) for name, days in (("winter", 120), ("shoulder", 122), ("summer", 123))
-}
-
-
-def _seasons(model: str) -> tuple[str, Mapping[str, tuple[int, Mapping[str, Any]]]]:
-    """The dimension's name, and its cases. `switching` has the thesis's seasons, and a parameter `season`."""
-    return ("seasons", _THIRDS) if model == "switching" else ("season", _QUARTERS)
 
 
 @contextmanager
@@ -50,15 +33,16 @@ def fits(model: str, given: Mapping[str, Any], as_options: bool = False) -> dict
     request = Request(options.declarations(model).complete(given), as_options)
     parts: dict[str, Mapping[str, Any]] = {WHOLE: {}}
     if request.values["seasons"]:
-        parts = {label: picks for label, (_, picks) in _seasons(model)[1].items()}
-        for name in given.keys() & {"months", "season"}:
-            raise InputError(f"{request.spell('seasons')} fits them all. Leave {request.spell(name)} out.")
+        parts = {label: season.picks for label, season in options.fitting_of(model).seasons.cases.items()}
+        clashes = [name for picks in parts.values() for name in picks if name in given]
+        if clashes:
+            raise InputError(
+                f"{request.spell('seasons')} fits them all. Leave {request.spell(clashes[0])} out."
+            )
     found = {}
     for label, picks in parts.items():
         with _in_season(label):
-            fit = import_module(f"sweep.models.{model}.fit").fit(
-                Request({**request.values, **picks}, as_options)
-            )
+            fit = registry.families()[model].fit(Request({**request.values, **picks}, as_options))
         try:
             registry.builtin(model).resolve(fit.values)
         except InputError as error:
@@ -74,21 +58,22 @@ def _tables(
         by_label = {label: site.rounded(getattr(fit, field), figures) for label, fit in found.items()}
         return by_label.get(WHOLE, by_label)
 
-    settings = site.recorded(options.FIT[model], given, folder)
-    fixed = {name: value for name, value in settings.items() if name == "power_curve"}
-    history = {"model": model + SUFFIX, **site.recorded(HISTORY[model], given, folder)}
+    fitting = options.fitting_of(model)
+    settings = site.recorded(options.fit_options(model), given, folder)
+    fixed = {name: value for name, value in settings.items() if name in fitting.copied_options}
+    history = {"model": model + BACKTEST_SUFFIX, **site.recorded(fitting.history, given, folder)}
     tables: dict[str, Any] = {"model": model, "fixed": fixed}
     if WHOLE in found:
         fixed |= each("values", 6)
     else:
-        axis, seasons = _seasons(model)
+        axis, seasons = fitting.seasons
         tables["cases"] = {axis: each("values", 6)}
         tables["weights"] = {axis: {label: days for label, (days, _) in seasons.items()}}
         history["cases"] = {axis: {label: picks for label, (_, picks) in seasons.items()}}
     notes = merged_notes({label: fit.notes for label, fit in found.items()})
     record = {
         "days": each("days", 4),
-        "notes": [*notes, *options.notes_on_filters(given)],
+        "notes": [*notes, *options.notes_on_filters(model, given)],
         "history": history,
         "fit": settings,
         "standard_errors": each("errors", 2),

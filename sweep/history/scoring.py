@@ -13,15 +13,14 @@ from typing import Any
 from sweep.errors import InputError, located
 from sweep.history import options
 from sweep.models import registry
-from sweep.models.history.align import Request, TooLittleData
-from sweep.models.history.parameters import HISTORY, SUFFIX
-from sweep.models.interface import Model
+from sweep.models.family import BACKTEST_SUFFIX, Fitting
+from sweep.models.history.parameters import DATES
+from sweep.models.history.request import Request, TooLittleData
+from sweep.models.interface import Model, Rule
 from sweep.readers.options import OPTION_HELP
 from sweep.study.axes import table
 from sweep.study.file import read_sources
 from sweep.study.study import Study
-
-_DATED = ("first_day", "last_day")
 
 
 @dataclass(frozen=True)
@@ -44,17 +43,22 @@ class Site:
     folder: Path
 
     @property
+    def fitting(self) -> Fitting:
+        """How its model is fitted."""
+        return options.fitting_of(self.base)
+
+    @property
     def model(self) -> Model:
         """The model that tests it."""
-        return registry.builtin(self.base + SUFFIX)
+        return registry.builtin(self.base + BACKTEST_SUFFIX)
 
 
 def read_site(path: str | os.PathLike[str]) -> Site:
     """A site file, or a study of one design that includes one."""
     study = Study.from_file(path)
-    base = study.model.name.removesuffix(SUFFIX)
+    base = study.model.name.removesuffix(BACKTEST_SUFFIX)
     with located(path):
-        if base not in HISTORY:
+        if base not in registry.fittings():
             raise InputError(f"{base} has no back-test. Give a site file that `sweep calibrate` wrote.")
         record = study.notes.get("site", {})
         history = {name: raw for name, raw in table(record.get("history", {})).items() if name != "model"}
@@ -62,7 +66,7 @@ def read_site(path: str | os.PathLike[str]) -> Site:
         if swept := [axis.name for axis in study.axes if axis.name not in seasons]:
             raise InputError(
                 f"it sweeps {swept[0]}, and this tests one design. To test them all, put "
-                f'model = "{base}{SUFFIX}" in the study and use `sweep run`.'
+                f'model = "{base}{BACKTEST_SUFFIX}" in the study and use `sweep run`.'
             )
         picks = table(seasons[study.axes[0].name]) if study.axes else {}
         fit = dict(table(record.get("fit", {})))
@@ -76,11 +80,11 @@ def read_site(path: str | os.PathLike[str]) -> Site:
 
 def _recorded_history(site: Site, model: Model, own: Mapping[str, Any]) -> dict[str, Any]:
     """What the site records of its history, less what belongs to files that the user has replaced."""
-    files = {p.name for p in HISTORY[site.base] if p.kind == "files"}
+    files = {p.name for p in site.fitting.history if p.kind == "files"}
     dropped = set(own)
-    if replaced := files & set(own):
-        dropped |= {*_DATED, *(files if site.base == "balancing" else ())}
-        dropped |= {"price_shift"} if "price" in replaced else set()
+    for replaced in files & set(own):
+        dropped |= {parameter.name for parameter in DATES}
+        dropped |= set(site.fitting.tied_to_input.get(replaced, ()))
     kept = [(name, raw) for name, raw in site.history.items() if name not in dropped]
     with located("[site.history]"):
         return options.parse(model, kept, site.folder)
@@ -106,7 +110,7 @@ def _refitted(site: Site, history: Mapping[str, Any], split: dt.date) -> dict[st
         found = fits(site.base, before)
     base = registry.builtin(site.base)
     return {
-        label: {k: v for k, v in values.items() if not k.endswith("_shape")}
+        label: {k: v for k, v in values.items() if k not in site.fitting.dropped_on_refit}
         | base.parse((found.get(label) or found[WHOLE]).values.items())
         for label, values in site.cases.items()
     }
@@ -134,7 +138,7 @@ def score(
     """What `backtest` does, with the notes. `check_memory` may refuse a solve that needs so many bytes."""
     model = site.model
     own = options.parse(model, given)
-    names = {parameter.name for parameter in HISTORY[site.base]}
+    names = {parameter.name for parameter in site.fitting.history}
     history = _recorded_history(site, model, own) | {name: own[name] for name in names & set(own)}
     cases, notes = site.cases, list(_inherited(site, own))
     if split is not None:
@@ -148,11 +152,8 @@ def score(
         if clash := set(picks) & set(own):
             raise InputError(f"each of the site's seasons sets {clash.pop()} for itself. Leave it out.")
         values = model.complete(history | fitted | picks | own)
-        if split is not None and values.get("process") == "empirical":
-            raise InputError(
-                'process "empirical" learns its policy from the very days that are tested, so a split would '
-                'hold nothing out. Use "ou" or "feller", or leave the split out.'
-            )
+        if split is not None:
+            _refuse(site.fitting.split_refusals, values)
         try:
             notes += _checked(model, values)
             if check_memory and model.memory:
@@ -164,17 +165,23 @@ def score(
     if not results:
         raise shortages[0]
     pooled = _pooled(results)
-    notes += options.notes_on_filters({name: raw for name, raw in values.items() if name not in picks})
+    notes += options.notes_on_filters(
+        site.base, {name: raw for name, raw in values.items() if name not in picks}
+    )
     return Score({o.name: pooled[o.name] for o in model.outputs}, list(dict.fromkeys(notes)))
 
 
 def _checked(model: Model, values: Mapping[str, Any]) -> list[str]:
     """The notices of a point, unless it is refused. They read the history, and raise if they cannot."""
     notices = [line for rule in model.notices for line in (rule(values) or "").splitlines()]
-    for rule in model.refusals:
+    _refuse(model.refusals, values)
+    return notices
+
+
+def _refuse(rules: Iterable[Rule], values: Mapping[str, Any]) -> None:
+    for rule in rules:
         if message := rule(values):
             raise InputError(message)
-    return notices
 
 
 @lru_cache(maxsize=1024)

@@ -11,12 +11,12 @@ from typing import Any
 import tomli_w
 
 from sweep.errors import InputError
-from sweep.models.history.parameters import SUFFIX
+from sweep.models.family import BACKTEST_SUFFIX
 from sweep.models.parameter import Parameter
 
 _FIRST_LINE = "# Written by `sweep calibrate`."
 _HEADING = f"""{_FIRST_LINE} A study takes these values with: include = ["{{name}}"]
-# With model = "{{model}}{SUFFIX}" it takes [site.history] too, and tests the policy there.
+# With model = "{{model}}{BACKTEST_SUFFIX}" it takes [site.history] too, and tests the policy there.
 """
 _NUMBERS = re.compile(r"= \[\n((?: +[-+.\de]+,\n)+)\]")
 

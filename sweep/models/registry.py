@@ -1,32 +1,37 @@
-"""The built-in models, imported only when asked for."""
+"""The built-in families and their models, each imported only when it is asked for."""
 
 from importlib import import_module
 
 from sweep.errors import InputError, suggest
+from sweep.models.family import Family, Fitting
 from sweep.models.interface import Model
 
-_MODULES = {
-    "commitment": "sweep.models.commitment.model",
-    "commitment_mc": "sweep.models.commitment.simulation",
-    "commitment_backtest": "sweep.models.commitment.backtest",
-    "balancing": "sweep.models.balancing.model",
-    "balancing_mc": "sweep.models.balancing.simulation",
-    "balancing_backtest": "sweep.models.balancing.backtest",
-    "switching": "sweep.models.switching.model",
-    "switching_mc": "sweep.models.switching.simulation",
-    "switching_backtest": "sweep.models.switching.backtest",
-    "threshold_backtest": "sweep.models.switching.thresholds",
-}
+_FAMILIES = ("commitment", "balancing", "switching")  # folders beside this file, each with a `family.py`
+
+
+def families() -> dict[str, Family]:
+    """Every family's declaration, by name."""
+    return {name: import_module(f"sweep.models.{name}.family").FAMILY for name in _FAMILIES}
+
+
+def fittings() -> dict[str, Fitting]:
+    """How each family that has a fit is fitted, by the family's name."""
+    return {name: family.fitting for name, family in families().items() if family.fitting}
 
 
 def names() -> tuple[str, ...]:
     """The names of the built-in models."""
-    return tuple(_MODULES)
+    return tuple(name for family in families().values() for name in family.models)
+
+
+def family_of(name: str) -> Family | None:
+    """The family of the model with that name, or None if it is not built in."""
+    return next((family for family in families().values() if name in family.models), None)
 
 
 def builtin(name: str) -> Model:
     """The built-in model of that name."""
-    if name not in _MODULES:
-        raise InputError(f"{name!r:.60} is not a model. {suggest(name, _MODULES)}")
-    model: Model = import_module(_MODULES[name]).MODEL
-    return model
+    family = family_of(name)
+    if family is None:
+        raise InputError(f"{name!r:.60} is not a model. {suggest(name, names())}")
+    return family.model(name)

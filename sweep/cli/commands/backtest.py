@@ -39,7 +39,7 @@ def command(site: Path, values: tuple[str, ...], split: str | None, as_json: boo
     if as_json:
         print_json(found.outputs)
     else:
-        _print(found.outputs)
+        _print(found.outputs, fitted.fitting.legend)
 
 
 def _column(outputs: Mapping[str, float], name: str) -> dict[str, float | None]:
@@ -55,12 +55,11 @@ def _column(outputs: Mapping[str, float], name: str) -> dict[str, float | None]:
     }
 
 
-def _print(outputs: Mapping[str, float]) -> None:
+def _print(outputs: Mapping[str, float], legend: str) -> None:
     names = [name for name in outputs if f"predicted_{name}" in outputs]
     columns = [_column(outputs, name) for name in names]
     rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
     print_table(("A year", *names), [row for row in rows if any(cell is not None for cell in row[1:])])
     echo(f"\nTested on {outputs['hours_tested']:,.0f} hours.")
-    if "foresight_annuity" in outputs:
-        echo("Persistence commits the present output. Foresight knows the future, and pays no penalty.")
-        echo("The penalty is your assumption, not a fitted figure.")
+    if legend:
+        echo(legend)

@@ -38,8 +38,8 @@ def command(model: str, out: Path, report: str | None, as_json: bool, **options:
     from sweep.history.options import declarations
 
     options, known = given(options), {parameter.name for parameter in declarations(model).parameters}
-    for name in sorted(options.keys() - known):
-        raise InputError(f"{spell('--', name)} is not an option of the {model} fit. Leave it out.")
+    if unknown := sorted(options.keys() - known):
+        raise InputError(f"{spell('--', unknown[0])} is not an option of the {model} fit. Leave it out.")
 
     from sweep.history.calibration import write_site
     from sweep.models.fitting.estimate import table_of

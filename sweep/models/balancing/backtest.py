@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep.models.balancing.inputs import read_history
+from sweep.models.balancing.family import HISTORY
+from sweep.models.balancing.inputs import read_inputs
 from sweep.models.balancing.model import MODEL as BASE
 from sweep.models.history.align import History
 from sweep.models.history.backtest import backtest_of
@@ -58,4 +59,12 @@ def _warm_up() -> None:
 
 
 _TESTED = replace(BASE, notices=(*BASE.notices, Rule(("price",), _in_megawatt_hours)))
-MODEL = backtest_of(_TESTED, 2, OUTPUTS, read_history, _score, _warm_up)
+MODEL = backtest_of(
+    _TESTED,
+    revision=2,
+    outputs=OUTPUTS,
+    history=HISTORY,
+    read_inputs=read_inputs,
+    score=_score,
+    warm_up=_warm_up,
+)

@@ -7,7 +7,7 @@ faded to 1/e, and the volatility from mean absolute surprises, which heavy tails
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.models.balancing.inputs import read_history
+from sweep.models.balancing.inputs import read_inputs
 from sweep.models.fitting.diffusion import Diffusion
 from sweep.models.fitting.estimate import (
     PATHS,
@@ -18,7 +18,8 @@ from sweep.models.fitting.estimate import (
     require_days,
     without_block,
 )
-from sweep.models.history.align import Request, TooLittleData, hour_of_day
+from sweep.models.history.align import hour_of_day, read_history
+from sweep.models.history.request import Request, TooLittleData
 
 _LONGEST_LAG = 24.0  # hours
 # Errors that are new at each step, but hold through it, last as long as if a step kept this share of them.
@@ -28,7 +29,7 @@ _LEAST_DAYS = 7
 
 def fit(request: Request) -> Fit:
     """The error's volatility and reversion, with their errors."""
-    history = read_history(request)
+    history = read_history(request, read_inputs)
     series = history.series["forecast error"].regular()
     errors, step = series.values, series.step
     days = require_days(np.count_nonzero(~np.isnan(errors)) * step, "forecast errors", _LEAST_DAYS)

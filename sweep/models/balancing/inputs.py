@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.models.history.align import History, Request, TooLittleData, gather, noted
+from sweep.models.history.request import Request, TooLittleData, noted
 from sweep.readers.findings import span
 from sweep.readers.series import Series
 from sweep.readers.zones import SECONDS_PER_HOUR
 
 
-def read_history(request: Request) -> History:
+def read_inputs(request: Request) -> dict[str, Series]:
     """The series "forecast error": the file's own, or wind output less the output some time before."""
     if bool(request.values["error"]) == bool(request.values["wind"]):
         raise InputError(
@@ -19,7 +19,7 @@ def read_history(request: Request) -> History:
             f"{request.spell('wind', 'FILE')} with wind output to set against persistence."
         )
     error = request.read("error", "MW") if request.values["error"] else _against_persistence(request)
-    return gather(request, {"forecast error": error})
+    return {"forecast error": error}
 
 
 def _against_persistence(request: Request) -> Series:

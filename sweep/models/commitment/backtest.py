@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep.models.commitment.inputs import read_history, record
+from sweep.models.commitment.family import HISTORY
+from sweep.models.commitment.inputs import read_inputs, record
 from sweep.models.commitment.model import MODEL as BASE
 from sweep.models.commitment.paths import Paths, Record, recorded_paths
 from sweep.models.commitment.problem import Problem
@@ -110,4 +111,12 @@ def _memory(values: Values, extras: tuple[str, ...]) -> float:
     return BASE.memory(values, ("policy",)) if BASE.memory else 0.0
 
 
-MODEL = backtest_of(replace(BASE, memory=_memory), 2, OUTPUTS, read_history, _score, _warm_up)
+MODEL = backtest_of(
+    replace(BASE, memory=_memory),
+    revision=2,
+    outputs=OUTPUTS,
+    history=HISTORY,
+    read_inputs=read_inputs,
+    score=_score,
+    warm_up=_warm_up,
+)

@@ -10,7 +10,7 @@ from sweep.models.commitment.farm import Farm
 from sweep.models.commitment.fit_price import Price, fit_price
 from sweep.models.commitment.fit_shape import Sample, count_waves
 from sweep.models.commitment.fit_wind import Wind, fit_wind
-from sweep.models.commitment.inputs import read_history, record
+from sweep.models.commitment.inputs import read_inputs, record
 from sweep.models.commitment.model import MODEL
 from sweep.models.fitting.estimate import (
     PATHS,
@@ -21,7 +21,8 @@ from sweep.models.fitting.estimate import (
     notes_on_limits,
     require_days,
 )
-from sweep.models.history.align import History, Request, hour_of_day, hours_since_1970
+from sweep.models.history.align import History, hour_of_day, hours_since_1970, read_history
+from sweep.models.history.request import Request
 from sweep.readers.series import Regular
 
 _RATES = ("wind_reversion", "wind_volatility", "price_reversion", "price_volatility")
@@ -36,7 +37,7 @@ class _Data:
 
 def fit(request: Request) -> Fit:
     """The wind and price parameters, with their errors."""
-    history, options = read_history(request), request.values
+    history, options = read_history(request, read_inputs), request.values
     data, farm = _samples(history), Farm.build(options["power_curve"], None, ())
     shared = data.price.times[~np.isnan(data.price.values)]
     days = require_days(shared.size * data.price.step, "wind and price together")

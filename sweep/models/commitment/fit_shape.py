@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.models.commitment.process import Shape
 from sweep.models.fitting.estimate import jackknife, without_block
-from sweep.models.history.align import TooLittleData
+from sweep.models.history.request import TooLittleData
 from sweep.units import HOURS_PER_DAY
 
 _MOST_WAVES = 11

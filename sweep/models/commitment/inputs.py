@@ -6,18 +6,18 @@ import numpy as np
 
 from sweep.errors import InputError, counted
 from sweep.models.commitment.paths import Record
-from sweep.models.history.align import SECOND, History, Request, gather, hours_since_1970, noted
+from sweep.models.history.align import SECOND, hours_since_1970
+from sweep.models.history.request import Request, noted
 from sweep.readers.series import Series
 from sweep.readers.zones import SECONDS_PER_HOUR
 
 _FASTEST_WIND = 100.0  # m/s; beyond it, or below 0, a value is a logger's mark for "missing"
 
 
-def read_history(request: Request) -> History:
+def read_inputs(request: Request) -> dict[str, Series]:
     """The series "price" and "wind". A wind speed's time is its stamp."""
     wind = _at_stamps(_at_hub(request, _possible(request, request.read("wind", "m/s"))))
-    shift = round(request.values["price_shift"] * SECONDS_PER_HOUR) * SECOND
-    return gather(request, {"price": request.read("price", "currency/MWh"), "wind": wind}, shift)
+    return {"price": request.read("price", "currency/MWh"), "wind": wind}
 
 
 def record(series: Series) -> Record:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.errors import counted
 from sweep.models import registry
-from sweep.models.history.align import TooLittleData
+from sweep.models.history.request import TooLittleData
 from sweep.models.interface import Model
 
 LEAST_DAYS = 14

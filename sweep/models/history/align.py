@@ -1,65 +1,17 @@
-"""A history's series, read and cut to the time that they share."""
+"""The second step from files to a history: putting its series on one clock, and cutting them to the same dates."""
 
-import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.models.interface import Values
-from sweep.models.reading import read_options
+from sweep.models.history.request import Request, TooLittleData
 from sweep.readers.findings import moment, span
-from sweep.readers.options import spell
 from sweep.readers.series import Series
 from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR, to_local
 
 SECOND = np.timedelta64(1, "s")
-
-
-class TooLittleData(InputError):
-    """The history, or the part of it that was chosen, is too short for the job."""
-
-
-@dataclass(frozen=True)
-class Request:
-    """The history's parameters, and whether messages should spell them as a command's options."""
-
-    values: Values
-    as_options: bool = False
-
-    def spell(self, name: str, value: str | None = None) -> str:
-        """A parameter as the user would write it."""
-        return spell("--" if self.as_options else "", name, value)
-
-    def read(self, name: str, unit: str, spikes: str = "") -> Series:
-        """The input of that name. `spikes` is the parameter that rules on those, if not its own."""
-        from sweep.readers.read import read_series
-
-        if not self.values[name]:
-            raise InputError(f"there is no {name} history. Give {self.spell(name, 'FILE')}.")
-        prefix = f"--{name}-" if self.as_options else f"{name}_"
-        series = read_series(self.values[name], read_options(self.values, name), unit, prefix)
-        if not series.spikes.any():
-            return series
-        spikes = spikes or f"{name}_spikes"
-        if self.values[spikes] == "drop":
-            note = f"The spikes are left out; {self.spell(spikes, 'keep')} keeps them."
-            return noted(series.without_spikes(), note)
-        return noted(series, f"The spikes are kept; {self.spell(spikes, 'drop')} leaves them out.")
-
-    def day(self, name: str, default: dt.date) -> dt.date:
-        """A date parameter."""
-        try:
-            return dt.date.fromisoformat(self.values[name].strip()) if self.values[name] else default
-        except ValueError:
-            given = self.spell(name, self.values[name][:40])
-            raise InputError(f"{given} is not a date. Write the year first, as in 2019-07-01.") from None
-
-
-def noted(series: Series, note: str) -> Series:
-    """The series with one more note."""
-    return replace(series, notes=(*series.notes, note))
 
 
 def hours_since_1970(times: np.ndarray) -> np.ndarray:
@@ -96,13 +48,20 @@ class History:
         return to_local(times - self.shift, self.zone) + self.shift
 
 
-def gather(request: Request, series: Mapping[str, Series], shift: np.timedelta64 = 0 * SECOND) -> History:
-    """Cut the series to their overlap and to the window asked for.
+def read_history(request: Request, read_inputs: Callable[[Request], Mapping[str, Series]]) -> History:
+    """A family's inputs on one clock, cut to the time that they share and to the days that were asked for."""
+    whole = align(request, read_inputs(request))
+    return replace(whole, series={name: _within_window(request, whole, name) for name in whole.series})
 
-    The clock is that of the first series whose zone is not UTC. The first series is moved by `shift`, and
-    keeps the clock changes of its own dates.
+
+def align(request: Request, series: Mapping[str, Series]) -> History:
+    """The series on one clock, uncut. They are refused if they do not overlap.
+
+    The clock is that of the first series whose zone is not UTC. If the first series has a parameter such as
+    `price_shift`, it is moved by that many hours, and keeps the clock changes of its own dates.
     """
     leader = next(iter(series))
+    shift = round(request.values.get(f"{leader}_shift", 0.0) * SECONDS_PER_HOUR) * SECOND
     series = {**series, leader: replace(series[leader], times=series[leader].times + shift)}
     spans = {name: (one.times[0], one.times[-1] + one.lengths[-1]) for name, one in series.items()}
     start, end = max(first for first, _ in spans.values()), min(last for _, last in spans.values())
@@ -115,8 +74,7 @@ def gather(request: Request, series: Mapping[str, Series], shift: np.timedelta64
     keeper = next((name for name, one in series.items() if one.zone != "UTC"), leader)
     if len({one.zone for one in series.values()}) > 1:
         notes.append(f"The time of day is that of the {keeper} history, {series[keeper].zone}.")
-    whole = History(series, series[keeper].zone, shift * (keeper == leader), tuple(notes))
-    return replace(whole, series={name: _within_window(request, whole, name) for name in series})
+    return History(series, series[keeper].zone, shift if keeper == leader else 0 * SECOND, tuple(notes))
 
 
 def _labelled_notes(series: Mapping[str, Series]) -> list[str]:
@@ -130,25 +88,18 @@ def _labelled_notes(series: Mapping[str, Series]) -> list[str]:
 
 def _no_overlap(request: Request, spans: Mapping[str, tuple[np.datetime64, np.datetime64]]) -> str:
     told = " and ".join(f"{name} from {moment(a)} to {moment(b)}" for name, (a, b) in spans.items())
-    mend = "Give files for the same dates"
-    if "price" in spans:
-        days = (spans["wind"][0] - spans["price"][0]) / SECOND / SECONDS_PER_DAY + request.values[
-            "price_shift"
-        ] / 24
-        mend += f", or move the prices with {request.spell('price_shift', f'{round(days)} d')}"
-    return f"the series do not overlap: {told}. {mend}."
+    advice = "Give files for the same dates"
+    leader, other, *_ = spans
+    if (shift := f"{leader}_shift") in request.values:
+        days = (spans[other][0] - spans[leader][0]) / SECOND / SECONDS_PER_DAY + request.values[shift] / 24
+        advice += f", or move the {leader} history with {request.spell(shift, f'{round(days)} d')}"
+    return f"the series do not overlap: {told}. {advice}."
 
 
 def _within_window(request: Request, whole: History, name: str) -> Series:
-    series, months = whole.series[name], request.values.get("months", ())
-    if any(month % 1 for month in months):
-        raise InputError(f"{request.spell('months')} needs whole numbers from 1 to 12.")
-    first, last = request.day("first_day", dt.date.min), request.day("last_day", dt.date.max)
-    days = whole.local(series.times).astype("datetime64[D]")
+    series = whole.series[name]
     keep = (series.times + series.lengths > whole.start) & (series.times <= whole.end)
-    keep &= (days >= np.datetime64(first)) & (days <= np.datetime64(last))
-    if months:
-        keep &= np.isin(days.astype("datetime64[M]").astype(np.int64) % 12 + 1, months)
+    keep &= request.in_window(whole.local(series.times))
     if keep.sum() < 2:
         chosen = [
             request.spell(key) for key in ("first_day", "last_day", "months") if request.values.get(key)

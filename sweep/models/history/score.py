@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep.models.history.align import TooLittleData
+from sweep.models.history.request import TooLittleData
 from sweep.models.interface import Output
 from sweep.units import HOURS_PER_YEAR
 

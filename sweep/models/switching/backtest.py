@@ -10,7 +10,8 @@ from sweep.models.history.backtest import backtest_of
 from sweep.models.history.score import COMMON_OUTPUTS, MONEY, realised, realised_outputs, summary, yearly
 from sweep.models.interface import Output, Rule, Values
 from sweep.models.switching import outputs, parameters
-from sweep.models.switching.inputs import chosen, net_demand, read_history
+from sweep.models.switching.family import HISTORY
+from sweep.models.switching.inputs import chosen, net_demand, read_inputs
 from sweep.models.switching.model import MODEL as BASE
 from sweep.models.switching.prices import staircase
 from sweep.readers.series import Regular
@@ -93,4 +94,12 @@ _TESTED = replace(
     refusals=(*BASE.refusals, Rule(("process", "wind", "wind_column"), _net_is_unseen)),
     notices=parameters.SOLVER_NOTICES,  # the others tell of a history that goes unused
 )
-MODEL = backtest_of(_TESTED, 2, OUTPUTS, read_history, _score, _warm_up)
+MODEL = backtest_of(
+    _TESTED,
+    revision=2,
+    outputs=OUTPUTS,
+    history=HISTORY,
+    read_inputs=read_inputs,
+    score=_score,
+    warm_up=_warm_up,
+)

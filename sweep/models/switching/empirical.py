@@ -12,10 +12,10 @@ from kernels.switching.chain import KILLING
 from kernels.switching.simulation.passages import hat_sums
 from sweep.errors import SolveError
 from sweep.models.interface import Values
-from sweep.models.switching.history import History, read_history
 from sweep.models.switching.hitting import fit_chain
 from sweep.models.switching.prices import Staircase, staircase
 from sweep.models.switching.problem import Problem, duration
+from sweep.models.switching.recorded import RecordedDemand, recorded_demand
 from sweep.models.switching.runner import trade_prices
 from sweep.units import HOURS_PER_YEAR
 
@@ -29,7 +29,7 @@ _JUMP = 8.0  # times the root mean square change; a diffusion makes no such move
 class Levels:
     """A history on even nodes."""
 
-    history: History
+    history: RecordedDemand
     demand: np.ndarray  # MW at each node
     start: int  # the node at the history's mean
     position: np.ndarray  # the history in units of nodes
@@ -38,7 +38,7 @@ class Levels:
 
 def estimate(values: Values) -> tuple[Problem, list[Problem]]:
     """The problem that the whole history poses, and those that it poses without each of its parts."""
-    levels = _levels(read_history(values), NODES[values["accuracy"]])
+    levels = _levels(recorded_demand(values), NODES[values["accuracy"]])
     rates = np.stack([_chains(levels)] * 2, axis=1)
     rates[..., KILLING] = values["discount_rate"] / HOURS_PER_YEAR
     prices = _prices(levels, staircase(values["merit_order"], values["carbon_price"]), duration(values))
@@ -50,14 +50,14 @@ def estimate(values: Values) -> tuple[Problem, list[Problem]]:
 
 
 @lru_cache(maxsize=16)
-def expected_prices(history: History, steps: Staircase, hours: float) -> np.ndarray:
+def expected_prices(history: RecordedDemand, steps: Staircase, hours: float) -> np.ndarray:
     """At each step of the history, the mean price of the trades that start at such a demand."""
     levels = _levels(history, NODES["standard"])
     return np.interp(history.demand, levels.demand, _prices(levels, steps, hours)[0])
 
 
 @lru_cache(maxsize=16)
-def _levels(history: History, count: int) -> Levels:
+def _levels(history: RecordedDemand, count: int) -> Levels:
     present = np.flatnonzero(~np.isnan(history.demand))
     known = history.demand[present]
     mean, reach = known.mean(), _REACH * known.std()
@@ -112,7 +112,7 @@ def _prices(levels: Levels, steps: Staircase, hours: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=8)
-def _step_prices(history: History, steps: Staircase) -> np.ndarray:
+def _step_prices(history: RecordedDemand, steps: Staircase) -> np.ndarray:
     """The mean price from each value to the next.
 
     Between them demand strays from a straight line, by as much as the history's roughness implies. Without

@@ -9,8 +9,9 @@ from scipy import special, stats
 from sweep.errors import InputError
 from sweep.models.fitting.diffusion import Diffusion, most_likely
 from sweep.models.fitting.estimate import PATHS, Comparison, Fit, block_edges, jackknife, require_days
-from sweep.models.history.align import History, Request, hour_of_day
-from sweep.models.switching.inputs import chosen, net_demand, read_history
+from sweep.models.history.align import History, hour_of_day, read_history
+from sweep.models.history.request import Request
+from sweep.models.switching.inputs import chosen, net_demand, read_inputs
 from sweep.readers.series import Regular
 
 _DAY = ("demand_mean", "reversion", "volatility")
@@ -21,7 +22,7 @@ _SHAPIRO_MOST = 5000  # values for which its p-value is known
 
 def fit(request: Request) -> Fit:
     """The demand's process, or one for the day and one for the night, with tests of the residuals."""
-    history, options = read_history(request), request.values
+    history, options = read_history(request, read_inputs), request.values
     demand = net_demand(history)
     if not options["day_and_night"]:
         return _fit_hours(request, history, demand, options["hours"], _DAY)

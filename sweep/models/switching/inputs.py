@@ -5,21 +5,28 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.models.history.align import History, Request, gather
+from sweep.models.history.align import History
+from sweep.models.history.request import Request
 from sweep.models.interface import Values
 from sweep.models.switching.seasons import selected
 from sweep.models.switching.simulated import simulated_winter
 from sweep.readers.options import OPTION_HELP
-from sweep.readers.series import Regular
+from sweep.readers.series import Regular, Series
 
 _OWN = ("column", "unit")  # the options that a second column of the same files does not share
 
 
-def read_history(request: Request) -> History:
+def read_demand(request: Request) -> Series:
+    """The demand in the user's files, or the simulated winter."""
+    if request.values["demand"] == "simulated":
+        return simulated_winter()
+    return request.read("demand", "MW", spikes="spikes")
+
+
+def read_inputs(request: Request) -> dict[str, Series]:
     """The series "demand" and, if a file or a column is named for it, "wind"."""
     values = dict(request.values)
-    simulated = values["demand"] == "simulated"
-    series = {"demand": simulated_winter() if simulated else request.read("demand", "MW", spikes="spikes")}
+    series = {"demand": read_demand(request)}
     if values["wind_column"] and not values["wind"]:
         values["wind"] = values["demand"]
         for option in set(OPTION_HELP) - set(_OWN):
@@ -31,7 +38,7 @@ def read_history(request: Request) -> History:
                 f"demand and wind are both column {series['wind'].column!r}. "
                 f"Give {request.spell('demand_column')} and {request.spell('wind_column')}."
             )
-    return gather(request, series)
+    return series
 
 
 def net_demand(history: History, bridge: float = 0.0) -> Regular:

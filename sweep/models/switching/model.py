@@ -4,7 +4,7 @@ from typing import Any
 
 from sweep.models.interface import Model, Values
 from sweep.models.switching import outputs, parameters
-from sweep.models.switching.history import HISTORY
+from sweep.models.switching.family import DEMAND_HISTORY
 
 
 def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -25,7 +25,7 @@ MODEL: Model = Model(
         *parameters.MARKET,
         parameters.process("ou", "feller", "gbm", "empirical"),
         *parameters.DIFFUSION,
-        *HISTORY,
+        *DEMAND_HISTORY,
     ),
     outputs=outputs.OUTPUTS,
     solve=_solve,

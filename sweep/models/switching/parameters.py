@@ -6,8 +6,8 @@ from typing import Any
 from sweep.models.common import ACCURACY, discount_rate
 from sweep.models.interface import Rule
 from sweep.models.parameter import Parameter
-from sweep.models.switching.history import HISTORY_NAMES, history_notes, history_refusal, read_history
 from sweep.models.switching.prices import merit_order
+from sweep.models.switching.recorded import HISTORY_NAMES, history_notes, history_refusal, recorded_demand
 
 SHORTEST_TRADE, LONGEST_TRADE = 1 / 60, 8760.0  # hours
 _MOST_MOMENTUM = 0.3
@@ -124,7 +124,7 @@ def _idle_history(process: str, demand: object) -> str | None:
 
 
 def _no_diffusion(process: str, **history: Any) -> str | None:
-    if process != "empirical" or read_history(history).momentum < _MOST_MOMENTUM:
+    if process != "empirical" or recorded_demand(history).momentum < _MOST_MOMENTUM:
         return None
     return (
         "This demand moves in smooth swings, which no diffusion does. The empirical value counts too many "

@@ -10,15 +10,15 @@ from sweep.errors import SolveError
 from sweep.models.interface import Model, Output, Rule, Values
 from sweep.models.parameter import Parameter
 from sweep.models.switching import parameters
-from sweep.models.switching.history import (
-    HISTORY,
+from sweep.models.switching.family import DEMAND_HISTORY
+from sweep.models.switching.prices import Staircase, staircase
+from sweep.models.switching.recorded import (
     HISTORY_NAMES,
-    History,
+    RecordedDemand,
     history_notes,
     history_refusal,
-    read_history,
+    recorded_demand,
 )
-from sweep.models.switching.prices import Staircase, staircase
 
 if TYPE_CHECKING:
     from sweep.models.switching.runner import Cycles
@@ -36,7 +36,7 @@ PARAMETERS = (
     ),
     *parameters.STORE,
     *parameters.MARKET,
-    *HISTORY,
+    *DEMAND_HISTORY,
 )
 OUTPUTS = (
     Output("net_present_value", "currency", "Cash over the history, discounted to its start"),
@@ -53,7 +53,7 @@ def backtest(values: Values, fill: Any, empty: Any) -> "Cycles":
     from sweep.models.switching.empirical import expected_prices
     from sweep.models.switching.runner import run_policy
 
-    history, hours = read_history(values), values["capacity"] / values["power"]
+    history, hours = recorded_demand(values), values["capacity"] / values["power"]
     prices, busy = (expected_prices, 0.0) if values["settlement"] == "expected" else (_actual_prices, hours)
     price = prices(history, staircase(values["merit_order"], values["carbon_price"]), hours)
     store = {name: values[name] for name in ("capacity", "efficiency")}
@@ -61,7 +61,7 @@ def backtest(values: Values, fill: Any, empty: Any) -> "Cycles":
 
 
 @lru_cache(maxsize=16)
-def _actual_prices(history: History, steps: Staircase, hours: float) -> np.ndarray:
+def _actual_prices(history: RecordedDemand, steps: Staircase, hours: float) -> np.ndarray:
     from sweep.models.switching.runner import trade_prices
 
     price = trade_prices(steps(history.demand), hours / history.step)

@@ -4,8 +4,9 @@ import pytest
 from baselines.histories import ornstein_uhlenbeck, write_series
 from sweep.errors import InputError
 from sweep.models.balancing.backtest import MODEL, discharges
-from sweep.models.balancing.inputs import read_history
-from sweep.models.history.align import Request
+from sweep.models.balancing.inputs import read_inputs
+from sweep.models.history.align import read_history
+from sweep.models.history.request import Request
 
 
 def solve(**values):
@@ -44,7 +45,9 @@ def test_changing_the_future_changes_no_earlier_flow():
 
 def test_persistence_forecasts_with_the_output_of_one_lead_before(tmp_path):
     wind = write_series(tmp_path / "w.csv", 0.5, output=np.array([0, 1, 4, 9, np.nan, 25, 36, 49, 64]))
-    series = read_history(Request(MODEL.resolve({"wind": wind}))).series["forecast error"].regular()
+    series = (
+        read_history(Request(MODEL.resolve({"wind": wind})), read_inputs).series["forecast error"].regular()
+    )
     np.testing.assert_array_equal(series.values, [4, 8, np.nan, 16, np.nan, 24, 28])
     with pytest.raises(InputError, match="whole number of the history's steps of 30 min"):
         MODEL.resolve({"wind": wind, "forecast_lead": "45 min"})

@@ -4,12 +4,13 @@ import pytest
 from baselines.histories import PAPER, wind_and_price, write_series, write_site_files
 from sweep.errors import InputError
 from sweep.models.commitment.backtest import MODEL, best_income, paths_of
-from sweep.models.commitment.inputs import read_history
+from sweep.models.commitment.inputs import read_inputs
 from sweep.models.commitment.model import MODEL as BASE
 from sweep.models.commitment.policy import best_policy
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.runner import operate
-from sweep.models.history.align import Request
+from sweep.models.history.align import read_history
+from sweep.models.history.request import Request
 
 
 def solve(**values):
@@ -26,7 +27,7 @@ def files(folder, wind, price, name="", **start):
 def paths(**given):
     values = MODEL.resolve(given)
     problem = Problem.build(values)
-    return problem, paths_of(problem, read_history(Request(values)))
+    return problem, paths_of(problem, read_history(Request(values), read_inputs))
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +115,7 @@ def test_wind_is_scaled_to_the_hub_by_the_power_law(tmp_path):
 def test_a_loggers_mark_for_missing_wind_is_a_gap_and_is_told(tmp_path):
     wind = np.full(20, 8.0)
     wind[5] = -99
-    history = read_history(Request(MODEL.resolve(files(tmp_path, wind, np.full(20, 40.0)))))
+    history = read_history(Request(MODEL.resolve(files(tmp_path, wind, np.full(20, 40.0)))), read_inputs)
     assert history.series["wind"].values.tolist() == [8] * 19
     assert any("1 value outside 0 to 100 m/s" in note for note in history.notes)
 

@@ -1,0 +1,48 @@
+"""What the rest of the product knows of the `commitment` family."""
+
+from sweep.models.family import Family, Fitting
+from sweep.models.fitting.options import HORIZON
+from sweep.models.history.parameters import DATES, MONTHS, input_parameters
+from sweep.models.parameter import Parameter
+
+HISTORY = (
+    *input_parameters("wind", "wind speed"),
+    *input_parameters("price", "prices"),
+    Parameter("wind_height", None, "m", "Height at which the wind was measured", at_least=1, at_most=500),
+    Parameter("hub_height", None, "m", "Height to which the wind is scaled", at_least=1, at_most=500),
+    Parameter("wind_shear", 1 / 7, "1", "Speed grows as height to this power", at_least=0, at_most=1),
+    Parameter(
+        "price_shift",
+        0.0,
+        "h",
+        "Moves prices from another year onto the wind's dates, such as '-365 d'",
+        at_least=-1e6,
+        at_most=1e6,
+    ),
+    *DATES,
+    MONTHS,
+)
+_POWER_CURVE = Parameter(
+    "power_curve",
+    "reference",
+    "",
+    "The turbine's power curve, by which changes in the wind are weighed",
+    kind="file",
+    choices=("reference",),
+)
+
+FAMILY = Family(
+    name="commitment",
+    models={"commitment": "model", "commitment_mc": "simulation", "commitment_backtest": "backtest"},
+    fitting=Fitting(
+        history=HISTORY,
+        options=(_POWER_CURVE, HORIZON),
+        copied_options=("power_curve",),
+        tied_to_input={"price": ("price_shift",)},
+        dropped_on_refit=("wind_shape", "price_shape"),
+        legend=(
+            "Persistence commits the present output. Foresight knows the future, and pays no penalty.\n"
+            "The penalty is your assumption, not a fitted figure."
+        ),
+    ),
+)
