@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy.signal import lfilter
 
-from sweep.models.switching import backtest
+from sweep.models.switching import thresholds
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.solve import solve
 
@@ -46,18 +46,18 @@ def best_pair(values):
 
 
 def pair_result(values, pair):
-    return backtest.MODEL.solve(values | {"fill_threshold": pair[0], "empty_threshold": pair[1]}, ())
+    return thresholds.MODEL.solve(values | {"fill_threshold": pair[0], "empty_threshold": pair[1]}, ())
 
 
 def fit_and_score(given, fit, score):
     """Annuities: the empirical model's own, then what its policy and the best pair earn on each winter."""
     values = MODEL.resolve(given | WINTERS[fit] | {"process": "empirical"})
     policy = [solve(values).region(name) for name in ("fill", "empty")]
-    winters = [backtest.MODEL.resolve(given | WINTERS[name]) for name in (fit, score)]
+    winters = [thresholds.MODEL.resolve(given | WINTERS[name]) for name in (fit, score)]
     pair = best_pair(winters[0])
     return {
         "predicted": MODEL.solve(values, ())["annuity"],
-        "policy": [backtest.backtest(winter, *policy).annuity for winter in winters],
+        "policy": [thresholds.backtest(winter, *policy).annuity for winter in winters],
         "pair": pair,
         "pair_earns": [pair_result(winter, pair)["annuity"] for winter in winters],
     }

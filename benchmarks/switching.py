@@ -9,7 +9,7 @@ from pathlib import Path
 from baselines.switching import NIGHT, coarse_to_fine
 from baselines.switching_histories import ou_history, write_history
 from benchmarks.measure import Row, best_time, duration
-from sweep.models.switching import backtest, simulation
+from sweep.models.switching import simulation, thresholds
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.problem import discretise
 from sweep.models.switching.recorded import recorded_demand
@@ -60,10 +60,10 @@ def _histories(folder: Path) -> Iterator[Row]:
         f"{duration(first)} for the first point, which reduces the history ({first / later:.0f}x)",
         size,
     )
-    pair = backtest.MODEL.resolve({"demand": demand, "fill_threshold": 42_500, "empty_threshold": 44_700})
+    pair = thresholds.MODEL.resolve({"demand": demand, "fill_threshold": 42_500, "empty_threshold": 44_700})
     yield Row(
         "threshold_backtest: one pair",
-        duration(best_time(partial(backtest.MODEL.solve, pair, ()), 50)),
+        duration(best_time(partial(thresholds.MODEL.solve, pair, ()), 50)),
         "",
         size,
     )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from baselines.switching_histories import write_history
 from sweep.errors import InputError, SolveError
-from sweep.models.switching import backtest, simulation
+from sweep.models.switching import simulation, thresholds
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.solve import solve_on_grid
 
@@ -111,7 +111,7 @@ def test_extreme_designs_are_simulated_or_refused(design, problem):
         (MODEL, {}),
         (MODEL, {"process": "empirical", "demand": "simulated"}),
         (simulation.MODEL, {"problem": "exit", "paths": 10}),
-        (backtest.MODEL, {"demand": "simulated"}),
+        (thresholds.MODEL, {"demand": "simulated"}),
     ],
 )
 @settings(max_examples=80)
@@ -130,4 +130,4 @@ def test_any_history_is_used_or_refused(tmp_path_factory, seed, length, gaps, co
     history = {"demand": write_history(tmp_path_factory.mktemp("history") / "demand.csv", demand)}
     answer_or_refusal(MODEL, history | {"process": "empirical"})
     for settlement in ("actual", "expected"):
-        answer_or_refusal(backtest.MODEL, history | {"settlement": settlement})
+        answer_or_refusal(thresholds.MODEL, history | {"settlement": settlement})
