@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.engine import resources
+from sweep.engine.location import location
 from sweep.engine.progress import announcing_compilation
 from sweep.engine.solver import checked
 from sweep.errors import InputError
@@ -81,21 +82,25 @@ def run(
     part: tuple[int, int] | None = None,
     reuse: AnyPath | None = None,
     retry_failed: bool = False,
+    repair: bool = False,
 ) -> "xr.Dataset":
     """Solve every point of a study on Dask workers. Running it again into the same store resumes.
 
     Args:
         study: A study file's path, or a `Study`.
-        out: The Zarr store to make or to finish. With None, the results are kept in memory only.
+        out: The Zarr store to make or to finish: a folder, or an s3://, gs:// or az:// URL (with the extra
+            `cloud`). With None, the results are kept in memory only.
         client: A `distributed.Client` whose workers see `out`. With None, workers are started here.
         workers: How many workers to start (default: one a core), or to expect on the client's cluster.
         part: A pair (i, n), to solve only part i, from 0, of n.
         reuse: An older store, from which every point that the two share is copied.
         retry_failed: Whether to try again the points that failed before.
+        repair: Whether to read the whole store first, and solve damaged blocks again.
 
     Returns:
-        The store as a dataset: in memory if it is small, and otherwise lazy. Failed points hold NaN, have
-        `status` 2, and cause a warning. So does a store that another revision of the model finished.
+        The store as a dataset: in memory if it is small, and lazy if it is large or `part` is a small part
+        of it. Failed points hold NaN, have `status` 2, and cause a warning. So does a store that
+        another revision of the model finished.
 
     Raises:
         InputError: If the study is wrong, or `out` holds something else.
@@ -103,20 +108,24 @@ def run(
     """
     from sweep.engine import run as engine
     from sweep.engine.create import revision_warning
+    from sweep.engine.upkeep import may_read_whole
 
     if not isinstance(study, Study | str | os.PathLike):
         raise InputError(f"sweep.run needs a study file's path or a sweep.Study, not {study!r:.60}.")
     study = check_costs(study if isinstance(study, Study) else Study.from_file(study))
-    old = None if reuse is None else Path(reuse).expanduser()
-    options = engine.Options(client, workers, part or (0, 1), old, retry_failed)
+    old = None if reuse is None else location(reuse)
+    options = engine.Options(client, workers, part or (0, 1), old, retry_failed, repair)
     with tempfile.TemporaryDirectory(prefix="sweep-") if out is None else nullcontext() as scratch:
-        path = Path(str(scratch), "results.zarr") if out is None else Path(out).expanduser()
+        path = Path(str(scratch), "results.zarr") if out is None else location(out)
         store, tally = engine.run(study, path, options)
-        dataset = store.dataset().load() if out is None else store.dataset()
+        share = store.layout.share(*options.part)
+        dataset = store.dataset(lazy=not may_read_whole(store.layout, share))
+        if out is None:
+            dataset.load()
         if warning := revision_warning(store, study):
             warnings.warn(warning, stacklevel=2)
         if tally.failed:
-            reason = store.failures()[0]["reason"]
+            reason = store.failures(share)[0]["reason"]
             warnings.warn(
                 f"{tally.failed:,} of {tally.total:,} points failed. The commonest reason: {reason}",
                 stacklevel=2,

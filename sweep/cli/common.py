@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from sweep.engine.location import Location, is_url, location
 from sweep.engine.messages import fitted, printable
 from sweep.engine.messages import say as say
 from sweep.errors import InputError
@@ -21,7 +22,26 @@ if TYPE_CHECKING:
 
 _GAP = 2  # between a table's columns
 _FIGURE = re.compile(r"[-+]?(\d[\d,.]*(e[-+]\d+)?%?|inf)?")  # or a dash, or nothing
-PATH = click.Path(path_type=Path, readable=False)  # checked where it is opened, with a fuller message
+
+
+class _LocalPath(click.Path):
+    """A file on this machine. It is checked where it is opened, with a fuller message."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if is_url(str(value)):
+            self.fail("this must be a file on this machine. Only a store can have a URL.", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+class _StorePath(click.Path):
+    """A store's folder, or its URL."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return location(value)
+
+
+PATH = _LocalPath(path_type=Path, readable=False)
+STORE = _StorePath(readable=False)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
 set_option = click.option(
     "--set",
@@ -31,13 +51,17 @@ set_option = click.option(
     help="Fix a parameter, whatever the study says; a list such as [1,2] makes it an axis. Repeatable.",
 )
 out_option = click.option(
-    "--out", type=PATH, metavar="STORE", help="The store.  [default: the study's name with .zarr, here]"
+    "--out",
+    type=STORE,
+    metavar="STORE",
+    help="The store: a folder, or an s3://, gs:// or az:// URL.  "
+    "[default: the study's name with .zarr, here]",
 )
 
 
-def store_path(study: Path, out: Path | None) -> Path:
+def store_path(study: Path, out: Location | None) -> Location:
     """Where a study's results go."""
-    return out.expanduser() if out else Path(f"{study.stem}.zarr")
+    return out or Path(f"{study.stem}.zarr")
 
 
 def load_study(path: Path, settings: Iterable[str]) -> "Study":

@@ -16,6 +16,7 @@ import click
 
 from sweep.cli import commands
 from sweep.cli.common import say
+from sweep.engine.location import BucketError
 from sweep.errors import InputError, SolveError, suggest
 
 _STOPS = (signal.SIGINT, signal.SIGTERM)
@@ -69,9 +70,14 @@ class _Commands(click.Group):
         except (InputError, SolveError) as error:
             say(f"Error: {error}")
             ctx.exit(2 if isinstance(error, InputError) else 1)
+        except BucketError as error:
+            say(f"Error: {error.filename} cannot be read ({error.strerror}).")
+            ctx.exit(2)
         except KeyboardInterrupt:
-            resumes = ctx.invoked_subcommand == "run"
-            say("Interrupted." + " Finished points are safe: run the same command again to resume." * resumes)
+            if ctx.invoked_subcommand == "run":
+                say("Interrupted. Finished points are safe: run the same command again to resume.")
+            else:
+                say("Interrupted.")
             ctx.exit(130)
 
 

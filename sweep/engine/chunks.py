@@ -4,151 +4,196 @@ Zarr makes the arrays. Their chunks are then read and written here, as the forma
 Zarr's own reader gives the fill value for a chunk that has been lost, where we must report damage.
 """
 
-import errno
-import fcntl
 import json
-import os
-import threading
-import uuid
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cached_property
 
 import numpy as np
 from numcodecs import Zstd
 
+from sweep.engine import journal
+from sweep.engine.bucket import Bucket
+from sweep.engine.folder import Folder
 from sweep.engine.layout import Layout
+from sweep.engine.location import Location, Url
 from sweep.engine.solver import Solved
 from sweep.errors import InputError
 from sweep.study.record import DONE, FAILED, PENDING
 
 ZSTD = {"level": 1, "checksum": True}
-_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
-_in_process = threading.Lock()  # the system's locks do not tell one thread from another
+_REASONS = re.compile(r"reasons\.(\d+)\.json")
+
+Reader = Callable[[str], bytes]
+"""Gives a file's content by its key, or raises `FileNotFoundError`."""
 
 
 class DamageError(InputError):
     """A store that has lost a file, or holds one that cannot be decoded."""
 
-
-def damaged(path: Path, what: str) -> DamageError:
-    mend = "Restore it from a copy, or run the study with a new --out"
-    return DamageError(f"{path} is damaged: {what}. {mend} (--reuse keeps what can still be read).")
+    what = ""  # the fault alone, for a list of them
 
 
-def write_whole(path: Path, data: bytes) -> None:
-    """Replace a file in one step: a reader sees all of the old one or all of the new."""
-    partial = path.with_name(f"{uuid.uuid4().hex}.partial")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    except BaseException:
-        partial.unlink(missing_ok=True)
-        raise
+def damaged(path: Location, what: str, can_repair: bool = True) -> DamageError:
+    fix = "Run its study again with --repair (in Python, repair=True), which solves what is lost."
+    if not can_repair:
+        fix = "Restore it from a copy, or run the study with a new --out."
+    error = DamageError(f"{path} is damaged: {what}. {fix}")
+    error.what = what
+    return error
 
 
-@contextmanager
-def locked(store: Path, slot: int, slots: int = 1) -> Iterator[bool]:
-    """Hold bytes of the store's lock file: slot 0 for the metadata, then one for each block.
-
-    The system frees them if the holder dies, so they cannot go stale. Yields whether it has locks at all.
-    """
-    with _in_process, (store / "status" / "lock").open("ab") as file:
-        try:
-            fcntl.lockf(file, fcntl.LOCK_EX, slots, slot)
-            held = True
-        except OSError as error:
-            if error.errno not in _NO_LOCKS:
-                raise
-            held = False
-        # NFS remembers that a file was absent, until the folder is opened: the last holder may have made one.
-        os.close(os.open(store / "status", os.O_RDONLY))
-        yield held
+def files_at(path: Location) -> Folder | Bucket:
+    return Bucket(path) if isinstance(path, Url) else Folder(path)
 
 
 @dataclass(frozen=True)
 class Chunks:
     """All that a worker needs to know of a store. Arrays here have one row for each point of a block."""
 
-    path: Path
+    path: Location
     layout: Layout
     outputs: Mapping[str, tuple[int, ...]]  # each one's shape at a point
+
+    @cached_property
+    def files(self) -> Folder | Bucket:
+        return files_at(self.path)
 
     def key(self, name: str, block: int) -> str:
         """The chunk's file name."""
         return ".".join(map(str, ("c", *self.layout.position(block), *[0] * len(self.outputs.get(name, ())))))
 
-    def started(self) -> list[int]:
-        """The blocks that have been written to."""
-        present = {file.name for file in (self.path / "status").glob("c*")}
-        return [block for block in range(self.layout.blocks) if self.key("status", block) in present]
+    def file(self, name: str, block: int) -> str:
+        """The chunk's file, from the root of the store."""
+        return f"{name}/{self.key(name, block)}"
 
-    def status(self, block: int) -> np.ndarray:
-        if not (self.path / "status" / self.key("status", block)).exists():
-            return np.full(self.layout.size(block), PENDING, dtype=np.uint8)
-        return self.read("status", block)
+    def _reasons_file(self, block: int) -> str:
+        return f"status/reasons.{block}.json"
 
-    def read(self, name: str, block: int) -> np.ndarray:
-        """One variable in a block that has been started."""
-        inner, file = self.outputs.get(name, ()), self.path / name / self.key(name, block)
+    def started(self, blocks: Iterable[int] | None = None) -> list[int]:
+        """The blocks that have been written to, of these or of all."""
+        if blocks is None:
+            present = self.files.names("status")
+            return [block for block in range(self.layout.blocks) if self.key("status", block) in present]
+        blocks = list(blocks)
+        found = self.files.each(self.files.exists, (self.file("status", block) for block in blocks))
+        return [block for block, is_there in zip(blocks, found, strict=True) if is_there]
+
+    def survey(self) -> tuple[bool, list[int]]:
+        """From one listing: whether every block has been started, and the blocks that record failures."""
+        present = self.files.names("status")
+        count = sum(name.partition(".")[0] == "c" for name in present)
+        failing = sorted(int(found[1]) for found in map(_REASONS.fullmatch, present) if found)
+        return count >= self.layout.blocks, [block for block in failing if block < self.layout.blocks]
+
+    def status(self, block: int, reader: Reader | None = None) -> np.ndarray:
         try:
-            data = np.frombuffer(Zstd().decode(file.read_bytes()), "u1" if name == "status" else "<f8")
-            whole = data.reshape(self.layout.chunks + inner)
+            content = (reader or self.files.read)(self.file("status", block))
         except FileNotFoundError:
-            raise damaged(self.path, f"{name}/{file.name} is missing") from None
-        except (RuntimeError, ValueError, MemoryError):
-            raise damaged(self.path, f"{name}/{file.name} cannot be decoded") from None
-        return np.array(whole[tuple(map(slice, self.layout.box(block)))]).reshape(-1, *inner)
+            return np.full(self.layout.size(block), PENDING, dtype=np.uint8)
+        return self._decode("status", block, content)
 
-    def finished(self, name: str, block: int) -> np.ndarray:
-        """One variable in any block: NaN wherever the point is not done."""
+    def read(self, name: str, block: int, reader: Reader | None = None) -> np.ndarray:
+        """One variable in a block that has been started."""
+        try:
+            content = (reader or self.files.read)(self.file(name, block))
+        except FileNotFoundError:
+            raise damaged(self.path, f"{self.file(name, block)} is missing") from None
+        return self._decode(name, block, content)
+
+    def finished(self, name: str, block: int, status: np.ndarray | None = None) -> np.ndarray:
+        """One variable in any block: NaN wherever the point is not done, now or by an earlier `status`."""
+        if status is None:
+            status = self.status(block)
         if name == "status":
-            return self.status(block)
-        done = self.status(block) == DONE
+            return status
+        done = status == DONE
         values = self.read(name, block) if done.any() else np.empty((len(done), *self.outputs[name]))
         values[~done] = np.nan
         return values
 
-    def _write(self, name: str, block: int, rows: np.ndarray) -> None:
+    def reasons(self, block: int, reader: Reader | None = None) -> dict[int, str]:
+        """Why points of this block failed. It may name some that have since been done."""
+        try:
+            grouped = json.loads((reader or self.files.read)(self._reasons_file(block)))
+            return {point: reason for reason, points in grouped.items() for point in points}
+        except (FileNotFoundError, ValueError, AttributeError, TypeError):
+            return {}
+
+    def _decode(self, name: str, block: int, content: bytes) -> np.ndarray:
+        inner = self.outputs.get(name, ())
+        try:
+            data = np.frombuffer(Zstd().decode(content), "u1" if name == "status" else "<f8")
+            whole = data.reshape(self.layout.chunks + inner)
+        except (RuntimeError, ValueError, MemoryError):
+            raise damaged(self.path, f"{self.file(name, block)} cannot be decoded") from None
+        return np.array(whole[tuple(map(slice, self.layout.box(block)))]).reshape(-1, *inner)
+
+    def _encode(self, name: str, block: int, rows: np.ndarray) -> bytes:
         inner, box = rows.shape[1:], self.layout.box(block)
         whole = rows.reshape(box + inner)
         if box != self.layout.chunks:
             whole = np.full(self.layout.chunks + inner, PENDING if name == "status" else np.nan, rows.dtype)
             whole[tuple(map(slice, box))] = rows.reshape(box + inner)
-        data = whole.astype(rows.dtype.newbyteorder("<"), copy=False).tobytes()
-        write_whole(self.path / name / self.key(name, block), Zstd(**ZSTD).encode(data))
+        return Zstd(**ZSTD).encode(whole.astype(rows.dtype.newbyteorder("<"), copy=False).tobytes())
 
-    def _reasons_file(self, block: int) -> Path:
-        return self.path / "status" / f"reasons.{block}.json"
+    def _changes(self, block: int, solved: Solved, reader: Reader) -> Iterator[tuple[str, bytes | None]]:
+        """The files that add these points to the block, in the order to write them. None removes a file."""
+        status = self.status(block, reader)
+        kept, fresh = status == DONE, status[solved.indices] != DONE
+        if not fresh.any():
+            return
+        had_failures = (status == FAILED).any()
+        for name, inner in self.outputs.items():
+            rows = self.read(name, block, reader) if kept.any() else np.empty((len(status), *inner))
+            rows[~kept] = np.nan
+            rows[solved.indices[fresh]] = solved.values[name][fresh]
+            yield self.file(name, block), self._encode(name, block, rows)
+        status[solved.indices] = DONE
+        if failed := {point: why for point, why in solved.reasons.items() if not kept[point]}:
+            status[list(failed)] = FAILED
+            grouped: dict[str, list[int]] = {}
+            for point, reason in sorted((self.reasons(block, reader) | failed).items()):
+                grouped.setdefault(reason, []).append(point)
+            yield self._reasons_file(block), json.dumps(grouped).encode()
+        yield self.file("status", block), self._encode("status", block, status)
+        if had_failures and not (status == FAILED).any():
+            yield self._reasons_file(block), None
 
-    def reasons(self, block: int) -> dict[int, str]:
-        """Why points of this block failed. It may name some that have since been done."""
-        try:
-            grouped = json.loads(self._reasons_file(block).read_bytes())
-            return {point: reason for reason, points in grouped.items() for point in points}
-        except (FileNotFoundError, ValueError, AttributeError, TypeError):
-            return {}
+    def _other_files(self, block: int) -> list[str]:
+        """All that a block may have besides its status."""
+        return [*(self.file(name, block) for name in self.outputs), self._reasons_file(block)]
 
     def commit(self, block: int, solved: Solved) -> None:
         """Add these points to the block. A point that is done stays as it is; `status` goes last."""
-        with locked(self.path, block + 1):
-            status = self.status(block)
-            kept, fresh = status == DONE, status[solved.indices] != DONE
-            if not fresh.any():
-                return
-            for name, inner in self.outputs.items():
-                rows = self.read(name, block) if kept.any() else np.empty((len(status), *inner))
-                rows[~kept] = np.nan
-                rows[solved.indices[fresh]] = solved.values[name][fresh]
-                self._write(name, block, rows)
-            status[solved.indices] = DONE
-            if failed := {point: why for point, why in solved.reasons.items() if not kept[point]}:
-                status[list(failed)] = FAILED
-                grouped: dict[str, list[int]] = {}
-                for point, reason in sorted((self.reasons(block) | failed).items()):
-                    grouped.setdefault(reason, []).append(point)
-                write_whole(self._reasons_file(block), json.dumps(grouped).encode())
-            self._write("status", block, status)
-            if not (status == FAILED).any():
-                self._reasons_file(block).unlink(missing_ok=True)
+        files = self.files
+        if isinstance(files, Bucket):
+            block_files = journal.BlockFiles(block, self.file("status", block), self._other_files(block))
+            journal.commit(files, block_files, solved, self._changes)
+            return
+        with files.locked(block + 1):
+            for key, content in self._changes(block, solved, files.read):
+                if content is None:
+                    files.remove(key)
+                else:
+                    files.write(key, content)
+
+    def faults(self, block: int) -> list[str]:
+        """What is wrong with the files of a block that has been started, found by reading them all."""
+        found = []
+        for name in ("status", *self.outputs):
+            try:
+                self.read(name, block)
+            except DamageError as error:
+                found.append(error.what)
+        return found
+
+    def discard_if_damaged(self, block: int) -> None:
+        """Make a damaged block's points pending again. Another run may have repaired it by now."""
+        files = self.files
+        with files.locked(block + 1) if isinstance(files, Folder) else nullcontext():
+            if self.faults(block):
+                for key in (self.file("status", block), *self._other_files(block)):
+                    files.remove(key)

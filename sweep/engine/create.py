@@ -1,21 +1,27 @@
 """Making a study's store, or finding that it exists; and keeping its description up to date."""
 
 import errno
-import glob
 import json
 import math
 import shutil
+import tempfile
 import uuid
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sweep.engine.chunks import ZSTD, locked, write_whole
+from sweep import system
+from sweep.engine import damage
+from sweep.engine.bucket import Bucket
+from sweep.engine.chunks import ZSTD
+from sweep.engine.folder import LOCK
 from sweep.engine.layout import Layout, choose_layout
-from sweep.engine.store import KEY_ENCODING, Store, open_store
+from sweep.engine.location import Location, Url
+from sweep.engine.messages import say
+from sweep.engine.store import CLAIM, KEY_ENCODING, Store, open_store
 from sweep.errors import InputError, SolveError, counted
 from sweep.study import record
 from sweep.study.identity import Identity
@@ -36,19 +42,36 @@ def layout_for(study: Study, workers: int) -> Layout:
     return choose_layout(study.points.shape, len(study.outputs) + 1, point_bytes(study), workers)
 
 
+def _is_free(path: Location) -> bool:
+    """Whether a store may be made here, or one that was begun in a bucket be completed."""
+    try:
+        if isinstance(path, Url):
+            bucket = Bucket(path)
+            names = bucket.names()
+            return not names or ("zarr.json" not in names and bucket.exists(CLAIM))
+        return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+    except OSError as error:
+        advice = "" if isinstance(path, Url) else " Give another path."
+        raise InputError(f"--out {path} cannot be used ({error.strerror}).{advice}") from None
+
+
 def existing_store(
-    path: Path, study: Study, attributes: Mapping[str, Any], retry_failed: bool = False
+    path: Location,
+    study: Study,
+    attributes: Mapping[str, Any],
+    retry_failed: bool = False,
+    *,
+    part: tuple[int, int] = (0, 1),
+    repair: bool = False,
 ) -> Store | None:
     """This study's store; None if `path` is free; and an `InputError` if anything else is there.
 
-    A store of another revision of the model will do only if there is nothing to add to it.
+    A store of another revision of the model will do only if there is nothing to add to it. Only the blocks of
+    this `part` are checked for damage, or with `repair` made pending again where they are damaged.
     """
-    try:
-        if not path.exists() or (path.is_dir() and not any(path.iterdir())):
-            return None
-    except OSError as error:
-        raise InputError(f"--out {path} cannot be used ({error.strerror}). Give another path.") from None
-    store = open_store(path)
+    if _is_free(path):
+        return None
+    store = open_store(path, salvage=True)
     identity = Identity(**json.loads(attributes["identity"]))
     if any(replace(identity, revision=store.identity.revision).differences(store.identity, study.model)):
         listed = "".join(f"\n  - {one}" for one in identity.differences(store.identity, study.model))
@@ -57,12 +80,37 @@ def existing_store(
             "" if shares_none else f", and add --reuse {path} (reuse=) to copy the points that the two share"
         )
         raise InputError(f"{path} holds another study:{listed}\nGive a new --out (in Python, out=){reuse}.")
+    share = store.layout.share(*part) if part[1] > 1 else None
+    if repair:
+        _repair(store, study, attributes, share)
+    store.check_files(share)
     if identity.revision != store.identity.revision and (left := store.tally().unfinished(retry_failed)):
         raise InputError(
             f"{_revisions(store, study)}. The two cannot share a store, and it has {counted(left)} to solve. "
             "Give a new --out, or finish it with the release that began it. It is unchanged, and can be read."
         )
     return store
+
+
+def _repair(store: Store, study: Study, attributes: Mapping[str, Any], share: list[int] | None) -> None:
+    """Write damaged coordinates and metadata again, and make the points of damaged blocks pending."""
+    found = damage.find(store, share)
+    if not found.faults:
+        say(f"Found no damage in {store.path}.")
+        return
+    if store.identity.revision != study.model.revision:
+        raise InputError(f"{_revisions(store, study)}. Repair it with the release that made it.")
+    if found.arrays:
+        with _built(study, attributes, store.layout) as sound:
+            for name in found.arrays:
+                for key in store.fixed_files(name):
+                    store.files.upload(sound / key, key)
+        say(f"Wrote the description of {', '.join(found.arrays)} again.")
+    for block in found.blocks:
+        store.chunks.discard_if_damaged(block)
+    if found.blocks:
+        points = sum(map(store.layout.size, found.blocks))
+        say(f"Discarded {counted(len(found.blocks), 'damaged block')}, to solve {counted(points)} again.")
 
 
 def _revisions(store: Store, study: Study) -> str:
@@ -79,29 +127,75 @@ def revision_warning(store: Store, study: Study) -> str | None:
     return f"{_revisions(store, study)}. These are the stored results; run into a new store to solve afresh."
 
 
-def create_store(path: Path, study: Study, attributes: Mapping[str, Any], workers: int) -> Store:
-    """Build the store beside `path` and rename it, so it is whole or absent. The first run wins."""
-    target = path.resolve()
-    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}.partial")
+def create_store(
+    path: Location, study: Study, attributes: Mapping[str, Any], workers: int, part: tuple[int, int] = (0, 1)
+) -> Store:
+    """Make the store, which others see whole or not at all. If several runs try at once, the first wins."""
+    layout = layout_for(study, workers)
+    try:
+        if isinstance(path, Url):
+            _create_in_bucket(Bucket(path), study, attributes, layout)
+        else:
+            _create_in_folder(path.resolve(), study, attributes, layout)
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            problem = f"the store {path} cannot be made ({error.strerror}). Make room and run it again."
+            raise SolveError(problem) from None
+        raise InputError(f"the store {path} cannot be made ({error.strerror}). Give another --out.") from None
+    store = existing_store(path, study, attributes, part=part)
+    assert store is not None
+    return store
+
+
+def _create_in_folder(target: Path, study: Study, attributes: Mapping[str, Any], layout: Layout) -> None:
+    """Build the store beside its place, and rename it."""
+    draft = target.with_name(f".{target.name}.{uuid.uuid4().hex}{system.DRAFT_SUFFIX}")
+
+    def rename() -> None:
+        if not (target / "zarr.json").is_file():
+            system.rename_folder(draft, target)
+
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.mkdir()
-        _build(draft, study, attributes, layout_for(study, workers))
-        draft.rename(target)
-    except Exception as error:
-        is_beaten = (target / "zarr.json").is_file()  # by another run, which may have removed our draft
-        if not is_beaten:
-            if not isinstance(error, OSError):
-                raise
-            is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-            mend = "Make room and run it again." if is_full else "Give another --out."
-            kind = SolveError if is_full else InputError
-            raise kind(f"the store {path} cannot be made ({error.strerror}). {mend}") from None
+        _build(draft, study, attributes, layout)
+        system.patiently(rename)
+    except Exception:
+        if not (target / "zarr.json").is_file():  # or another run has won, and may have removed our draft
+            raise
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    store = existing_store(path, study, attributes)
-    assert store is not None
-    return store
+
+
+def _create_in_bucket(bucket: Bucket, study: Study, attributes: Mapping[str, Any], layout: Layout) -> None:
+    """A bucket has no renames. So the first run claims the name, and zarr.json is written last.
+
+    The claim fixes the study and its blocks. Any run of that study can then complete the store, so that nobody
+    waits for a run that has been killed.
+    """
+    own_claim = {"attributes": dict(attributes), "chunks": layout.chunks}
+    bucket.write_if(CLAIM, json.dumps(own_claim).encode(), None)
+    claimed = bucket.read_versioned(CLAIM).content
+    if claimed and not bucket.exists("zarr.json"):
+        claim = json.loads(claimed)
+        if claim["attributes"]["identity"] != attributes["identity"]:
+            raise InputError(f"{bucket.url} was begun for another study. Give a new --out (in Python, out=).")
+        with _built(study, claim["attributes"], Layout(layout.shape, tuple(claim["chunks"]))) as folder:
+
+            def add(file: Path) -> None:
+                bucket.write_if(file.relative_to(folder).as_posix(), file.read_bytes(), None)
+
+            list(bucket.each(add, folder.glob("*/*")))
+            add(folder / "zarr.json")
+    bucket.remove(CLAIM)
+
+
+@contextmanager
+def _built(study: Study, attributes: Mapping[str, Any], layout: Layout) -> Iterator[Path]:
+    """An empty store of this study, in a temporary folder."""
+    with tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True) as folder:
+        _build(Path(folder), study, attributes, layout)
+        yield Path(folder)
 
 
 def _array_attributes(study: Study) -> dict[str, dict[str, Any]]:
@@ -142,21 +236,23 @@ def _build(folder: Path, study: Study, attributes: Mapping[str, Any], layout: La
         if values is not None:
             for first in range(0, len(values), _COORDINATE_CHUNK):  # a chunk at a time, to spare memory
                 array[first : first + _COORDINATE_CHUNK] = values[first : first + _COORDINATE_CHUNK]
-    (folder / "status" / "lock").touch()
+    (folder / LOCK).touch()
     with warnings.catch_warnings():
         # Zarr warns that this is an extension to format 3, and xarray warns if it is left out.
         warnings.filterwarnings("ignore", "Consolidated metadata")
         zarr.consolidate_metadata(folder)
 
 
-@contextmanager
-def editing(path: Path) -> Iterator[dict[str, Any]]:
-    """The root's metadata, written back in one step after the block."""
-    with locked(path, 0):
-        root = json.loads((path / "zarr.json").read_bytes())
-        yield root
+def edit_root(store: Store, edit: Callable[[dict[str, Any]], None]) -> None:
+    """Let `edit` change the root's metadata, as it is now, and write it back in one step."""
+
+    def change(content: bytes) -> bytes:
+        root = json.loads(content)
+        edit(root)
         root["attributes"]["updated"] = record.now()
-        write_whole(path / "zarr.json", json.dumps(root, indent=2).encode())
+        return json.dumps(root, indent=2).encode()
+
+    store.files.update("zarr.json", change)
 
 
 def refresh(store: Store, study: Study, attributes: Mapping[str, Any]) -> None:
@@ -175,21 +271,14 @@ def refresh(store: Store, study: Study, attributes: Mapping[str, Any]) -> None:
     }
     if wanted == store.attributes and not stale:
         return
-    with editing(store.path) as root:
-        root["attributes"] = wanted
+
+    def edit(root: dict[str, Any]) -> None:
+        root["attributes"] = wanted | {
+            key: root["attributes"][key] for key in _KEPT if key in root["attributes"]
+        }
         for name, described in stale.items():
             array = root["consolidated_metadata"]["metadata"][name]
             array["attributes"] = described
-            write_whole(store.path / name / "zarr.json", json.dumps(array, indent=2).encode())
+            store.files.write(f"{name}/zarr.json", json.dumps(array, indent=2).encode())
 
-
-def tidy(store: Store, is_finished: bool) -> None:
-    """Remove what killed runs left behind. None of it was ever part of the results."""
-    target = store.path.resolve()
-    for draft in target.parent.glob(f".{glob.escape(target.name)}.{'[0-9a-f]' * 32}.partial"):
-        shutil.rmtree(draft, ignore_errors=True)
-    if is_finished and (leftovers := [*target.glob("*.partial"), *target.glob("*/*.partial")]):
-        # Holding every lock shows that no other run is in the middle of writing one of these.
-        with suppress(OSError), locked(target, 0, store.layout.blocks + 1):
-            for file in leftovers:
-                file.unlink(missing_ok=True)
+    edit_root(store, edit)

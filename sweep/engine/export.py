@@ -5,14 +5,15 @@ import csv
 import io
 import json
 import math
-import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sweep import system
+from sweep.engine.location import BucketError
 from sweep.engine.messages import say
 from sweep.engine.store import Store
 from sweep.errors import InputError, suggest
@@ -33,21 +34,19 @@ def export(store: Store, path: Path, array: str | None = None) -> None:
     if array is not None and suffix != ".csv":
         raise InputError("--array is for CSV. Leave it out: NetCDF holds every array.")
     if array is not None and array not in arrays:
-        mend = suggest(array, arrays) if arrays else "It has none."
-        raise InputError(f"--array {array!r:.60} is not an array-valued output of the store. {mend}")
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+        advice = suggest(array, arrays) if arrays else "It has none."
+        raise InputError(f"--array {array!r:.60} is not an array-valued output of the store. {advice}")
     try:
-        partial.touch()
-        if suffix == ".csv":
-            _write_csv(store, partial, [array] if array else [k for k in store.outputs if k not in arrays])
-        else:
-            _write_netcdf(store, partial)
-        partial.replace(path)
+        with system.replacing(path) as draft:
+            draft.touch()
+            if suffix == ".csv":
+                _write_csv(store, draft, [array] if array else [k for k in store.outputs if k not in arrays])
+            else:
+                _write_netcdf(store, draft)
+    except BucketError:
+        raise
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Give another path.") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
     if arrays and suffix == ".csv" and not array:
         say(f"Left out the arrays {', '.join(arrays)}: write one with --array NAME, or all as NetCDF.")
 
@@ -73,7 +72,9 @@ def _write_csv(store: Store, path: Path, outputs: Sequence[str]) -> None:
         return name if unit == "1" else f"{name} [{unit}]"
 
     header = io.StringIO()
-    columns = [*map(heading, (*names, *outputs)), "status", *["reason"] * has_reasons]
+    columns = [*map(heading, (*names, *outputs)), "status"]
+    if has_reasons:
+        columns.append("reason")
     csv.writer(header, lineterminator="\n").writerow(columns)
     texts = [header.getvalue(), *(text for v in labels.values() if v.dtype == object for text in v)]
     with path.open("wb") as file:
@@ -89,9 +90,10 @@ def _rows(store: Store, outputs: Sequence[str], has_reasons: bool) -> Iterator[t
     """Some rows at a time: their positions along each dimension, and their other columns."""
     chunks, inner = store.chunks, store.outputs[outputs[0]]
     each = math.prod(inner)
-    for block in range(store.layout.blocks):
-        status, indices = chunks.status(block), store.layout.indices(block)
-        values = [chunks.finished(name, block).ravel() for name in outputs]
+    for block, status in enumerate(store.files.each(chunks.status, range(store.layout.blocks))):
+        indices = store.layout.indices(block)
+        read = partial(chunks.finished, block=block, status=status)
+        values = [column.ravel() for column in store.files.each(read, outputs)]
         words = [np.array(_STATES, dtype=object)[status]]
         if has_reasons:
             words.append(np.full(len(status), None))
@@ -128,8 +130,8 @@ def _write_netcdf(store: Store, path: Path) -> None:
                 variable = file.create_variable(name, dims, *(("u1",) if is_status else ("f8", None, np.nan)))
                 if is_status:
                     attributes["flag_values"] = np.array(attributes["flag_values"], dtype="u1")
-                for block in range(store.layout.blocks):
+                blocks = store.files.each(partial(store.chunks.finished, name), range(store.layout.blocks))
+                for block, values in enumerate(blocks):
                     shape = store.layout.box(block) + store.outputs.get(name, ())
-                    values = store.chunks.finished(name, block).reshape(shape)
-                    variable[store.layout.region(block) or ...] = values
+                    variable[store.layout.region(block) or ...] = values.reshape(shape)
             variable.attrs.update(attributes)

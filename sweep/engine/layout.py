@@ -45,6 +45,13 @@ class Layout:
     def size(self, block: int) -> int:
         return math.prod(self.box(block))
 
+    def sizes(self) -> np.ndarray:
+        """The number of points in every block."""
+        sizes = np.ones(1, dtype=np.int64)
+        for length, chunk in zip(self.shape, self.chunks, strict=True):
+            sizes = np.outer(sizes, np.minimum(chunk, length - np.arange(0, length, chunk))).ravel()
+        return sizes
+
     def indices(self, block: int) -> np.ndarray:
         """The block's points, as indices into the whole grid."""
         indices = np.zeros(1, dtype=np.int64)
@@ -67,7 +74,7 @@ class Layout:
         order = np.argsort(np.arange(self.blocks) * GOLDEN % 1)
         if parts == 1:
             return order.tolist()
-        sizes = np.array([self.size(block) for block in order.tolist()])
+        sizes = self.sizes()[order]
         middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
         return order[(middles * parts).astype(int) == part].tolist()
 

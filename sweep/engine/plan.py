@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 
-from sweep.engine import create, resources
+from sweep.engine import create, resources, upkeep
 from sweep.engine.guard import Guard
 from sweep.engine.job import Job
 from sweep.engine.layout import Layout
+from sweep.engine.location import Location
 from sweep.engine.messages import say
 from sweep.engine.progress import warm_up
 from sweep.engine.store import Store
@@ -71,18 +71,19 @@ def _clock(times: list[float]) -> Iterator[None]:
     times.append(time.monotonic() - began)
 
 
-def estimate(study: Study, out: Path, *, must_fit: bool) -> Estimate:
+def estimate(study: Study, out: Location, *, must_fit: bool) -> Estimate:
     """Solve a sample in a child process, where a fatal point does no harm. Nothing is written.
 
-    Unless the study `must_fit` into `out`, something else there is only remarked on.
+    Unless the study `must_fit` into `out`, something else there, or a lack of room, is only remarked on.
     """
     attributes = record.attributes(study)
+    store = None
     try:
         store = create.existing_store(out, study, attributes)
+        upkeep.check_space(out, study, store, workers=1)
     except InputError as error:
         if must_fit:
             raise
-        store = None
         say(f"Note: {error}")
     starts = [time.process_time()]
     with _clock(starts):  # as a run must

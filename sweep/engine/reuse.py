@@ -36,7 +36,9 @@ def reuse(old: Store, new: Store, study: Study, blocks: Iterable[int]) -> int:
     def read(block: int) -> tuple[np.ndarray, Mapping[str, np.ndarray]]:
         try:
             done = old.chunks.status(block) == DONE
-            return done, {name: old.chunks.read(name, block) for name in new.outputs if done.any()}
+            names = list(new.outputs) if done.any() else []
+            values = old.files.each(lambda name: old.chunks.read(name, block), names)
+            return done, dict(zip(names, values, strict=True))
         except DamageError:
             say(f"Block {block} of {old.path} is damaged, so its points will be solved again.")
             return np.zeros(old.layout.size(block), dtype=bool), {}

@@ -2,25 +2,24 @@
 
 import json
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
-from sweep.engine import create, resources
-from sweep.engine.chunks import locked
+from sweep.engine import create, resources, upkeep
 from sweep.engine.cluster import Cluster
 from sweep.engine.dispatch import Dispatcher
 from sweep.engine.job import Job
 from sweep.engine.local import LocalCluster, LocalWorkers
+from sweep.engine.location import Location
 from sweep.engine.messages import say, span
 from sweep.engine.progress import progress_of, warm_up
 from sweep.engine.reuse import reuse
 from sweep.engine.store import Store, Tally, open_store
 from sweep.engine.task import Target, check_worker
-from sweep.errors import InputError, SolveError, counted, located
+from sweep.errors import InputError, SolveError, counted
 from sweep.study import record
 from sweep.study.checks import peak_memory
 from sweep.study.study import Study
@@ -35,8 +34,9 @@ class Options:
     client: Any = None
     workers: int | None = None  # to start here; with a client, how many to expect
     part: tuple[int, int] = (0, 1)
-    reuse: Path | None = None
+    reuse: Location | None = None
     retry_failed: bool = False
+    repair: bool = False
 
     def __post_init__(self) -> None:
         is_pair = (
@@ -54,51 +54,51 @@ class Options:
             raise InputError("client is closed or asynchronous. Make a new one, without asynchronous=True.")
 
 
-def run(study: Study, out: Path, options: Options) -> tuple[Store, Tally]:
+def run(study: Study, out: Location, options: Options) -> tuple[Store, Tally]:
     """Solve what `out` lacks. Returns the store, and the count of this run's share of it."""
     attributes = record.attributes(study)
     job = Job.of(study, json.loads(attributes["input_files"]))
-    store = create.existing_store(out, study, attributes, options.retry_failed)
-    old = _old_store(options.reuse, out)
+    old = upkeep.old_store(options.reuse, out)
+    with upkeep.resumable(out):
+        store = create.existing_store(
+            out, study, attributes, options.retry_failed, part=options.part, repair=options.repair
+        )
     remote = Cluster(options.client) if options.client is not None else None
     for notice in study.notices:
         say(f"Note: {notice}")
 
-    with _resumable(out), ExitStack() as cleanup:
-        has_work = not store or store.tally().unfinished(options.retry_failed)
+    with upkeep.resumable(out), ExitStack() as cleanup:
+        has_work = not store or store.tally(store.layout.share(*options.part)).unfinished(
+            options.retry_failed
+        )
         # They load the model while this process checks the memory and makes the store. `old` may leave no work.
         local = LocalWorkers(job, cleanup) if has_work and not remote and not old else None
         workers = _workers(study, remote, options.workers) if has_work else 1
-        store = store or create.create_store(out, study, attributes, workers * options.part[1])
+        all_workers = workers * options.part[1]
+        if has_work:
+            upkeep.check_space(out, study, store, all_workers, options.part)
+        store = store or create.create_store(out, study, attributes, all_workers, options.part)
         create.refresh(store, study, attributes)
         share = store.layout.share(*options.part)
         if old:
             reuse(old, store, study, share)
-        counts = {block: store.tally([block]).unfinished(options.retry_failed) for block in share}
+        tallies = dict(zip(share, store.tallies(share), strict=True))
+        counts = {block: tally.unfinished(options.retry_failed) for block, tally in tallies.items()}
         if counts := {block: count for block, count in counts.items() if count}:
-            _check_locks(store)
+            upkeep.check_locks(store)
             if remote:
                 warm_up(study.model, study.extras)
             cluster = remote or LocalCluster(local or LocalWorkers(job, cleanup), min(workers, len(counts)))
             try:
-                _solve(study, store, job, cluster, counts, options.retry_failed)
+                done = sum(tally.done for tally in tallies.values())
+                _solve(study, store, job, cluster, counts, options.retry_failed, done)
             except SolveError:
-                _conclude(store, attributes)
+                upkeep.conclude(store, attributes, share)
                 raise
-        _conclude(store, attributes, has_solved=bool(counts))
-    store = open_store(out)
+        upkeep.conclude(store, attributes, share, has_solved=bool(counts))
+    store = open_store(out, salvage=True)
+    store.check_files(share if options.part[1] > 1 else None)
     return store, store.tally(share)
-
-
-def _old_store(path: Path | None, out: Path) -> Store | None:
-    if path is None:
-        return None
-    with located("--reuse"):
-        if path.resolve() == out.resolve():
-            raise InputError(f"{path} is also the --out. Give a new --out, or drop --reuse to resume.")
-        old = open_store(path, salvage=True)
-        old.chunks.started()
-        return old
 
 
 def _workers(study: Study, remote: Cluster | None, asked: int | None) -> int:
@@ -111,44 +111,14 @@ def _workers(study: Study, remote: Cluster | None, asked: int | None) -> int:
     return asked or remote.threads() or UNSEEN_WORKERS
 
 
-def _check_locks(store: Store) -> None:
-    with locked(store.path, 0) as has_locks:
-        if not has_locks:
-            say(f"Note: the file system of {store.path} has no locks, so do not let runs or parts overlap.")
-
-
 def _solve(
-    study: Study, store: Store, job: Job, cluster: Cluster, counts: Mapping[int, int], retry: bool
+    study: Study, store: Store, job: Job, cluster: Cluster, counts: Mapping[int, int], retry: bool, done: int
 ) -> None:
     target = Target(store.chunks, store.attributes["created"])
     cluster.check_workers(check_worker, job, target)
-    total, began, done = sum(counts.values()), time.monotonic(), store.tally().done
+    total, began = sum(counts.values()), time.monotonic()
     earlier = f" ({done:,} are done already)" if done else ""
     say(f"Solving {counted(total)} of {study.model.name} into {store.path}{earlier}.")
     with progress_of(total) as progress:
         Dispatcher(cluster, job, target, study.points).run(counts, retry, progress, has_succeeded=done > 0)
     say(f"Solved {counted(progress.done)} in {span(time.monotonic() - began)}.")
-
-
-def _conclude(store: Store, attributes: Mapping[str, Any], has_solved: bool = True) -> None:
-    """Put the failures where a plain reader finds them. A run with nothing to do writes nothing."""
-    if has_solved or json.loads(store.attributes["failures"]) != store.failures():
-        with create.editing(store.path) as root:
-            root["attributes"]["failures"] = json.dumps(store.failures(), ensure_ascii=False)
-            if has_solved:
-                root["attributes"]["versions"] = attributes["versions"]
-    create.tidy(store, is_finished=not store.tally().pending)
-
-
-@contextmanager
-def _resumable(out: Path) -> Iterator[None]:
-    """Turn trouble with the disk or the network into a message that says how to go on."""
-    again = "Finished points are safe, and the same command resumes."
-    try:
-        yield
-    except OSError as error:
-        if isinstance(error, ConnectionError) or error.errno is None:  # Dask's own have no number
-            raise SolveError(f"the connection to the Dask scheduler was lost. {again}") from None
-        raise SolveError(
-            f"cannot write to {out}: {error.strerror}. Make room, or make it writable. {again}"
-        ) from None

@@ -1,21 +1,21 @@
 """An existing store: checked as it is opened, then counted, read, or handed to xarray."""
 
-import itertools
 import json
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sweep.engine.chunks import ZSTD, Chunks, damaged
+from sweep.engine.chunks import ZSTD, Chunks, damaged, files_at
+from sweep.engine.folder import LOCK
 from sweep.engine.layout import Layout
+from sweep.engine.location import BucketError, Location, Url, location
 from sweep.errors import InputError
 from sweep.study.identity import Identity
 from sweep.study.record import DONE, FAILED, FORMAT_VERSION, plain
@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 KEY_ENCODING: Any = {"name": "default", "configuration": {"separator": "."}}  # one folder a variable
 LOAD_BYTES = 200_000_000  # a dataset up to this size is read at once, and a larger one lazily
 CHECK_BYTES = 50_000_000  # and up to this size, every chunk is tested on opening
-FILE_BYTES = 20_000  # what could be read in the time that it takes to open a file
 MAX_REASONS = 50
+CLAIM = "status/claim.json"  # marks a store in a bucket that is still being made
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,9 @@ class Tally:
 class Store:
     """Made by `open_store`."""
 
-    def __init__(self, path: Path, root: dict[str, Any]) -> None:
+    def __init__(self, path: Location, root: dict[str, Any]) -> None:
         self.path = path
+        self.files = files_at(path.absolute())
         self.attributes: dict[str, Any] = root["attributes"]
         self.arrays: dict[str, Any] = root["consolidated_metadata"]["metadata"]
         self.identity = Identity(**json.loads(self.attributes["identity"]))
@@ -80,53 +81,71 @@ class Store:
             )
         return Chunks(self.path.absolute(), self.layout, self.outputs)
 
-    def check_files(self) -> None:
-        """Raise if a file is missing, which Zarr would read as NaN; or, in a small store, is corrupt."""
-        started = self.chunks.started() if self.is_original else []
-        wanted = {name: [self.chunks.key(name, block) for block in started] for name in self.outputs}
-        for name in self.coordinate_names if self.is_original else ():
+    def fixed_files(self, name: str) -> list[str]:
+        """The files that an array has had since the store was made: its metadata, and a coordinate's chunks."""
+        pieces = 0
+        if self.is_original and name in self.coordinate_names:
             pieces = math.ceil(self.arrays[name]["shape"][0] / _chunk_shape(self.arrays[name])[0])
-            wanted[name] = [f"c.{piece}" for piece in range(pieces)]
-        wanted["status"] = []
-        for name, needed in wanted.items():
-            present = {entry.name for entry in (self.path / name).glob("*")}
-            for file in ("zarr.json", *needed):
+        return [f"{name}/zarr.json", *(f"{name}/c.{piece}" for piece in range(pieces))]
+
+    def check_files(self, blocks: Sequence[int] | None = None) -> None:
+        """Raise if a file is missing, which Zarr would read as NaN; or, where there is little to read, corrupt.
+
+        Given some `blocks`, it touches no file of the others.
+        """
+        started = self.chunks.started(blocks) if self.is_original else []
+        names = [*self.outputs, *(self.coordinate_names if self.is_original else ()), "status"]
+
+        def check_present(name: str) -> None:
+            needed = self.fixed_files(name)
+            if name in self.outputs:
+                needed += [self.chunks.file(name, block) for block in started]
+            listed = self.files.names(name) if blocks is None else set()
+            for key in needed:
                 # A listing may miss a file that a run is replacing.
-                if file not in present and not (self.path / name / file).exists():
-                    raise damaged(self.path, f"{name}/{file} is missing")
+                if key.rpartition("/")[2] not in listed and not self.files.exists(key):
+                    raise damaged(self.path, f"{key} is missing")
+
+        list(self.files.each(check_present, names))
         block_bytes = 8 * math.prod(self.layout.chunks) * sum(map(math.prod, self.outputs.values()))
-        if len(started) * (block_bytes + FILE_BYTES * len(self.outputs)) <= CHECK_BYTES:
-            for block, name in itertools.product(started, self.outputs):
-                self.chunks.read(name, block)
+        cost = len(started) * (block_bytes + self.files.REQUEST_BYTES * len(self.outputs))
+        if started and cost <= CHECK_BYTES:
+            for faults in self.files.each(self.chunks.faults, started):
+                if faults:
+                    raise damaged(self.path, faults[0])
+
+    def tallies(self, blocks: Sequence[int]) -> Iterator[Tally]:
+        """The count of points in each state, in each of these blocks."""
+        for status in self.files.each(self.chunks.status, blocks):
+            done, failed = np.count_nonzero(status == DONE), np.count_nonzero(status == FAILED)
+            yield Tally(len(status), int(done), int(failed))
 
     def tally(self, blocks: Iterable[int] | None = None) -> Tally:
         """The count of points in each state, in the whole store or in some blocks."""
-        if blocks is None:
-            total, blocks = math.prod(self.layout.shape), self.chunks.started()
-        else:
-            blocks = list(blocks)
-            total = sum(map(self.layout.size, blocks))
-        done = failed = 0
-        for status in map(self.chunks.status, blocks):
-            done += int(np.count_nonzero(status == DONE))
-            failed += int(np.count_nonzero(status == FAILED))
-        return Tally(total, done, failed)
+        total = done = failed = 0
+        for one in self.tallies(self.chunks.started() if blocks is None else list(blocks)):
+            total, done, failed = total + one.total, done + one.done, failed + one.failed
+        return Tally(math.prod(self.layout.shape) if blocks is None else total, done, failed)
 
-    def failures(self) -> list[dict[str, Any]]:
+    def failures(self, blocks: Iterable[int] | None = None) -> list[dict[str, Any]]:
         """The commonest reasons for failure, each with its count and the labels of one such point."""
         counts: Counter[str] = Counter()
         examples: dict[str, tuple[int, int]] = {}
-        for block in self.chunks.started():
-            failed = np.flatnonzero(self.chunks.status(block) == FAILED).tolist()
-            known = self.chunks.reasons(block) if failed else {}
-            reasons = [known.get(point, "The reason has been lost.") for point in failed]
-            counts.update(reasons)
-            for reason, point in dict(zip(reversed(reasons), reversed(failed), strict=True)).items():
-                examples.setdefault(reason, (block, point))
+        blocks = self.chunks.started() if blocks is None else sorted(blocks)
+        for block, reasons in zip(blocks, self.files.each(self._failed_points, blocks), strict=True):
+            counts.update(reasons.values())
+            for point, reason in reasons.items():
+                if reason not in examples:
+                    examples[reason] = (block, point)
         return [
             {"reason": reason, "count": count, "example": self._labels(*examples[reason])}
             for reason, count in counts.most_common(MAX_REASONS)
         ]
+
+    def _failed_points(self, block: int) -> dict[int, str]:
+        failed = np.flatnonzero(self.chunks.status(block) == FAILED).tolist()
+        known = self.chunks.reasons(block) if failed else {}
+        return {point: known.get(point, "The reason has been lost.") for point in failed}
 
     def _labels(self, block: int, point: int) -> dict[str, Any]:
         position = np.unravel_index(self.layout.indices(block)[point], self.layout.shape)
@@ -135,8 +154,10 @@ class Store:
     def gather(self, name: str, indices: np.ndarray) -> np.ndarray:
         """One variable at some points of the grid."""
         found = np.empty((len(indices), *self.outputs.get(name, ())), "u1" if name == "status" else float)
-        for block, rows, local in by_block(self.layout, indices):
-            found[rows] = self.chunks.finished(name, block)[local]
+        groups = list(by_block(self.layout, indices))
+        blocks = self.files.each(partial(self.chunks.finished, name), (block for block, _, _ in groups))
+        for (_, rows, local), values in zip(groups, blocks, strict=True):
+            found[rows] = values[local]
         return found
 
     def coordinate(self, name: str) -> np.ndarray:
@@ -144,19 +165,19 @@ class Store:
             import zarr
 
             with self._decoding():
-                values = np.asarray(zarr.open_array(self.path / name, mode="r")[:])
+                values = np.asarray(zarr.open_array(self.files.for_zarr(), path=name, mode="r")[:])
             self._coordinates[name] = values.astype(object) if values.dtype.kind == "T" else values
         return self._coordinates[name]
 
-    def dataset(self) -> "xr.Dataset":
-        """The results, in memory if they are small and otherwise backed by Dask."""
+    def dataset(self, lazy: bool = False) -> "xr.Dataset":
+        """The results: backed by Dask if they are large or that is asked for, and otherwise in memory."""
         import xarray as xr
 
         with self._decoding():
             # A user's unit, such as "days" or "cycles since new", is no date to be decoded.
-            opened = partial(xr.open_zarr, self.path, decode_times=False, decode_timedelta=False)
+            opened = partial(xr.open_zarr, self.files.for_zarr(), decode_times=False, decode_timedelta=False)
             dataset = opened(chunks=None)
-            if dataset.nbytes > LOAD_BYTES:
+            if lazy or dataset.nbytes > LOAD_BYTES:
                 dataset = opened(chunks="auto")
             else:
                 dataset.load()
@@ -168,7 +189,10 @@ class Store:
     @contextmanager
     def _decoding(self) -> Iterator[None]:
         try:
-            yield
+            with self.files.translating_errors():
+                yield
+        except BucketError:
+            raise
         except (RuntimeError, ValueError, KeyError, TypeError, OSError) as error:
             raise damaged(self.path, f"part of it cannot be decoded ({error})") from None
 
@@ -185,25 +209,36 @@ def _chunk_shape(array: dict[str, Any]) -> tuple[int, ...]:
     return tuple(array["chunk_grid"]["configuration"]["chunk_shape"])
 
 
-def open_store(path: str | os.PathLike[str], *, salvage: bool = False) -> Store:
-    """The store at `path`, or an `InputError` if it is none, is of a newer format, or is damaged.
+def _check_root_never_existed(path: Location) -> None:
+    """Raise if there is nothing at `path`, or a store that has no zarr.json."""
+    files = files_at(path)
+    is_there = bool(files.names()) if isinstance(path, Url) else path.exists()
+    if not is_there:
+        raise InputError(f"there is no store {path}. Give the --out of `sweep run`.")
+    if files.exists(CLAIM):
+        raise InputError(f"{path} is still being made. If its run was stopped, run the same command again.")
+    if files.exists(LOCK):
+        raise damaged(path, "zarr.json is missing", can_repair=False)
+
+
+def open_store(path: str | os.PathLike[str] | Url, *, salvage: bool = False) -> Store:
+    """The store at this path or URL, or an `InputError` if it is none, is of a newer format, or is damaged.
 
     With `salvage`, missing chunks are left for the reader to come upon.
     """
-    path = Path(path)
+    path = location(path)
+    files = files_at(path)
     try:
-        root = json.loads((path / "zarr.json").read_bytes())
+        root = json.loads(files.read("zarr.json"))
         version = root["attributes"].get("format_version")
     except (FileNotFoundError, NotADirectoryError):
-        if not path.exists():
-            raise InputError(f"there is no store {path}. Give the folder that `sweep run` wrote.") from None
-        if (path / "status" / "lock").exists():
-            raise damaged(path, "zarr.json is missing") from None
-        version = None
+        root, version = {}, None
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}).") from None
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise damaged(path, "zarr.json cannot be decoded") from None
+        raise damaged(path, "zarr.json cannot be decoded", can_repair=False) from None
+    if not root:
+        _check_root_never_existed(path)
     if version is None:
         raise InputError(f"{path} is not a store that `sweep run` wrote. Give another path.")
     if version != FORMAT_VERSION:
@@ -214,7 +249,7 @@ def open_store(path: str | os.PathLike[str], *, salvage: bool = False) -> Store:
     try:
         store = Store(path, root)
     except (ValueError, KeyError, TypeError) as error:
-        raise damaged(path, f"zarr.json is incomplete ({error})") from None
+        raise damaged(path, f"zarr.json is incomplete ({error})", can_repair=False) from None
     if not salvage:
         store.check_files()
     return store

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.engine.chunks import Chunks, locked
+from sweep.engine.chunks import Chunks
 from sweep.engine.guard import Guard
 from sweep.engine.job import Job
+from sweep.engine.location import BucketError, Url
 from sweep.engine.solver import Solver
 from sweep.errors import InputError
 from sweep.study.points import Points
@@ -30,12 +31,18 @@ class Target:
     def check(self) -> None:
         """Raise unless this process sees that very store."""
         try:
-            found = json.loads((self.chunks.path / "zarr.json").read_bytes())["attributes"]["created"]
+            found = json.loads(self.chunks.files.read("zarr.json"))["attributes"]["created"]
+        except BucketError:
+            raise
         except (OSError, ValueError, KeyError):
             found = None
         if found != self.created:
-            mend = "Put --out on a shared file system, and leave it there during the run."
-            raise InputError(f"it cannot see the store {self.chunks.path}. {mend}")
+            advice = "Put --out on a shared file system or in object storage"
+            if isinstance(self.chunks.path, Url):
+                advice = "Give every worker the same environment variables for the bucket"
+            raise InputError(
+                f"it cannot see the store {self.chunks.path}. {advice}, and leave the store there during the run."
+            )
 
 
 class Piece(NamedTuple):
@@ -59,10 +66,9 @@ class Receipt:
 def check_worker(job: Job, target: Target) -> None:
     """Raise unless this worker can do the job."""
     job.solver()
-    target.check()
     try:
-        with locked(target.chunks.path, 0):
-            pass
+        target.check()
+        target.chunks.files.keeps_writers_apart()
     except OSError as error:
         raise InputError(f"it cannot write to the store {target.chunks.path} ({error.strerror}).") from None
 

@@ -12,7 +12,7 @@ import pytest
 import zarr
 
 import sweep
-from sweep.engine import create
+from sweep.engine import create, upkeep
 from sweep.engine.solver import Solved
 from sweep.engine.store import open_store
 from sweep.study import record
@@ -90,7 +90,7 @@ def test_no_kill_leaves_half_a_store(study, tmp_path):
             path, study, attributes, 1
         )
         assert found.tally().pending == 7 * 401
-        create.tidy(found, is_finished=False)
+        upkeep.tidy(found, is_finished=False)
     assert not list(tmp_path.glob(".*"))
 
 

@@ -36,6 +36,7 @@ from sweep.analysis.variance import sensitivity
 from sweep.analysis.weights import weighed
 from sweep.analysis.words import amount, percent
 from sweep.errors import InputError
+from sweep.system import save_file
 
 MOST_POINTS, MOST_MARKETS, MOST_BYTES = 1_200_000, 10_000, 4_000_000
 MOST_ROWS, MOST_TEXT = 50, 20_000
@@ -85,7 +86,7 @@ def save(page: str, path: str | os.PathLike[str]) -> Path:
         if path.suffix.lower() not in (".html", ".htm") and path.is_file() and path.stat().st_size:
             raise InputError(f"{path} exists, and is not a page. Give a name that ends in .html.")
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(page, encoding="utf-8", errors="replace")
+        save_file(path, page.encode("utf-8", errors="replace"))
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Give another file.") from None
     return path

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from sweep.cli import common
+from sweep.engine.location import Location
 
 
 @click.command("batch")
@@ -35,7 +36,7 @@ from sweep.cli import common
 def command(
     study: Path,
     system: str,
-    out: Path | None,
+    out: Location | None,
     settings: tuple[str, ...],
     time: str | None,
     memory: str | None,

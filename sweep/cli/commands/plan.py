@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from sweep.cli import common
+from sweep.engine.location import Location
 from sweep.engine.messages import size, span
 from sweep.errors import counted
 
@@ -18,7 +19,7 @@ from sweep.errors import counted
 )
 @common.json_option
 def command(
-    study: Path, out: Path | None, settings: tuple[str, ...], workers: int | None, as_json: bool
+    study: Path, out: Location | None, settings: tuple[str, ...], workers: int | None, as_json: bool
 ) -> None:
     """Estimate a study's time, memory and disk.
 

@@ -6,15 +6,16 @@ from pathlib import Path
 import click
 
 from sweep.cli.commands.size import cost_options, read_options
-from sweep.cli.common import PATH, echo
+from sweep.cli.common import PATH, STORE, echo
+from sweep.engine.location import Location, beside
 
 
 @click.command("report")
-@click.argument("store", type=PATH)
-@click.option("--out", type=PATH, metavar="FILE", help="The page.  [default: beside the store, with .html]")
+@click.argument("store", type=STORE)
+@click.option("--out", type=PATH, metavar="FILE", help="The page.  [default: the store's name with .html]")
 @cost_options
 def command(
-    store: Path,
+    store: Location,
     out: Path | None,
     costs: Path | None,
     settings: tuple[str, ...],
@@ -33,6 +34,5 @@ def command(
     dataset = opened.dataset()
     if opened.is_original:  # the attribute is only as new as the last run to finish
         dataset.attrs["failures"] = json.dumps(opened.failures())
-    beside = store if store.name not in ("", "..") else store.resolve()
     page = render(dataset, costs, changes, volatility, drift or 0)
-    echo(str(save(page, out or beside.with_name(f"{beside.name.removesuffix('.zarr')}.html"))))
+    echo(str(save(page, out or beside(store, ".html"))))

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import click
 
-from sweep.cli.common import PATH, echo, load_study, out_option, say, set_option, store_path
+from sweep.cli.common import PATH, STORE, echo, load_study, out_option, say, set_option, store_path
+from sweep.engine.location import Location
 from sweep.errors import InputError
 
 
@@ -36,18 +37,20 @@ def _part(text: str) -> tuple[int, int]:
 @click.option(
     "--part", default="0/1", metavar="I/N", help="Solve only part I, from 0, of N. Parts may run at once."
 )
-@click.option("--reuse", type=PATH, metavar="OLD", help="First copy the points shared with an older store.")
+@click.option("--reuse", type=STORE, metavar="OLD", help="First copy the points shared with an older store.")
 @click.option("--retry-failed", is_flag=True, help="Try again the points that failed before.")
+@click.option("--repair", is_flag=True, help="Read the whole store first, and solve damaged blocks again.")
 def command(
     study: Path,
-    out: Path | None,
+    out: Location | None,
     settings: tuple[str, ...],
     workers: int | None,
     scheduler: str | None,
     scheduler_file: Path | None,
     part: str,
-    reuse: Path | None,
+    reuse: Location | None,
     retry_failed: bool,
+    repair: bool,
 ) -> None:
     """Solve a study into a Zarr store. Running it again resumes.
 
@@ -62,19 +65,25 @@ def command(
     from sweep.engine.cluster import connect
     from sweep.engine.create import revision_warning
     from sweep.engine.run import Options, run
+    from sweep.engine.upkeep import may_read_whole
 
     is_remote = scheduler is not None or scheduler_file is not None
     with connect(scheduler, scheduler_file) if is_remote else nullcontext() as client:
-        store, own = run(loaded, store_path(study, out), Options(client, workers, share, reuse, retry_failed))
-    whole = store.tally()
-    if whole.done and not whole.pending:
-        print_headline(loaded, store)
-    mine = f"Part {part}: {own.done:,} of {own.total:,} points done. " if share[1] > 1 else ""
-    echo(f"{mine}{store.path}: {whole.done:,} of {whole.total:,} points done.")
+        options = Options(client, workers, share, reuse, retry_failed, repair)
+        store, own = run(loaded, store_path(study, out), options)
+    blocks = store.layout.share(*share)
+    own_count = f"Part {part}: {own.done:,} of {own.total:,} points done. " if share[1] > 1 else ""
+    if may_read_whole(store.layout, blocks):
+        whole = store.tally()
+        if whole.done and not whole.pending:
+            print_headline(loaded, store)
+        echo(f"{own_count}{store.path}: {whole.done:,} of {whole.total:,} points done.")
+    else:
+        echo(f"{own_count}`sweep status` counts the whole of {store.path}.")
     if warning := revision_warning(store, loaded):
         say(f"Warning: {warning}")
     if own.failed:
-        lines = failure_lines(store.failures(), whole.failed)
-        say("\n".join([f"{whole.failed:,} failed; add --retry-failed to try them again.", *lines]))
+        lines = failure_lines(store.failures(blocks), own.failed)
+        say("\n".join([f"{own.failed:,} failed; add --retry-failed to try them again.", *lines]))
     if own.done < own.total:
         raise SystemExit(1)

@@ -8,7 +8,8 @@ from typing import Any
 
 import click
 
-from sweep.cli.common import PATH, assignments, echo, json_option, print_json, print_table, say
+from sweep.cli.common import PATH, STORE, assignments, echo, json_option, print_json, print_table, say
+from sweep.engine.location import Location
 from sweep.errors import InputError
 
 MAX_ROWS = 40
@@ -54,11 +55,11 @@ def _fits(table: list[list[str]]) -> bool:
 
 
 @click.command("size")
-@click.argument("store", type=PATH)
+@click.argument("store", type=STORE)
 @cost_options
 @json_option
 def command(
-    store: Path,
+    store: Location,
     costs: Path | None,
     settings: tuple[str, ...],
     volatility: str | None,

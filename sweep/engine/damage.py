@@ -1,0 +1,51 @@
+"""Finding all the damage in a store, by reading every file."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sweep.engine.chunks import DamageError
+from sweep.engine.store import Store
+
+
+@dataclass(frozen=True)
+class Damage:
+    """What is wrong, in words."""
+
+    arrays: dict[str, str]  # with an array's metadata, or with a coordinate's values
+    blocks: dict[int, list[str]]
+
+    @property
+    def faults(self) -> list[str]:
+        return [*self.arrays.values(), *(fault for faults in self.blocks.values() for fault in faults)]
+
+
+def find(store: Store, blocks: Sequence[int] | None = None) -> Damage:
+    """Read the metadata, the coordinates, and each chunk of these blocks or of all, and test its checksum."""
+    started = store.chunks.started(blocks)
+    in_blocks = zip(started, store.files.each(store.chunks.faults, started), strict=True)
+    in_arrays = {
+        name: _array_fault(store, name) for name in (*store.coordinate_names, *store.outputs, "status")
+    }
+    return Damage(
+        arrays={name: fault for name, fault in in_arrays.items() if fault},
+        blocks={block: faults for block, faults in in_blocks if faults},
+    )
+
+
+def _array_fault(store: Store, name: str) -> str | None:
+    for key in store.fixed_files(name):
+        if not store.files.exists(key):
+            return f"{key} is missing"
+    try:
+        described = json.loads(store.files.read(f"{name}/zarr.json"))
+        if any(described[key] != store.arrays[name][key] for key in ("shape", "chunk_grid", "codecs")):
+            return f"{name}/zarr.json describes another array"
+    except (ValueError, KeyError, TypeError):
+        return f"{name}/zarr.json cannot be decoded"
+    if name in store.coordinate_names:
+        try:
+            store.coordinate(name)
+        except DamageError:
+            return f"the values of {name} cannot be decoded"
+    return None

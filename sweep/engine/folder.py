@@ -1,0 +1,81 @@
+"""A store's files in a folder. `Bucket` has the same methods for object storage."""
+
+import os
+import shutil
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sweep import system
+from sweep.system import patiently
+
+LOCK = "status/lock"
+_in_process = threading.Lock()  # the system's locks do not tell one thread from another
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Folder:
+    """Files are named by keys such as "status/c.0". One that is absent raises `FileNotFoundError`."""
+
+    REQUEST_BYTES = 20_000  # what could be read in the time that it takes to open a file
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    def read(self, key: str) -> bytes:
+        return patiently((self.path / key).read_bytes)
+
+    def exists(self, key: str) -> bool:
+        return patiently((self.path / key).exists)
+
+    def names(self, folder: str = "") -> set[str]:
+        """What is directly inside one of the store's folders."""
+        try:
+            return set(patiently(lambda: os.listdir(self.path / folder)))  # noqa: PTH208 - several times faster
+        except (FileNotFoundError, NotADirectoryError):
+            return set()
+
+    def write(self, key: str, content: bytes) -> None:
+        system.replace_file(self.path / key, content)
+
+    def update(self, key: str, change: Callable[[bytes], bytes]) -> None:
+        """Rewrite a metadata file, without losing what another run changes meanwhile."""
+        with self.locked(0):
+            self.write(key, change(self.read(key)))
+
+    def remove(self, key: str) -> None:
+        patiently(lambda: (self.path / key).unlink(missing_ok=True))
+
+    def upload(self, source: Path, key: str) -> None:
+        (self.path / key).parent.mkdir(exist_ok=True)
+        with system.replacing(self.path / key) as draft:
+            patiently(lambda: shutil.copyfile(source, draft))
+
+    def download(self, key: str, target: Path) -> None:
+        patiently(lambda: shutil.copyfile(self.path / key, target))
+
+    def each(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """The results, in order, of a function that reads or writes files."""
+        return map(function, items)
+
+    def for_zarr(self) -> Any:
+        return self.path
+
+    def translating_errors(self) -> AbstractContextManager[None]:
+        """A file system's errors are `OSError` already."""
+        return nullcontext()
+
+    def keeps_writers_apart(self) -> bool:
+        """Whether overlapping runs are safe. It raises an `OSError` if this process may not write."""
+        with self.locked(0) as has_locks:
+            return has_locks
+
+    @contextmanager
+    def locked(self, slot: int, slots: int = 1) -> Iterator[bool]:
+        """Hold bytes of the lock file: slot 0 for the metadata, and then one for each block."""
+        with _in_process, system.lock_range(self.path / LOCK, slot, slots) as has_locks:
+            yield has_locks

@@ -1,0 +1,54 @@
+"""Checking, before a run, that its results will fit."""
+
+import math
+import shutil
+from pathlib import Path
+
+from sweep import system
+from sweep.engine.layout import Layout
+from sweep.engine.location import Location, Url
+from sweep.engine.messages import say, size
+from sweep.errors import InputError
+
+MANY_FILES = 100_000  # where cluster file systems begin to suffer, and many quotas lie
+MANY_BYTES = 100e9  # in a bucket, which has no limit but is paid for
+# Computed numbers hardly compress, but outputs that repeat do. Up to this many times the free space may fit.
+LIKELY_COMPRESSION = 2.0
+
+
+def check_space(path: Location, layout: Layout, point_bytes: int, variables: int, blocks: int) -> None:
+    """Refuse to write so many more blocks if they cannot fit, and warn if they, or the whole store, may not."""
+    need_bytes = blocks * math.prod(layout.shape) * point_bytes / layout.blocks
+    need_files = blocks * variables
+    needs = f"{size(need_bytes)} before compression, in {need_files:,} files"
+    advice = "Ask for fewer points or fewer extras"
+    if isinstance(path, Url):
+        if need_bytes > MANY_BYTES or need_files > MANY_FILES:
+            say(f"Warning: the results will take {needs}. {advice} if that is more than you mean to pay for.")
+        return
+    free_bytes, free_files = _free(path)
+    if need_bytes > LIKELY_COMPRESSION * free_bytes:
+        raise InputError(
+            f"the results need {needs}, and the disk of {path} has {size(free_bytes)} free. "
+            f"{advice}, or give an --out that has room."
+        )
+    if need_files > free_files:
+        raise InputError(
+            f"the results need {need_files:,} files, and the disk of {path} has room for {free_files:,} more. "
+            f"{advice}, or give an --out that has room."
+        )
+    if need_bytes > free_bytes:
+        say(f"Warning: the results need {needs}, and the disk of {path} has only {size(free_bytes)} free.")
+    elif need_files > MANY_FILES:
+        say(f"Warning: the results will take {needs}. Check your quota: many file systems slow down at that.")
+
+
+def _free(path: Path) -> tuple[float, float]:
+    """The bytes and the files that there is room for, or infinity where the system does not say."""
+    try:
+        target = path.resolve()
+        folder = next(folder for folder in (target, *target.parents) if folder.is_dir())
+        disk, files = shutil.disk_usage(folder), system.free_files(folder)
+    except (OSError, StopIteration):
+        return math.inf, math.inf
+    return disk.free if disk.total else math.inf, math.inf if files is None else files
