@@ -2,15 +2,13 @@
 
 from sweep.models.family import Family, Fitting
 from sweep.models.fitting.options import HORIZON
-from sweep.models.history.parameters import DATES, MONTHS, input_parameters
+from sweep.models.history.parameters import DATES, HEIGHTS, MONTHS, input_parameters
 from sweep.models.parameter import Parameter
 
 HISTORY = (
     *input_parameters("wind", "wind speed"),
     *input_parameters("price", "prices"),
-    Parameter("wind_height", None, "m", "Height at which the wind was measured", at_least=1, at_most=500),
-    Parameter("hub_height", None, "m", "Height to which the wind is scaled", at_least=1, at_most=500),
-    Parameter("wind_shear", 1 / 7, "1", "Speed grows as height to this power", at_least=0, at_most=1),
+    *HEIGHTS,
     Parameter(
         "price_shift",
         0.0,

@@ -4,50 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from sweep.errors import InputError, counted
 from sweep.models.commitment.paths import Record
 from sweep.models.history.align import SECOND, hours_since_1970
-from sweep.models.history.request import Request, noted
+from sweep.models.history.request import Request
+from sweep.models.history.wind import read_wind
 from sweep.readers.series import Series
 from sweep.readers.zones import SECONDS_PER_HOUR
-
-_FASTEST_WIND = 100.0  # m/s; beyond it, or below 0, a value is a logger's mark for "missing"
 
 
 def read_inputs(request: Request) -> dict[str, Series]:
     """The series "price" and "wind". A wind speed's time is its stamp."""
-    wind = _at_stamps(_at_hub(request, _possible(request, request.read("wind", "m/s"))))
+    wind = _at_stamps(read_wind(request))
     return {"price": request.read("price", "currency/MWh"), "wind": wind}
 
 
 def record(series: Series) -> Record:
     """A series as the path runner takes it."""
     return Record(hours_since_1970(series.times), series.lengths / SECOND / SECONDS_PER_HOUR, series.values)
-
-
-def _possible(request: Request, wind: Series) -> Series:
-    wrong = (wind.values < 0) | (wind.values > _FASTEST_WIND)
-    if not wrong.any():
-        return wind
-    found = f"{counted(int(wrong.sum()), 'value')} outside 0 to {_FASTEST_WIND:g} m/s"
-    if wrong.mean() > 0.2:
-        raise InputError(
-            f"column {wind.column!r} has {found}, so it is not wind speed. "
-            f"Give {request.spell('wind_column')} or {request.spell('wind_unit')}."
-        )
-    return noted(wind.only(~wrong), f"Left out {found}, such as {wind.values[wrong][0]:g}.")
-
-
-def _at_hub(request: Request, wind: Series) -> Series:
-    measured, hub = request.values["wind_height"], request.values["hub_height"]
-    if measured is None and hub is None:
-        return wind
-    if measured is None or hub is None:
-        both = f"{request.spell('wind_height')} and {request.spell('hub_height')}"
-        raise InputError(f"scaling the wind needs two heights. Give both {both}.")
-    factor = (hub / measured) ** request.values["wind_shear"]
-    note = f"Speeds are multiplied by {factor:.4g}, from {measured:g} m to {hub:g} m."
-    return noted(replace(wind, values=wind.values * factor), note)
 
 
 def _at_stamps(wind: Series) -> Series:

@@ -8,6 +8,11 @@ DATES = (
     Parameter("last_day", None, "", "Last day to use", kind="text"),
 )
 MONTHS = Parameter("months", (), "1", "Months to use, such as 12,1,2", kind="numbers", at_least=1, at_most=12)
+HEIGHTS = (
+    Parameter("wind_height", None, "m", "Height at which the wind was measured", at_least=1, at_most=500),
+    Parameter("hub_height", None, "m", "Height to which the wind is scaled", at_least=1, at_most=500),
+    Parameter("wind_shear", 1 / 7, "1", "Speed grows as height to this power", at_least=0, at_most=1),
+)
 
 
 def input_parameters(name: str, holds: str) -> tuple[Parameter, ...]:

@@ -1,5 +1,7 @@
 """From the income of each step of a history to an annuity with its interval."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from sweep.models.history.request import TooLittleData
@@ -14,6 +16,7 @@ COMMON_OUTPUTS = (
 _BLOCK = 14  # days; longer than a spell of weather
 _LEAST_BLOCKS = 8
 _RESAMPLES = 2000
+INTERVAL = (0.025, 0.975)
 
 
 def realised_outputs(name: str, meaning: str) -> tuple[Output, ...]:
@@ -44,6 +47,14 @@ def summary(income: np.ndarray, step: float, discount_rate: float) -> dict[str, 
     return {"value": yearly(income, step) / discount_rate, "hours_tested": hours_tested(income, step)}
 
 
+@lru_cache(maxsize=4)
+def bootstrap_blocks(days: int) -> tuple[int, np.ndarray]:
+    """The days in a block, or 0 if there are too few, and `[resample, block]` the day on which each starts."""
+    length = min(_BLOCK, days // _LEAST_BLOCKS)
+    blocks = round(days / length) if length else 0
+    return length, np.random.default_rng(0).integers(days, size=(_RESAMPLES, blocks))
+
+
 def realised(name: str, income: np.ndarray, step: float) -> dict[str, float]:
     """The annuity, and its interval by the circular block bootstrap, which is NaN for under eight days.
 
@@ -53,10 +64,10 @@ def realised(name: str, income: np.ndarray, step: float) -> dict[str, float]:
     scored = np.flatnonzero(~np.isnan(income))
     day = np.unique((scored * step + 1e-6) // 24, return_inverse=True)[1]
     days = day[-1] + 1
-    if length := min(_BLOCK, days // _LEAST_BLOCKS):
+    length, drawn = bootstrap_blocks(int(days))
+    if length:
         block = (np.arange(days)[:, None] + np.arange(length)) % days
         money, steps = (np.bincount(day, weights)[block].sum(axis=1) for weights in (income[scored], None))
-        drawn = np.random.default_rng(0).integers(days, size=(_RESAMPLES, round(days / length)))
         resampled = money[drawn].sum(axis=1) / steps[drawn].sum(axis=1) / step * HOURS_PER_YEAR
-        low, high = np.quantile(resampled, [0.025, 0.975])
+        low, high = np.quantile(resampled, INTERVAL)
     return {name: annuity, f"{name}_low": float(low), f"{name}_high": float(high)}
