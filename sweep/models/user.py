@@ -44,6 +44,7 @@ class FunctionSolver:
     takes_extras: bool
     by_position: bool  # the parameters alone, in their order, are a whole call
     unasked: Mapping[str, str]  # the extra that each optional output belongs to
+    version: str | None = None  # stands in for the digest of the function's source
 
     def __call__(self, values: Values, extras: tuple[str, ...]) -> Any:
         result = self.function(**values, extras=extras) if self.takes_extras else self.function(**values)
@@ -68,23 +69,47 @@ def model(
     *,
     parameters: Mapping[str, Any] | None = None,
     extras: Mapping[str, Any] | None = None,
+    version: str | int | None = None,
 ) -> Callable[[Callable[..., Any]], UserModel]:
     """Turn a function, plain or Numba, into a model that can be solved and swept.
 
     The function's arguments are the model's parameters. It returns a dict of numbers, or a tuple in the order
-    of `outputs`, and raises to mark a point as failed.
+    of `outputs`, and raises to mark a point as failed. Its result should depend on its arguments alone.
 
     Args:
-        outputs: Each output's unit, or a pair of its unit and one line of help.
+        outputs: Each output's unit, such as "GBP/year", or a pair of its unit and one line of help.
         parameters: For any argument, its unit, or a dict with any of `unit`, `help`, `symbol`, `kind`,
-            `at_least`, `above`, `at_most`, `below`, `allow_inf` and `choices`.
+            `at_least`, `above`, `at_most`, `below`, `allow_inf` and `choices`. The function receives each
+            value in that unit, whichever unit the study used.
         extras: For each extra, a dict with its `outputs` and, if they are arrays, their `coordinates`
             (name to values). A function with an argument `extras` is told which are wanted.
+        version: A label that you change whenever the model's numbers change. A store then resumes as long as
+            the label is the same, however the source is edited. By default any edit to the code, or to the
+            data that it reads, makes it another model. Either way, a few finished points are solved again
+            before a store is resumed, and must come out the same.
+
+    Returns:
+        A decorator. The decorated function can still be called, and can be given to `sweep.solve` and
+        `sweep.Study`, or named in a study file as "module:function".
+
+    Raises:
+        InputError: If a name, a unit or a setting is wrong.
+
+    Examples:
+        >>> import sweep
+        >>> @sweep.model(outputs={"revenue": "GBP/year"}, parameters={"capacity": "MWh"})
+        ... def daily_cycle(capacity=1.0, spread=30.0):
+        ...     return {"revenue": 365 * capacity * spread}
+        >>> sweep.solve(daily_cycle, capacity="500 kWh").revenue.item()
+        5475.0
     """
     if not isinstance(outputs, Mapping) or not outputs:
         raise InputError(
             'name the outputs and their units, as in @sweep.model(outputs={"revenue": "GBP/year"}).'
         )
+    if isinstance(version, bool) or not isinstance(version, str | numbers.Real | None):
+        raise InputError(f'version needs text or a number, as in version="2", not {version!r:.60}.')
+    label = None if version is None else str(version)
 
     def declare(function: Callable[..., Any]) -> UserModel:
         plain = getattr(function, "py_func", function)
@@ -92,8 +117,8 @@ def model(
         with located(f"model {name}"):
             arguments = dict(inspect.signature(plain).parameters)
             takes_extras = arguments.pop("extras", None) is not None
-            for unknown in set(parameters or ()) - set(arguments):
-                raise InputError(f"it has no argument {unknown!r}. {suggest(unknown, arguments)}")
+            if unknown := [key for key in parameters or () if key not in arguments]:
+                raise InputError(f"it has no argument {unknown[0]!r}. {suggest(unknown[0], arguments)}")
             declared = tuple(_parameter(a, (parameters or {}).get(a.name, {})) for a in arguments.values())
             scalars = _outputs(outputs, ())
             optional = tuple(_extra(key, entry) for key, entry in (extras or {}).items())
@@ -107,7 +132,7 @@ def model(
             revision=0,
             parameters=declared,
             outputs=scalars,
-            solve=FunctionSolver(function, tuple(outputs), takes_extras, by_position, owners),
+            solve=FunctionSolver(function, tuple(outputs), takes_extras, by_position, owners, label),
             extras=optional,
             refusals=tuple(Rule((key,), _required) for key in required),
         )
@@ -125,8 +150,8 @@ def _parameter(argument: inspect.Parameter, entry: Any) -> Parameter:
     if argument.kind not in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
         raise InputError(f"{argument} cannot be given by name. Use plain named arguments.")
     fields = {"unit": entry} if isinstance(entry, str) else dict(entry)
-    for unknown in set(fields) - set(_FIELDS):
-        raise InputError(f"{argument.name}: {unknown!r} is not a setting. {suggest(unknown, _FIELDS)}")
+    if unknown := [key for key in fields if key not in _FIELDS]:
+        raise InputError(f"{argument.name}: {unknown[0]!r} is not a setting. {suggest(unknown[0], _FIELDS)}")
     default = None if argument.default is argument.empty else argument.default
     fields["choices"] = tuple(fields.get("choices", ()))
     kind = fields.setdefault("kind", "choice" if fields["choices"] else _kind(argument.annotation, default))
