@@ -88,8 +88,8 @@ def quantity(text: str, unit: str) -> float:
     """The number in `text`, in `unit`. A bare number is in that unit already."""
     match = _QUANTITY.fullmatch(text) if len(text) <= 100 else None
     if not match or match[2].startswith(","):
-        mend = "Use a decimal point and no thousands mark." if match else "Write one such as 2.5 or '250 kW'."
-        raise InputError(f"{text[:100]!r} is not a number. {mend}")
+        fix = "Use a decimal point and no thousands mark." if match else "Write one such as 2.5 or '250 kW'."
+        raise InputError(f"{text[:100]!r} is not a number. {fix}")
     number = float(match[1].replace("_", ""))
     if not match[2]:
         return number

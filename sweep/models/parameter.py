@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sweep.errors import InputError, located, suggest
+from sweep.readers.files import HeldFile, read_bytes, version
 from sweep.units import has_unit_like, quantity
 
 Kind = Literal["number", "integer", "flag", "choice", "text", "numbers", "file", "files"]
@@ -20,7 +21,8 @@ class Parameter:
     """Validation, `sweep models`, dataset attributes and the docs' tables all come from this.
 
     Parsed values are hashable: float, int, bool, str, a tuple of floats (`numbers`), an absolute path or one
-    of `choices` (`file`), or a tuple of absolute paths (`files`). None means unset.
+    of `choices` (`file`), or a tuple of absolute paths (`files`). None means unset. A pandas or xarray object
+    becomes a `HeldFile`, which stands wherever a path does.
     """
 
     name: str
@@ -38,6 +40,8 @@ class Parameter:
     follows: str | None = None  # takes that parameter's value unless it is given itself
     in_other_unit: str | None = None  # the parameter that a value in that one's kind of unit is meant for
     load: Callable[[Any], object] | None = None  # reads a file value, to refuse a bad one early
+    repeats: bool = False  # whether a list of texts may be given, which semicolons then join
+    needs_path: bool = False  # whether the model opens the file itself, so that no pandas object will do
 
     @property
     def allowed(self) -> str:
@@ -55,6 +59,11 @@ class Parameter:
         }
         words = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
         return (words or "any number") + (", or inf" if self.allow_inf else "")
+
+    @property
+    def takes_list(self) -> bool:
+        """Whether a list is one value of this parameter, and not several to sweep."""
+        return self.repeats or self.kind in ("numbers", "files")
 
     def is_named_by_unit(self, raw: Any) -> bool:
         """Whether a value, or any value of a list or a range, carries this parameter's kind of unit."""
@@ -96,9 +105,9 @@ class Parameter:
         if not self._in_range(value):
             unit = "" if self.unit == "1" else f" {self.unit}"
             percent = self.unit in ("1", "1/year") and value > 1 and self._in_range(value / 100)
-            mend = f" For a percentage write '{value:g} %' or {value / 100:g}." if percent else ""
+            fix = f" For a percentage write '{value:g} %' or {value / 100:g}." if percent else ""
             finite = "finite and " if math.isinf(value) and not self.allow_inf else ""
-            raise InputError(f"{value:g}{unit} is out of range: it must be {finite}{self.allowed}.{mend}")
+            raise InputError(f"{value:g}{unit} is out of range: it must be {finite}{self.allowed}.{fix}")
         return value + 0.0  # no negative zero
 
     def _in_range(self, value: float) -> bool:
@@ -118,6 +127,8 @@ class Parameter:
         return int(value)
 
     def _text(self, raw: Any) -> str:
+        if self.repeats and isinstance(raw, list | tuple | numbers.Real):
+            return "; ".join(map(str, raw)) if isinstance(raw, list | tuple) else str(raw)
         if not isinstance(raw, str):
             raise InputError(f"needs text in quotes, not {raw!r:.60}.")
         if self.kind == "choice" and raw not in self.choices:
@@ -125,21 +136,50 @@ class Parameter:
         return raw
 
     def _files(self, names: Iterable[Any], folder: Path | None) -> Any:
-        paths = []
-        for name in names:
-            if not isinstance(name, str | os.PathLike):
-                raise InputError(f"needs a file's path, not {name!r:.60}.")
-            path = os.path.abspath((folder or Path()) / os.path.expanduser(name))  # noqa: PTH100, PTH111
-            if not os.path.isfile(path):  # noqa: PTH113 - unlike Path's, it takes any text without raising
-                built_in = f", or use {' or '.join(map(repr, self.choices))}" if self.choices else ""
-                raise InputError(f"there is no file {path}. Correct the path{built_in}.")
-            paths.append(path)
+        paths = [self._file(name, folder or Path()) for name in names]
         if not paths:
             raise InputError("needs at least one file.")
         value = paths[0] if self.kind == "file" else tuple(paths)
         if self.load:
             self.load(value)
         return value
+
+    def _file(self, name: Any, folder: Path) -> str:
+        if isinstance(name, HeldFile):
+            return name
+        if not isinstance(name, str | os.PathLike):
+            return self._held(name)
+        path = _absolute(name, folder)
+        if os.path.isfile(path):  # noqa: PTH113 - unlike Path's, it takes any text without raising
+            return path
+        if self.kind == "file" and not self.needs_path and (part := _part_of_file(os.fspath(name), folder)):
+            return part
+        built_in = f", or use {' or '.join(map(repr, self.choices))}" if self.choices else ""
+        raise InputError(f"there is no file {path}. Correct the path{built_in}.")
+
+    def _held(self, data: Any) -> HeldFile:
+        from sweep.readers.frames import hold, kind_of_data
+
+        kind = kind_of_data(data)
+        if kind and self.needs_path:
+            raise InputError(f"needs a file's path, since the model opens it. Save the {kind} to a file.")
+        if not kind:
+            other = "" if self.needs_path else ", or a pandas or xarray object"
+            raise InputError(f"needs a file's path{other}, not {data!r:.60}.")
+        return hold(data)
+
+
+def _absolute(name: str | os.PathLike[str], folder: Path) -> str:
+    return os.path.abspath(folder / os.path.expanduser(name))  # noqa: PTH100, PTH111 - links are not followed
+
+
+def _part_of_file(name: str, folder: Path) -> HeldFile | None:
+    """The file and the part of it that a name such as "turbines.csv#V90" chooses."""
+    for mark in re.finditer("#", name):
+        path, part = _absolute(name[: mark.start()], folder), name[mark.end() :]
+        if part and os.path.isfile(path):  # noqa: PTH113
+            return HeldFile(f"{path}#{part}", read_bytes(version(path).path), part=part)
+    return None
 
 
 def _flag(raw: Any) -> bool:
@@ -159,6 +199,8 @@ def _items(raw: Any) -> list[Any]:
 
 def _paths(raw: Any, folder: Path | None) -> list[Any]:
     """On a command line, several files are joined by commas."""
+    if isinstance(raw, HeldFile):
+        return [raw]
     if isinstance(raw, str) and not os.path.isfile((folder or Path()) / raw):  # noqa: PTH113
         return raw.split(",")
     return [raw]

@@ -1,5 +1,6 @@
 """What every reader does about a file before and after parsing it: limits, caching and remarks."""
 
+import hashlib
 import logging
 import multiprocessing
 import os
@@ -13,32 +14,83 @@ from sweep.errors import InputError
 MAX_BYTES = 2 * 10**9
 
 
+class HeldFile(str):
+    """A file whose bytes travel with its name: a pandas or xarray object, or one turbine of a library.
+
+    It is text, so it goes wherever a path goes: into a cache's key, a label or a store's attributes. It is
+    pickled with its bytes, so a worker needs no disk to read it.
+    """
+
+    content: bytes
+    digest: str  # SHA-256
+    part: str  # of the file, which is named after a "#"
+
+    def __new__(cls, name: str, content: bytes, digest: str = "", part: str = "") -> "HeldFile":
+        held = super().__new__(cls, name)
+        held.content, held.part = content, part
+        held.digest = digest or hashlib.sha256(content + part.encode()).hexdigest()
+        return held
+
+    def __reduce__(self) -> tuple[type, tuple[str, bytes, str, str]]:
+        return HeldFile, (str(self), self.content, self.digest, self.part)
+
+    @property
+    def in_memory(self) -> bool:
+        """Whether it was an object in Python, so that its name leads to no file."""
+        return self.startswith("<")
+
+
 class Version(NamedTuple):
     """A file as it is now. Readers cache their results under it."""
 
     path: str
     size: int
-    modified: int
+    stamp: int | str  # the time of its last change, or its digest
 
 
 class Unsettled(InputError):
-    """A file that can be read in several ways. A reader that takes options offers `option` as the mend."""
+    """A file that can be read in several ways. A reader that takes options offers `option` as the fix."""
 
-    def __init__(self, problem: str, option: str, examples: Iterable[str], mend: str = "") -> None:
-        super().__init__(f"{problem} {mend}".strip())
+    def __init__(self, problem: str, option: str, examples: Iterable[str], fix: str = "") -> None:
+        super().__init__(f"{problem} {fix}".strip())
         self.problem, self.option, self.examples = problem, option, tuple(examples)
 
 
 def version(path: str | os.PathLike[str]) -> Version:
     """The file's identity, once it is known to be a file within the size limit."""
+    if isinstance(path, HeldFile):
+        return Version(path, len(path.content), path.digest)
     try:
         status = Path(path).stat()
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be opened ({reason(error)}). Correct the path.") from None
     if not stat.S_ISREG(status.st_mode):
-        raise InputError(f"{path}: is not a regular file. Give the path of a CSV, Excel or Parquet file.")
+        raise InputError(f"{path}: is not a regular file. Give a CSV, Excel, Parquet or NetCDF file.")
     check_size(status.st_size, f"{path}: is")
     return Version(str(Path(path).absolute()), status.st_size, status.st_mtime_ns)
+
+
+def read_bytes(path: str) -> bytes:
+    """A file's content."""
+    if isinstance(path, HeldFile):
+        return path.content
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot be read ({reason(error)}). Check the file, or fetch it again.") from None
+
+
+def digest(path: str) -> str:
+    """The SHA-256 by which a store knows an input."""
+    if isinstance(path, HeldFile):
+        return path.digest
+    try:
+        with Path(path).open("rb") as file:
+            if (size := os.fstat(file.fileno()).st_size) > MAX_BYTES:
+                raise InputError(f"{path}: it has {size:,} bytes, and the limit is 2 GB. Use a shorter file.")
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
 def check_size(size: int, subject: str) -> None:

@@ -44,6 +44,14 @@ def find_header(rows: Sequence[list[str]], spaced: bool) -> Header:
     return Header(cells, names, top, start, [i for i in range(start, len(rows)) if matches[i]], typical)
 
 
+def first_row_header(rows: Sequence[list[str]]) -> Header:
+    """For a format that stores its columns' names, which may then look like numbers or dates."""
+    typical = _typical([list(map(kind, row)) for row in rows[1:]])
+    if not typical:
+        raise InputError("holds no table of numbers. It needs times or labels, and values beside them.")
+    return Header(rows[0], rows[0], 0, 1, list(range(1, len(rows))), typical)
+
+
 def is_comment(cell: str) -> bool:
     """Whether a row that opens with this cell is one."""
     return cell.startswith(("#", "//")) and kind(cell) != "missing"

@@ -10,7 +10,7 @@ from sweep.readers.clocks import check_days, closing_midnights, stated_lengths, 
 from sweep.readers.files import Unsettled
 from sweep.readers.options import ReadOptions
 from sweep.readers.stamps import Stamps, midnight, parse_stamps
-from sweep.readers.table import Table
+from sweep.readers.table import DataTable
 from sweep.readers.time_layout import TimeLayout
 from sweep.readers.zones import (
     SECONDS_PER_DAY,
@@ -39,7 +39,7 @@ class Instants:
 class Rows:
     """The rows of one file that are to be placed in time. What is assumed goes into the table's notes."""
 
-    table: Table
+    table: DataTable
     columns: dict[int, Column]
     values: np.ndarray
     options: ReadOptions

@@ -9,7 +9,7 @@ import numpy as np
 from sweep.errors import InputError, counted, located
 from sweep.readers.cells import Column
 from sweep.readers.files import Version, announce, listed, version
-from sweep.readers.table import Table, read_table
+from sweep.readers.table import DataTable, read_table
 
 # A column takes the first role that its name fits.
 _ROLES = {
@@ -90,7 +90,7 @@ def _read(file: Version) -> MeritOrder:
     return order
 
 
-def _roles(table: Table) -> dict[str, int]:
+def _roles(table: DataTable) -> dict[str, int]:
     free = {index for index, holds in enumerate(table.kinds) if holds in ("number", "missing")}
     roles = {}
     for role, pattern in _ROLES.items():
@@ -103,14 +103,14 @@ def _roles(table: Table) -> dict[str, int]:
     return roles
 
 
-def _megawatts(table: Table, column: Column) -> np.ndarray:
+def _megawatts(table: DataTable, column: Column) -> np.ndarray:
     values, has_unit = table.quantities(column, "MW")
     if not has_unit:
         table.notes.append(f"Column {column.name!r} has no unit; took it as MW.")
     return values
 
 
-def _steps(table: Table, columns: dict[str, Column]) -> MeritOrder:
+def _steps(table: DataTable, columns: dict[str, Column]) -> MeritOrder:
     column = columns.get("demand from") or columns["demand to"]
     edge, (price, _) = _megawatts(table, column), table.quantities(columns["price"], _PRICE)
     (edge, price), rows = np.unique([edge, price], axis=1, return_index=True)
@@ -124,7 +124,7 @@ def _steps(table: Table, columns: dict[str, Column]) -> MeritOrder:
     return MeritOrder(price, np.zeros_like(price), demand_from=edge)
 
 
-def _plants(table: Table, columns: dict[str, Column]) -> MeritOrder:
+def _plants(table: DataTable, columns: dict[str, Column]) -> MeritOrder:
     capacity = _megawatts(table, columns["capacity"])
     _require(capacity >= 0, columns["capacity"], "is negative. Correct it.")
     if not capacity.any():
@@ -144,8 +144,8 @@ def _plants(table: Table, columns: dict[str, Column]) -> MeritOrder:
     _check_one_currency(table, columns)
     intensity, has_unit = optional("carbon intensity", "t/MWh")
     if not has_unit and intensity.any():
-        mend = "is too much for t/MWh. Put the unit in the header, as in 'carbon_intensity [kg/MWh]'."
-        _require(intensity <= _DIRTIEST, columns["carbon intensity"], mend)
+        fix = "is too much for t/MWh. Put the unit in the header, as in 'carbon_intensity [kg/MWh]'."
+        _require(intensity <= _DIRTIEST, columns["carbon intensity"], fix)
     if "price" in columns and (parts := sorted(columns.keys() & {"fuel price", "variable cost"})):
         raise InputError(
             f"column {columns['price'].name!r} may or may not include the {parts[0]}. Remove it, "
@@ -171,7 +171,7 @@ def _plants(table: Table, columns: dict[str, Column]) -> MeritOrder:
     return MeritOrder(cost[built], intensity[built], capacity=capacity[built])
 
 
-def _check_one_currency(table: Table, columns: dict[str, Column]) -> None:
+def _check_one_currency(table: DataTable, columns: dict[str, Column]) -> None:
     names = [columns[role].name for role in ("fuel price", "variable cost") if role in columns]
     units = filter(None, map(table.unit, names))
     # Of all the dollars, "$" may be any.
@@ -180,7 +180,9 @@ def _check_one_currency(table: Table, columns: dict[str, Column]) -> None:
         raise InputError(f"the columns {listed(names)} are in different currencies. Put both in one.")
 
 
-def _efficiency(table: Table, columns: dict[str, Column], given: np.ndarray, burns: np.ndarray) -> np.ndarray:
+def _efficiency(
+    table: DataTable, columns: dict[str, Column], given: np.ndarray, burns: np.ndarray
+) -> np.ndarray:
     """As fractions, and 1 for the plants whose cost does not depend on it."""
     column = columns.get("thermal efficiency")
     if burns.any() if column is None else "fuel price" not in columns:
@@ -193,8 +195,8 @@ def _efficiency(table: Table, columns: dict[str, Column], given: np.ndarray, bur
     # A workbook shows 45% and holds 0.45, under a header that says "%".
     low = "gives an efficiency of 1% or less. For fractions, take the % out of the header."
     _require(~burns | (given <= 0) | (given > 0.01), column, low)
-    mend = "must be above 0 and at most 1. For percentages, name the column 'thermal_efficiency [%]'."
-    _require(~burns | ((given > 0) & (given <= 1)), column, mend)
+    fix = "must be above 0 and at most 1. For percentages, name the column 'thermal_efficiency [%]'."
+    _require(~burns | ((given > 0) & (given <= 1)), column, fix)
     return np.where(burns, given, 1.0)
 
 

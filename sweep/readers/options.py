@@ -1,11 +1,13 @@
 """The options that say how to read a time series, declared once for every command and model."""
 
+import numbers
+import re
 from dataclasses import dataclass
 
 from sweep.errors import InputError, suggest
 
 OPTION_HELP = {
-    "column": "The column of values",
+    "column": "The column of values, or a part of its name that no other has",
     "timezone": "The local zone, and that of stamps which state none, such as Europe/Berlin, UTC or +10:00",
     "stamps": "Whether a stamp marks the start or the end of its interval",
     "where": "Keep only the rows in which COLUMN=VALUE",
@@ -15,7 +17,10 @@ OPTION_HELP = {
     "time_column": "The column of times",
     "decimal": "The decimal mark",
     "encoding": "The encoding of the text, such as cp1251",
-    "sheet": "The sheet of a workbook",
+    "sheet": "The sheet of a workbook. Several, or 'all', are joined",
+    "missing": "The numbers that stand for a missing value, such as -999, or 'none'",
+    "latitude": "Degrees north of the site, to choose the nearest point of a grid",
+    "longitude": "Degrees east of the site, to choose the nearest point of a grid",
 }
 CHOICES = {
     "stamps": ("start", "end"),
@@ -23,6 +28,8 @@ CHOICES = {
     "duplicates": ("first", "last", "mean"),
     "decimal": ("point", "comma"),
 }
+REPEATED = ("where", "sheet", "missing")  # the options that take several values
+DEGREES = {"latitude": (-90, 90), "longitude": (-180, 360)}  # the options that are numbers, and their ranges
 
 
 @dataclass(frozen=True)
@@ -39,24 +46,55 @@ class ReadOptions:
     time_column: str | None = None
     decimal: str | None = None
     encoding: str | None = None
-    sheet: str | None = None
+    sheet: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+    latitude: float | None = None
+    longitude: float | None = None
 
     def __post_init__(self) -> None:
-        where = [self.where] if isinstance(self.where, str) else self.where or ()
-        object.__setattr__(self, "where", tuple(filter(None, where)))
+        for option in REPEATED:
+            given = getattr(self, option)
+            several = given if isinstance(given, list | tuple) else [given]
+            texts = (str(one) if isinstance(one, numbers.Real) else one for one in several)
+            object.__setattr__(self, option, tuple(filter(None, texts)))
+
+    @property
+    def codes(self) -> tuple[float, ...] | None:
+        """The numbers that `missing` gives, or None if they are left for the reader to find."""
+        if not self.missing:
+            return None
+        texts = re.split(r"[;\s]+|,\s+|,(?=-)", " ".join(self.missing).strip())
+        return () if [text.lower() for text in texts] == ["none"] else tuple(map(float, texts))
 
     def check(self, prefix: str) -> None:
         """Refuse a value that no file could make sense of."""
         for option in OPTION_HELP:
             given = getattr(self, option)
-            for value in given if option == "where" else filter(None, [given]):
-                if not isinstance(value, str):
-                    raise InputError(f"{spell(prefix, option)} needs text in quotes, not {value!r:.60}.")
-                if option in CHOICES and value not in CHOICES[option]:
-                    mend = suggest(value, CHOICES[option])
-                    raise InputError(f"{spell(prefix, option, value)} is not allowed. {mend}")
-                if option == "where" and "=" not in value:
-                    raise InputError(f"{spell(prefix, option, value)} needs the form COLUMN=VALUE.")
+            for value in given if option in REPEATED else [given]:
+                if value is not None and value != "":
+                    _check_value(prefix, option, value)
+        try:
+            _ = self.codes
+        except ValueError:
+            given = spell(prefix, "missing", "; ".join(self.missing)[:60])
+            raise InputError(f"{given} needs numbers, as in '-999; 99.9', or 'none'.") from None
+        if (self.latitude is None) != (self.longitude is None):
+            raise InputError(f"{spell(prefix, 'latitude')} and {spell(prefix, 'longitude')} need each other.")
+
+
+def _check_value(prefix: str, option: str, value: object) -> None:
+    if option in DEGREES:
+        least, most = DEGREES[option]
+        if not isinstance(value, numbers.Real) or not least <= float(value) <= most:
+            raise InputError(
+                f"{spell(prefix, option)} needs degrees from {least} to {most}, not {value!r:.60}."
+            )
+    elif not isinstance(value, str):
+        raise InputError(f"{spell(prefix, option)} needs text in quotes, not {value!r:.60}.")
+    elif option in CHOICES and value not in CHOICES[option]:
+        raise InputError(f"{spell(prefix, option, value)} is not allowed. {suggest(value, CHOICES[option])}")
+    elif option == "where" and "=" not in value:
+        raise InputError(f"{spell(prefix, option, value)} needs the form COLUMN=VALUE.")
 
 
 def spell(prefix: str, option: str, value: str | None = None) -> str:

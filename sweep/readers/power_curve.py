@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.errors import InputError, located
 from sweep.readers.files import Version, announce, version
-from sweep.readers.table import Table, read_table
+from sweep.readers.table import DataTable, read_table
 from sweep.readers.unit_names import unit_in_name
 
 _LARGEST_TURBINE = 30.0  # MW; a peak above it that has no unit is more likely in kW
@@ -50,11 +50,11 @@ def _read(file: Version) -> PowerCurve:
                 "Put it in the header, as in 'speed [m/s]' or 'speed [km/h]'."
             )
         if not power_has_unit or _names_a_rating(powers.name, power.max()):
-            mend = "Put the unit in the header, as in 'power [kW]' or 'power [MW]'."
+            fix = "Put the unit in the header, as in 'power [kW]' or 'power [MW]'."
             if power.max() > _LARGEST_TURBINE:
-                raise InputError(f"column {powers.name!r} reaches {power.max():g} and has no unit. {mend}")
+                raise InputError(f"column {powers.name!r} reaches {power.max():g} and has no unit. {fix}")
             table.notes.append(
-                f"Column {powers.name!r} has no unit; took its peak as {power.max():g} MW. {mend}"
+                f"Column {powers.name!r} has no unit; took its peak as {power.max():g} MW. {fix}"
             )
         curve = _ascending(speed, np.maximum(power, 0.0), speeds.lines)
     if curve.speed[-1] < _EARLIEST_CUT_OUT and curve.power[-1]:
@@ -71,7 +71,7 @@ def _names_a_rating(name: str, peak: float) -> bool:
     return any(peak > 500 * float(size.replace(",", ".")) > 0 for size in _RATING.findall(name))
 
 
-def _choose_columns(table: Table) -> list[int]:
+def _choose_columns(table: DataTable) -> list[int]:
     numeric = [index for index, holds in enumerate(table.kinds) if holds == "number"]
     if not table.header and len(numeric) == 2:
         return numeric

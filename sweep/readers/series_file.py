@@ -11,7 +11,7 @@ from sweep.readers.instants import Instants, Rows, find_instants
 from sweep.readers.options import ReadOptions
 from sweep.readers.series_unit import converted, given_unit, unit_apart, unit_column
 from sweep.readers.spacing import commonest, lengths_from, steps_between, wanders
-from sweep.readers.table import Table, read_table
+from sweep.readers.table import DataTable, read_table
 from sweep.readers.time_layout import RESHAPE, TimeLayout, find_layout
 from sweep.readers.unit_names import unknown_unit
 from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR, to_local
@@ -46,7 +46,7 @@ class Part:
 def read_part(path: str, options: ReadOptions, wanted: str | None) -> Part:
     """Messages leave out the path, for the caller to add."""
     decimal = {"point": ".", "comma": ","}.get(options.decimal or "")
-    table = read_table(path, options.encoding, options.sheet, decimal)
+    table = read_table(path, options.encoding, next(iter(options.sheet), None), decimal)
     layout = find_layout(table, options.time_column)
     _check_one_value_a_row(table, layout, options.column)
     index = table.find(options.column) if options.column else _only_candidate(table, layout, options, wanted)
@@ -96,7 +96,7 @@ def read_part(path: str, options: ReadOptions, wanted: str | None) -> Part:
     )
 
 
-def _check_one_value_a_row(table: Table, layout: TimeLayout, column: str | None) -> None:
+def _check_one_value_a_row(table: DataTable, layout: TimeLayout, column: str | None) -> None:
     """In a table with a column for each hour, any one column would pass for a series of days."""
     hours = table.named(_HOUR_OF_DAY)
     if len(hours) < 23 or not layout.daily:
@@ -107,7 +107,7 @@ def _check_one_value_a_row(table: Table, layout: TimeLayout, column: str | None)
     table.notes.append(f"Read only column {column!r}, though the table seems to have {wide}.")
 
 
-def _only_candidate(table: Table, layout: TimeLayout, options: ReadOptions, wanted: str | None) -> int:
+def _only_candidate(table: DataTable, layout: TimeLayout, options: ReadOptions, wanted: str | None) -> int:
     filtered = [_condition(table, text)[0] for text in options.where]
     others = [i for i in range(len(table.names)) if i not in (*layout.spare, *filtered)]
     # A column that is empty in the sample may be filled further down.
@@ -131,17 +131,17 @@ def _only_candidate(table: Table, layout: TimeLayout, options: ReadOptions, want
     return found[0]
 
 
-def _is_ever_filled(table: Table, index: int) -> bool:
+def _is_ever_filled(table: DataTable, index: int) -> bool:
     rows = (row for line, row in table.source.rows() if line >= table.first_line and index < len(row))
     return any(row[index] and kind(row[index]) == "number" for row in rows)
 
 
-def _counts_rows(table: Table) -> bool:
+def _counts_rows(table: DataTable) -> bool:
     cells = table.sample[0]
     return cells in ([str(row + first) for row in range(len(cells))] for first in (0, 1))
 
 
-def _may_measure(table: Table, index: int, wanted: str) -> bool:
+def _may_measure(table: DataTable, index: int, wanted: str) -> bool:
     if unit := table.unit(table.names[index]):
         return unit.measures(wanted) or (wanted == "MW" and unit.measures("MWh"))
     if wanted == "currency/MWh" and table.is_named(index, _NO_PRICE):
@@ -149,7 +149,7 @@ def _may_measure(table: Table, index: int, wanted: str) -> bool:
     return not unknown_unit(table.names[index])
 
 
-def _condition(table: Table, text: str) -> tuple[int, str]:
+def _condition(table: DataTable, text: str) -> tuple[int, str]:
     name, _, value = text.partition("=")
     return table.find(name), value
 
@@ -159,12 +159,12 @@ def _matching(column: Column, value: str) -> np.ndarray:
     matches = {cell for cell in distinct if folded(cell) == folded(value)}
     matches = matches & {value.strip()} or matches
     if not matches:
-        mend = suggest(value, list(distinct)[:30])
-        raise InputError(f"no row has {value!r} in column {column.name!r}. {mend}")
+        fix = suggest(value, list(distinct)[:30])
+        raise InputError(f"no row has {value!r} in column {column.name!r}. {fix}")
     return np.fromiter(map(matches.__contains__, column.cells.tolist()), bool, len(column.cells))
 
 
-def _filters(table: Table, layout: TimeLayout, used: list[int]) -> list[str]:
+def _filters(table: DataTable, layout: TimeLayout, used: list[int]) -> list[str]:
     for index, cells in enumerate(table.sample):
         distinct = list(dict.fromkeys(filter(None, cells)))
         if table.kinds[index] == "text" and index not in (*used, *layout.spare) and 1 < len(distinct) < 50:

@@ -9,7 +9,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.readers.cells import Column
 from sweep.readers.files import Unsettled
-from sweep.readers.table import Table
+from sweep.readers.table import DataTable
 from sweep.readers.unit_names import Unit, parse_unit, unit_in_remarks, unknown_unit
 from sweep.readers.zones import SECONDS_PER_HOUR
 
@@ -18,12 +18,12 @@ _UNIT = ("unit", "units", "einheit", "uom")
 _MULTIPLE = re.compile(r"(0\.0{,8}1|10{1,9}) (.+)")  # a power of ten, and a unit
 
 
-def unit_column(table: Table) -> list[int]:
+def unit_column(table: DataTable) -> list[int]:
     """The column that gives each row's unit, if there is one."""
     return table.named(f"^(?:{'|'.join(_UNIT)})$")[:1]
 
 
-def unit_apart(table: Table, columns: Sequence[Column]) -> Unit | None:
+def unit_apart(table: DataTable, columns: Sequence[Column]) -> Unit | None:
     """The unit in such a column, or in a line such as "Unit: kW". It holds if there is one column of values."""
     for column in columns:
         texts, firsts = np.unique(column.cells, return_index=True)
@@ -35,7 +35,7 @@ def unit_apart(table: Table, columns: Sequence[Column]) -> Unit | None:
     return next(filter(None, (unit_in_remarks(name, table.remarks) for name in _UNIT)), None)
 
 
-def given_unit(table: Table, index: int, given: str | None, stated: Unit | None) -> Unit | None:
+def given_unit(table: DataTable, index: int, given: str | None, stated: Unit | None) -> Unit | None:
     """The option's unit, which may be a multiple such as "0.1 m/s", or else the file's."""
     if not given:
         return stated
@@ -52,7 +52,12 @@ def given_unit(table: Table, index: int, given: str | None, stated: Unit | None)
 
 
 def converted(
-    table: Table, index: int, values: np.ndarray, lengths: np.ndarray, unit: Unit | None, wanted: str | None
+    table: DataTable,
+    index: int,
+    values: np.ndarray,
+    lengths: np.ndarray,
+    unit: Unit | None,
+    wanted: str | None,
 ) -> tuple[np.ndarray, str]:
     """The values in the unit wanted, or else in ours of their kind, and that unit. `lengths` are in seconds."""
     name = table.names[index]

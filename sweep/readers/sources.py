@@ -14,11 +14,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
 from itertools import dropwhile, islice, repeat, zip_longest
-from pathlib import Path
 
 from sweep.errors import InputError, suggest
 from sweep.readers.cells import VALUES, folded, kind
-from sweep.readers.files import MAX_BYTES, Unsettled, check_size, listed, reason
+from sweep.readers.files import MAX_BYTES, Unsettled, check_size, listed, read_bytes, reason
 
 Row = tuple[int, Sequence[str]]  # the number of the line on which it ends, and its cells
 Rows = Iterator[Row]
@@ -54,7 +53,7 @@ class Batch:
 
 
 @dataclass(frozen=True)
-class Source:
+class RowSource:
     """Rows that can be gone through again and again, one by one or in batches from a given line."""
 
     rows: Callable[[], Rows]
@@ -62,6 +61,7 @@ class Source:
     separator: str | None = None  # None where the file stores numbers as numbers
     decimal: str | None = None  # where the format fixes it
     notes: tuple[str, ...] = ()
+    has_header: bool = False  # whether the format makes the first row the names
 
 
 def _batched(rows: Rows, first_line: int) -> Iterator[Batch]:
@@ -70,10 +70,10 @@ def _batched(rows: Rows, first_line: int) -> Iterator[Batch]:
         yield Batch.of(some)
 
 
-def open_source(path: str, encoding: str | None = None, sheet: str | None = None) -> Source:
+def open_source(path: str, encoding: str | None = None, sheet: str | None = None) -> RowSource:
     """Tell the format from the content, since a file's ending often lies."""
     try:
-        data = Path(path).read_bytes()
+        data = read_bytes(path)
         if data.startswith(b"\x1f\x8b"):
             data = _gunzip(data)
         if data.startswith(b"PK\x03\x04"):
@@ -129,7 +129,7 @@ def _guess_encoding(data: bytes) -> tuple[str, bool]:
     return "cp1252", False
 
 
-def _delimited(data: bytes, given: str | None) -> Source:
+def _delimited(data: bytes, given: str | None) -> RowSource:
     encoding, certain = (given, True) if given else _guess_encoding(data)
     try:
         text = data.decode(encoding, "strict" if certain else "replace")
@@ -159,7 +159,7 @@ def _delimited(data: bytes, given: str | None) -> Source:
         return _split(islice(lines(), first_line - 1, None), separator, first_line)
 
     notes = () if certain else (f"The text is not UTF-8; read it as {encoding}.",)
-    return Source(lambda: _parsed(lines(), separator), batches, separator, notes=notes)
+    return RowSource(lambda: _parsed(lines(), separator), batches, separator, notes=notes)
 
 
 def _parsed(lines: Iterator[str], separator: str) -> Rows:
@@ -224,7 +224,7 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _workbook(data: bytes, sheet: str | None) -> Source:
+def _workbook(data: bytes, sheet: str | None) -> RowSource:
     import openpyxl
 
     try:
@@ -244,14 +244,16 @@ def _workbook(data: bytes, sheet: str | None) -> Source:
         problem = f"has data on several sheets: {listed(filled)}."
         raise Unsettled(problem, "sheet", filled[:1], "Save the one that you mean as a file of its own.")
     cells = tables[filled[0]]
-    return Source(lambda: enumerate(cells, 1), lambda first_line: _batched(enumerate(cells, 1), first_line))
+    return RowSource(
+        lambda: enumerate(cells, 1), lambda first_line: _batched(enumerate(cells, 1), first_line)
+    )
 
 
 def _holds_data(rows: Sequence[Sequence[str]]) -> bool:
     return sum(sum(kind(cell) in VALUES for cell in row) > 1 for row in rows[:300]) > 1
 
 
-def _parquet(data: bytes) -> Source:
+def _parquet(data: bytes) -> RowSource:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -289,4 +291,4 @@ def _parquet(data: bytes) -> Source:
         for batch in batches(2):
             yield from batch.rows()
 
-    return Source(rows, batches, decimal=".")
+    return RowSource(rows, batches, decimal=".", has_header=True)

@@ -54,7 +54,8 @@ _ZONE = (
 _REST = re.compile(
     rf"(?:[^\W\d]{{2,10}}\.?,? (?=.*~))?[~ ,T_:@'-]*(?:at )?"
     rf"(?:{_CLOCK.format('')}{_ZONE.format('')}"
-    rf"(?: ?(?:[-\u2013\u2014/]|to|bis)[~ ,T]*{_CLOCK.format(2)}{_ZONE.format(2)})?)?[~ ,]*",
+    rf"(?: ?(?:[-\u2013\u2014/]|to|bis)[~ ,T]*{_CLOCK.format(2)}{_ZONE.format(2)})?)?[~ ,]*"
+    rf"(?:\(?(?:{_NAMES})/(?:{_NAMES})\)?)?",
     re.I,
 )
 _EXAMPLE = "Write it as in 2024-01-31 13:30."

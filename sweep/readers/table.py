@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, islice
 
 import numpy as np
 
-from sweep.errors import InputError, counted, suggest
+from sweep.errors import InputError, counted
 from sweep.readers.cells import (
     VALUES,
     Column,
@@ -22,8 +22,9 @@ from sweep.readers.cells import (
     words,
 )
 from sweep.readers.files import listed
-from sweep.readers.header import find_header, is_comment, is_units
-from sweep.readers.sources import Batch, Row, Source, open_source
+from sweep.readers.header import find_header, first_row_header, is_comment, is_units
+from sweep.readers.names import find_name, is_whole_name
+from sweep.readers.sources import Batch, Row, RowSource, open_source
 from sweep.readers.unit_names import Unit, unit_in_name, unit_in_remarks, unknown_unit
 
 _SAMPLE = 1000  # rows from which the layout is told
@@ -36,10 +37,10 @@ _SUMMARY = re.compile(
 
 
 @dataclass
-class Table:
+class DataTable:
     """A header and a sample of rows. Whole columns are fetched on request, since few are ever needed."""
 
-    source: Source
+    source: RowSource
     names: list[str]
     header: list[str]  # the names as they stand in the file
     remarks: list[str]  # the lines above the header
@@ -51,22 +52,11 @@ class Table:
     notes: list[str] = field(default_factory=list)  # what was assumed or dropped, in sentences
 
     def find(self, name: str) -> int:
-        """The column of that name. Case and spaces do not count, and the unit may be left off."""
-        tests: list[Callable[[str], bool]] = [
-            lambda known: known == tidy(name),
-            lambda known: folded(known) == folded(name),
-            lambda known: folded(re.split(r"[(\[]", known)[0]) == folded(name),
-        ]
-        for test in tests:
-            found = [index for index, known in enumerate(self.names) if test(known)]
-            if len(found) == 1:
-                return found[0]
-            if found:
-                raise InputError(
-                    f"{name!r} could be any of the columns {self.listed(found)}. "
-                    "Give the whole name, or rename the columns so that they differ."
-                )
-        raise InputError(f"there is no column {name!r}. {suggest(name, self.names)}")
+        """The column of that name, or the only one whose name has that part."""
+        index = find_name(name, self.names)
+        if not is_whole_name(name, self.names[index]):
+            self.notes.append(f"Took {name!r} to mean column {self.names[index]!r}.")
+        return index
 
     def named(self, pattern: str) -> list[int]:
         """The columns whose names have this pattern among their lower-case words."""
@@ -191,7 +181,7 @@ def _tidied(cells: list[str]) -> np.ndarray:
 
 def read_table(
     path: str, encoding: str | None = None, sheet: str | None = None, decimal: str | None = None
-) -> Table:
+) -> DataTable:
     """Open a file and find its table. Messages leave out the path, for the caller to add."""
     source = open_source(path, encoding, sheet)
     filled = (
@@ -201,7 +191,7 @@ def read_table(
     )
     head = list(islice(filled, _SAMPLE))
     rows = [row for _, row in head]
-    header = find_header(rows, spaced=source.separator == " ")
+    header = first_row_header(rows) if source.has_header else find_header(rows, source.separator == " ")
     names, body, width = header.names, [rows[index] for index in header.data], max(header.typical) + 1
     if header.cells and len(names) < min(width, len(body[0])):
         raise _too_many_cells(head[header.data[0]][0], len(names))
@@ -209,7 +199,7 @@ def read_table(
     sample = [[row[index] if index < len(row) else "" for row in body] for index in range(len(names))]
     while not names[-1] and not any(sample[-1]):
         names, sample = names[:-1], sample[:-1]
-    return Table(
+    return DataTable(
         source,
         [name or f"column {index + 1}" for index, name in enumerate(names)],
         header.cells,

@@ -10,7 +10,7 @@ from sweep.readers.cells import shape_of
 from sweep.readers.clocks import HALF_OF_DAY
 from sweep.readers.files import Unsettled
 from sweep.readers.stamps import Spelling, spelling
-from sweep.readers.table import Table
+from sweep.readers.table import DataTable
 from sweep.readers.unit_names import unit_in_name
 from sweep.readers.zones import stated_zones
 
@@ -27,6 +27,7 @@ _PARTS = {
     "minute": "minutes?|min|mi|mn",
 }
 _DAY_ZERO = re.compile(r"(?:1899\D12\D3[01]|1900\D01\D01|(?:3[01]\D12|12\D3[01])\D1899|0?1\D0?1\D1900)[ T]")
+_CLOSING_ZONE = re.compile(r"^.*\d \(?([A-Z]{3,4}(?:/[A-Z]{3,4})?)\)?$")
 
 RESHAPE = "Reshape it to one value a row, as in date,hour,value: Unpivot in Excel, or melt in pandas."
 
@@ -59,7 +60,7 @@ class TimeLayout:
         return [index for index in (*columns, *self.halves) if index is not None]
 
 
-def find_layout(table: Table, time_column: str | None) -> TimeLayout:
+def find_layout(table: DataTable, time_column: str | None) -> TimeLayout:
     """Stamps that state their zone are trusted most, then settlement periods, then other stamps."""
     chosen = table.find(time_column) if time_column else None
     forms = {
@@ -118,7 +119,7 @@ def find_layout(table: Table, time_column: str | None) -> TimeLayout:
     )
 
 
-def _counts_through_the_day(table: Table, counter: dict[str, int], stamp: int | None) -> bool:
+def _counts_through_the_day(table: DataTable, counter: dict[str, int], stamp: int | None) -> bool:
     """Beside a column of hours, periods may instead count the parts of each hour, up to twelve."""
     settling = set(table.named(r"settlement\w*"))
     if "hour" not in counter or settling & {stamp, counter["period"]}:
@@ -127,7 +128,7 @@ def _counts_through_the_day(table: Table, counter: dict[str, int], stamp: int | 
     return periods > 12 and (periods > hours or bool(settling))
 
 
-def _no_dates(table: Table) -> InputError:
+def _no_dates(table: DataTable) -> InputError:
     if sum(map(_is_date, table.names)) > 1:
         return InputError(f"seems to have its dates in the header, a column for each day. {RESHAPE}")
     for index, name in enumerate(table.names):
@@ -143,11 +144,11 @@ def _is_date(text: str) -> bool:
     return bool(spelt and spelt.date)
 
 
-def _cells(table: Table, index: int) -> list[str]:
+def _cells(table: DataTable, index: int) -> list[str]:
     return [cell for cell in table.sample[index] if cell]
 
 
-def _halves(table: Table) -> tuple[int, ...]:
+def _halves(table: DataTable) -> tuple[int, ...]:
     """The columns in which most cells say AM or PM."""
     texts = {index: _cells(table, index) for index, holds in enumerate(table.kinds) if holds == "text"}
     return tuple(
@@ -157,18 +158,18 @@ def _halves(table: Table) -> tuple[int, ...]:
     )
 
 
-def _is_clock(table: Table, index: int, spelt: Spelling) -> bool:
+def _is_clock(table: DataTable, index: int, spelt: Spelling) -> bool:
     """A spreadsheet gives a bare time of day a date too: the one from which it counts."""
     return not spelt.date or (spelt.has_clock and all(map(_DAY_ZERO.match, _cells(table, index))))
 
 
-def _spelling(table: Table, index: int) -> Spelling | None:
+def _spelling(table: DataTable, index: int) -> Spelling | None:
     """The fullest among the column's cells, since some programs leave the clock off at midnight."""
     found = filter(None, map(spelling, {shape_of(cell) for cell in _cells(table, index)}))
     return max(found, key=lambda spelt: (bool(spelt.date), spelt.has_clock, spelt.has_offset), default=None)
 
 
-def _form(table: Table, index: int, is_chosen: bool) -> Form | None:
+def _form(table: DataTable, index: int, is_chosen: bool) -> Form | None:
     """How a column tells the time, if it does. Bare numbers count only under a fitting name."""
     cells = _cells(table, index)
     if table.kinds[index] == "time":
@@ -202,7 +203,7 @@ def _creeps(cells: list[str]) -> bool:
     return sum(abs(b - a) > 1 for a, b in pairwise(days)) <= len(days) // 10
 
 
-def _has_time_of_day(table: Table, index: int, form: Form) -> bool:
+def _has_time_of_day(table: DataTable, index: int, form: Form) -> bool:
     """A spreadsheet gives a bare date a clock too, but it always shows midnight."""
     cells = _cells(table, index)
     if form != "text":
@@ -216,7 +217,7 @@ def _has_time_of_day(table: Table, index: int, form: Form) -> bool:
     return any(not re.fullmatch(r"[0:.h]+|12[0:]*a", clock) for clock in clocks)
 
 
-def _counters(table: Table, taken: set[int]) -> dict[str, int]:
+def _counters(table: DataTable, taken: set[int]) -> dict[str, int]:
     """Columns of numbers that are named as a period, an hour, a year and so on."""
     numeric = [
         index
@@ -237,11 +238,11 @@ def _counters(table: Table, taken: set[int]) -> dict[str, int]:
     return counter
 
 
-def _marks_end(table: Table, index: int | None) -> bool:
+def _marks_end(table: DataTable, index: int | None) -> bool:
     return table.is_named(index, _END) and not table.is_named(index, _START)
 
 
-def _start_and_end(table: Table, columns: list[int]) -> tuple[int, int | None]:
+def _start_and_end(table: DataTable, columns: list[int]) -> tuple[int, int | None]:
     """The one column to read, and its partner if the two give an interval."""
     in_utc = [index for index in columns if _zones(table, [index]) == ("UTC",)]
     columns = in_utc or columns
@@ -253,7 +254,12 @@ def _start_and_end(table: Table, columns: list[int]) -> tuple[int, int | None]:
     return starts[0], ends[0] if ends and starts != ends else None
 
 
-def _zones(table: Table, indices: list[int]) -> tuple[str, ...]:
+def _lacks_offset(table: DataTable, index: int) -> bool:
+    spelt = _spelling(table, index)
+    return bool(spelt and not spelt.has_offset)
+
+
+def _zones(table: DataTable, indices: list[int]) -> tuple[str, ...]:
     """The zone stated in these columns' names, in a line above the header, or in a column of its own."""
     names = [table.names[index] for index in indices]
     texts = list(names)
@@ -264,6 +270,10 @@ def _zones(table: Table, indices: list[int]) -> tuple[str, ...]:
         )
         if not any("local" in name.lower() for name in names) or "zone" not in subject:
             texts += [text for remark in table.remarks for text in re.findall(pattern, remark, re.I)[:1]]
+    for index in indices:  # as in "01.01.2023 00:00 - 01.01.2023 01:00 (UTC)"
+        endings = {_CLOSING_ZONE.sub(r"\1", cell) for cell in _cells(table, index)}
+        if len(endings) == 1 and _lacks_offset(table, index):
+            texts += endings
     for index in table.named("^(?:time ?zone|tz)$"):
         texts.append(" ".join(sorted(set(table.sample[index]))))
     return tuple(next(filter(None, map(stated_zones, texts)), ()))

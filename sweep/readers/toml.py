@@ -47,5 +47,5 @@ def parse_tables(text: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
-        mend = next(mend for sign, mend in _MENDS.items() if re.search(sign, f"{error}\n{line}"))
-        raise InputError(f"it is not valid TOML: {error}. {mend}: {line.strip()!r:.100}") from None
+        fix = next(fix for sign, fix in _MENDS.items() if re.search(sign, f"{error}\n{line}"))
+        raise InputError(f"it is not valid TOML: {error}. {fix}: {line.strip()!r:.100}") from None

@@ -134,6 +134,15 @@ def unit_in_name(name: str) -> Unit | None:
     return None
 
 
+def without_unit(name: str) -> str:
+    """The name without any brackets that hold a unit."""
+
+    def kept(brackets: re.Match[str]) -> str:
+        return "" if parse_unit(brackets[1]) or unknown_unit(brackets[0]) else brackets[0]
+
+    return " ".join(_BRACKETS.sub(kept, name).split())
+
+
 def unit_in_remarks(name: str, remarks: Iterable[str]) -> Unit | None:
     """The unit that a line above the header gives this column: "wind_speed in m/s", "power: kW"."""
     pattern = re.compile(rf"(?<!\w){re.escape(name)}(?: in |\s*[:=(\[]\s*)([^\s,;)\]]+)", re.I)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sweep.cli.common import echo, json_option, number, print_json
-from sweep.readers.options import CHOICES, OPTION_HELP, ReadOptions, spell
+from sweep.readers.options import CHOICES, DEGREES, OPTION_HELP, REPEATED, ReadOptions, spell
 
 if TYPE_CHECKING:
     from sweep.readers.series import Series
@@ -15,10 +15,12 @@ if TYPE_CHECKING:
 def _reading_options(function: Callable[..., None]) -> Callable[..., None]:
     for name, text in reversed(OPTION_HELP.items()):
         choices = click.Choice(CHOICES[name], case_sensitive=False) if name in CHOICES else None
-        repeats = name == "where"
-        metavar = "COLUMN=VALUE" if repeats else None
         option = click.option(
-            spell("--", name), type=choices, multiple=repeats, metavar=metavar, help=text + "."
+            spell("--", name),
+            type=float if name in DEGREES else choices,
+            multiple=name in REPEATED,
+            metavar="COLUMN=VALUE" if name == "where" else None,
+            help=text + ".",
         )
         function = option(function)
     return function
