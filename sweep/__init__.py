@@ -8,14 +8,16 @@ from sweep.errors import InputError, SolveError
 if TYPE_CHECKING:
     from sweep.api import run, solve
     from sweep.models.user import model
+    from sweep.readers.public import read_series
     from sweep.study.study import Study
 
-__all__ = ["InputError", "SolveError", "Study", "model", "run", "solve"]
+__all__ = ["InputError", "SolveError", "Study", "model", "read_series", "run", "solve"]
 
 # Imported on first use, so that `sweep --help` waits for none of them.
 _HOMES = {
     "Study": "sweep.study.study",
     "model": "sweep.models.user",
+    "read_series": "sweep.readers.public",
     "run": "sweep.api",
     "solve": "sweep.api",
 }

@@ -62,7 +62,7 @@ def _option(uses: Uses, inputs: list[str]) -> click.Option:
     owner, _, option = parameter.name.partition("_")
     return click.Option(
         spelling,
-        multiple=parameter.kind == "files" or option == "where",
+        multiple=parameter.kind == "files" or parameter.repeats,
         metavar=_metavar(parameter),
         hidden=owner in inputs and option in _READING,
         help=text,

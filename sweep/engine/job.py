@@ -21,7 +21,8 @@ from sweep.errors import InputError, SolveError
 from sweep.models import registry
 from sweep.models.fingerprint import Fingerprint
 from sweep.models.interface import Model
-from sweep.study.identity import file_digest
+from sweep.readers.files import file_digest
+from sweep.study.identity import files_on_disk
 from sweep.study.record import output_shapes
 from sweep.study.study import Study
 
@@ -41,7 +42,7 @@ class Job:
     rules: tuple[int, ...]
     folders: tuple[str, ...]  # where the user's modules are
     late: tuple[str, ...]  # those of them that the function imports as it runs
-    files: Mapping[str, str]  # the digest of each input file
+    files: Mapping[str, str]  # the digest of each input file on disk; the others travel with the points
 
     def __hash__(self) -> int:
         return hash(self.token)
@@ -63,7 +64,7 @@ class Job:
             rules=tuple(map(model.refusals.index, study.untried_rules)),
             folders=tuple({str(Path(file).absolute().parent) for file in tops if file}),
             late=tuple(own.late) if own else (),
-            files=files,
+            files={path: files[path] for path in files_on_disk(study)},
         )
 
     def solver(self) -> Solver:

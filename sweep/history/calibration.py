@@ -93,7 +93,7 @@ def write_site(
     model: str, given: Mapping[str, Any], out: AnyPath | None, report: AnyPath | None, as_options: bool
 ) -> tuple[dict[str, Any], dict[str, Fit]]:
     """What `calibrate` does. It also returns the fits themselves."""
-    parsed = options.parse(options.declarations(model), given.items())
+    parsed = options.declarations(model).parse(given.items())
     path, page = _absolute(out), _absolute(report)
     if path:
         site.check_target(path)
@@ -103,6 +103,8 @@ def write_site(
         reports.check_name(page, path)
         site.check_folder(page)
     found = fits(model, parsed, as_options)
+    if path:
+        parsed = site.with_data_saved(parsed, path)
     tables = _tables(model, parsed, found, path and path.parent)
     if path:
         site.save(path, site.as_text(tables, path.name).encode(errors="replace"))

@@ -1,7 +1,6 @@
 """What `calibrate` takes beside a history, and the checking of both."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from sweep.errors import InputError, suggest
@@ -40,12 +39,3 @@ def notes_on_filters(model: str, given: Mapping[str, Any]) -> Iterator[str]:
             f"The history is cut by {', '.join(chosen)}, so a yearly figure is for 8,760 hours like those left. "
             "A real year holds fewer of them: do not size storage on it as it stands."
         )
-
-
-def parse(model: Model, given: Iterable[tuple[str, Any]], folder: Path | None = None) -> dict[str, Any]:
-    """`Model.parse`, where several filters may be given as a list."""
-    joined = [
-        (name, "; ".join(map(str, raw)) if name.endswith("_where") and isinstance(raw, list | tuple) else raw)
-        for name, raw in given
-    ]
-    return model.parse(joined, folder)

@@ -87,7 +87,7 @@ def _recorded_history(site: Site, model: Model, own: Mapping[str, Any]) -> dict[
         dropped |= set(site.fitting.tied_to_input.get(replaced, ()))
     kept = [(name, raw) for name, raw in site.history.items() if name not in dropped]
     with located("[site.history]"):
-        return options.parse(model, kept, site.folder)
+        return model.parse(kept, site.folder)
 
 
 def _inherited(site: Site, own: Mapping[str, Any]) -> Iterable[str]:
@@ -104,7 +104,7 @@ def _refitted(site: Site, history: Mapping[str, Any], split: dt.date) -> dict[st
     from sweep.history.calibration import WHOLE, fits
 
     with located("[site.fit]"):
-        settings = options.parse(options.declarations(site.base), site.fit.items(), site.folder)
+        settings = options.declarations(site.base).parse(site.fit.items(), site.folder)
     before = {**history, **settings, "last_day": str(split - dt.timedelta(1)), "seasons": bool(site.picks)}
     with located(f"before {split}"):
         found = fits(site.base, before)
@@ -137,7 +137,7 @@ def score(
 ) -> Score:
     """What `backtest` does, with the notes. `check_memory` may refuse a solve that needs so many bytes."""
     model = site.model
-    own = options.parse(model, given)
+    own = model.parse(given)
     names = {parameter.name for parameter in site.fitting.history}
     history = _recorded_history(site, model, own) | {name: own[name] for name in names & set(own)}
     cases, notes = site.cases, list(_inherited(site, own))
@@ -148,7 +148,7 @@ def score(
         notes.append(f"The model was fitted again to the days before {day}, and is tested from that day on.")
     results, shortages = [], []
     for label, fitted in cases.items():
-        picks = options.parse(model, table(site.picks.get(label, {})).items())
+        picks = model.parse(table(site.picks.get(label, {})).items())
         if clash := set(picks) & set(own):
             raise InputError(f"each of the site's seasons sets {clash.pop()} for itself. Leave it out.")
         values = model.complete(history | fitted | picks | own)

@@ -13,6 +13,7 @@ import tomli_w
 from sweep.errors import InputError
 from sweep.models.family import BACKTEST_SUFFIX
 from sweep.models.parameter import Parameter
+from sweep.readers.files import HeldFile
 
 _FIRST_LINE = "# Written by `sweep calibrate`."
 _HEADING = f"""{_FIRST_LINE} A study takes these values with: include = ["{{name}}"]
@@ -52,6 +53,22 @@ def recorded(
         else:
             table[parameter.name] = path(value) if parameter.kind == "file" else value
     return table
+
+
+def with_data_saved(given: Mapping[str, Any], site: Path) -> dict[str, Any]:
+    """The options, with each pandas or xarray object saved beside the site file so that it can be named there."""
+
+    def saved(name: str, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return tuple(saved(name, one) for one in value)
+        if not (isinstance(value, HeldFile) and value.in_memory):
+            return value
+        # Named by its content, so that it never replaces data that another site file refers to.
+        path = site.with_name(f"{site.stem}.{name}.{value.digest[:8]}.parquet")
+        save(path, value.content)
+        return str(path)
+
+    return {name: saved(name, value) for name, value in given.items()}
 
 
 def check_folder(path: Path) -> None:

@@ -80,7 +80,7 @@ def read_bytes(path: str) -> bytes:
         raise InputError(f"cannot be read ({reason(error)}). Check the file, or fetch it again.") from None
 
 
-def digest(path: str) -> str:
+def file_digest(path: str) -> str:
     """The SHA-256 by which a store knows an input."""
     if isinstance(path, HeldFile):
         return path.digest

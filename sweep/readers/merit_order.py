@@ -90,7 +90,14 @@ def _read(file: Version) -> MeritOrder:
     return order
 
 
+def _is_bare_series(table: DataTable) -> bool:
+    return table.is_nameless(0) and (table.is_nameless(1) or table.is_named(1, _ROLES["price"]))
+
+
 def _roles(table: DataTable) -> dict[str, int]:
+    if table.source.has_header and table.kinds == ["number", "number"] and _is_bare_series(table):
+        table.notes.append("Took the index as the demand at which each price starts.")
+        return {"demand from": 0, "price": 1}
     free = {index for index, holds in enumerate(table.kinds) if holds in ("number", "missing")}
     roles = {}
     for role, pattern in _ROLES.items():

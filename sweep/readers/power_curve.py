@@ -71,9 +71,16 @@ def _names_a_rating(name: str, peak: float) -> bool:
     return any(peak > 500 * float(size.replace(",", ".")) > 0 for size in _RATING.findall(name))
 
 
+def _is_plain_pair(table: DataTable, first: int, second: int) -> bool:
+    """Whether these are speed and power by their order alone, as in a file with no header or a pandas Series."""
+    if table.is_nameless(first):
+        return not table.is_named(second, f"{_SPEED}|{_NOT_POWER}")
+    return table.is_nameless(second) and table.is_named(first, f"{_SPEED}|wind")
+
+
 def _choose_columns(table: DataTable) -> list[int]:
     numeric = [index for index, holds in enumerate(table.kinds) if holds == "number"]
-    if not table.header and len(numeric) == 2:
+    if len(numeric) == 2 and _is_plain_pair(table, *numeric):
         return numeric
     numeric = [index for index in numeric if not table.is_named(index, _NOT_POWER)]
     chosen: list[int] = []

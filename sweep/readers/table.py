@@ -69,6 +69,10 @@ class DataTable:
             re.search(rf"\b(?:{pattern})\b", " ".join(words(text))) for text in {name, name.split("[")[0]}
         )
 
+    def is_nameless(self, index: int) -> bool:
+        """Whether the column has only the name that stands in for a missing one."""
+        return bool(re.fullmatch(r"column \d+|value", self.names[index]))
+
     def listed(self, indices: Sequence[int] | None = None) -> str:
         """Some columns' names, or all, for a message."""
         return listed(self.names if indices is None else [self.names[index] for index in indices])

@@ -181,7 +181,7 @@ class Grid:
 
 
 def _label(value: Any) -> str:
-    return os.fspath(value) if isinstance(value, str | os.PathLike) else json.dumps(value, default=str)
+    return str(os.fspath(value)) if isinstance(value, str | os.PathLike) else json.dumps(value, default=str)
 
 
 @dataclass(frozen=True)

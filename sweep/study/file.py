@@ -63,7 +63,7 @@ def override(model: Model, settings: Iterable[tuple[str, str]]) -> Source:
             if text.startswith(("[", "{", '"', "'")):
                 with located(name):
                     value = parse_tables(f"value = {text}")["value"]
-            is_axis = not isinstance(value, str) and model.parameter(name).kind not in ("numbers", "files")
+            is_axis = not isinstance(value, str) and not model.parameter(name).takes_list
             tables["grid" if is_axis else "fixed"][name] = value
             lines.append(f"{name}={text}")
     return Source(tables, Path.cwd(), "--set", "\n".join(lines), is_override=True)

@@ -5,32 +5,19 @@ import json
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError
 from sweep.models.fingerprint import Fingerprint
 from sweep.models.interface import Model
 from sweep.models.parameter import Parameter
 from sweep.models.user import FunctionSolver
+from sweep.readers.files import HeldFile, file_digest
 from sweep.study.points import Points, column
 from sweep.study.study import Study
 
-MAX_DATA_BYTES = 2_000_000_000
 _FILE = "sha256:"
-
-
-def file_digest(path: str) -> str:
-    """The SHA-256 of an input file."""
-    try:
-        if (size := Path(path).stat().st_size) > MAX_DATA_BYTES:
-            raise InputError(f"{path}: it has {size:,} bytes, and the limit is 2 GB. Use a shorter file.")
-        with Path(path).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
 
 
 def _paths(parameter: Parameter, value: Any) -> tuple[str, ...]:
@@ -40,13 +27,22 @@ def _paths(parameter: Parameter, value: Any) -> tuple[str, ...]:
 
 
 def input_files(study: Study) -> dict[str, str]:
-    """The digest of each data file that the study names."""
+    """The digest of each data file, or pandas or xarray object, that the study names."""
+    return {path: file_digest(path) for path in _inputs(study)}
+
+
+def files_on_disk(study: Study) -> list[str]:
+    """The inputs that a worker must find or be sent. The others travel with the points."""
+    return [path for path in _inputs(study) if not isinstance(path, HeldFile)]
+
+
+def _inputs(study: Study) -> list[str]:
     paths = []
     for p in study.model.parameters:
         if p.kind in ("file", "files"):
             swept = [value for columns in study.points.columns for value in columns.get(p.name, ())]
             paths += [path for value in (study.points.fixed.get(p.name), *swept) for path in _paths(p, value)]
-    return {path: file_digest(path) for path in dict.fromkeys(paths)}
+    return list(dict.fromkeys(paths))
 
 
 def source_digest(model: Model) -> str:

@@ -64,7 +64,7 @@ def parse(model: Model, source: Source) -> Layer:
     tables, folder, layer = _with_history(model, source.tables), source.folder, Layer()
     with located("[fixed]"):
         for parameter, raw in by_parameter(model, tables.get("fixed", {})):
-            if isinstance(raw, list | dict) and parameter.kind not in ("numbers", "files"):
+            if isinstance(raw, list | dict) and not parameter.takes_list:
                 raise InputError(f"{parameter.name}: needs one value. To sweep it, move it to [grid].")
             layer.fixed[parameter.name] = parameter.parse(raw, folder)
     with located("[grid]"):

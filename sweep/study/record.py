@@ -54,7 +54,9 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, float):
         return value if math.isfinite(value) else str(value)
-    if value is None or isinstance(value, str | int):
+    if isinstance(value, str):
+        return str(value)  # the name alone, of a file that is held in memory
+    if value is None or isinstance(value, int):
         return value
     if isinstance(value, Iterable):
         return [plain(item) for item in (np.asarray(value) if hasattr(value, "dtype") else value)]
@@ -120,7 +122,7 @@ def _filled(study: Study, axis: Axis, parameter: Parameter) -> np.ndarray:
         return values
     if parameter.kind in NUMERIC:
         return np.array([math.nan if value is None else value for value in values], dtype=float)
-    return column(["" if v is None else v if isinstance(v, str) else json.dumps(v) for v in values])
+    return column(["" if v is None else str(v) if isinstance(v, str) else json.dumps(v) for v in values])
 
 
 def _parameters(study: Study) -> dict[str, dict[str, Any]]:

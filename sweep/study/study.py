@@ -10,6 +10,7 @@ from sweep.models.interface import Model, Output
 from sweep.study import checks, layers
 from sweep.study.axes import Axis
 from sweep.study.file import override, read_sources
+from sweep.study.held_data import with_data_held
 from sweep.study.layers import Layer, Source
 from sweep.study.lookup import find_model
 from sweep.study.points import arrange
@@ -21,7 +22,8 @@ class Study:
     Args:
         model: A built-in model's name, "module:function", or a function marked with `@sweep.model`.
         title: Shown in reports.
-        fixed: A value for each parameter that should differ from its default.
+        fixed: A value for each parameter that should differ from its default. A pandas or xarray object may
+            stand for a file, here and in `grid` and `cases`.
         grid: For each parameter to sweep, a list, an array, or a dict of `start`, `stop` and `num` or `step`.
         cases: For each labelled dimension, a dict from label to parameter values.
         sample: A dict of `method`, `count`, `seed` and `ranges`.
@@ -82,8 +84,9 @@ class Study:
     def _assemble(
         self, sources: list[Source], settings: Sequence[tuple[str, str]], model: Model | None = None
     ) -> None:
-        self.source = sources[-1]
         self.model = model = model or _model_of(sources)
+        sources = [with_data_held(model, source) for source in sources]
+        self.source = sources[-1]
         self.sources = [*sources, override(model, settings)] if settings else sources
         layer = Layer()
         for source in self.sources:
