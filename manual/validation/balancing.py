@@ -13,7 +13,7 @@ from kernels.balancing.solve import solve_designs
 from manual.blocks import table
 from sweep.models.balancing.model import MODEL as SOLVER
 from sweep.models.balancing.simulation import MODEL as SIMULATION
-from sweep.models.balancing.solve import NOTHING, designs, extrapolated, solve_block
+from sweep.models.balancing.solve import NEGLIGIBLE_ERROR, designs, extrapolated, solve_block
 
 DESIGNS = {
     "Defaults": {},
@@ -155,7 +155,7 @@ def _extremes() -> str:
     rows = []
     for accuracy in ("draft", "standard", "fine"):
         found, failed = solve_block(values | {"accuracy": accuracy}, SAMPLE)
-        stated = found["annuity_error"] / values["discount_rate"] + NOTHING * values["capacity"]
+        stated = found["annuity_error"] / values["discount_rate"] + NEGLIGIBLE_ERROR * values["capacity"]
         ratio = np.delete(abs(found["value"] - limit) / stated, list(failed))
         rows.append((f"`{accuracy}`", str(len(failed)), f"{np.mean(ratio <= 1):.1%}", f"{ratio.max():.1f}"))
     return table(("Accuracy", "Failed", "Within `annuity_error`", "Worst error, over `annuity_error`"), rows)

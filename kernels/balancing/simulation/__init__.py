@@ -1,1 +1,1 @@
-"""Random paths of the store that absorbs forecast errors. It shares no numerics with the solver."""
+"""Random paths of the storage that absorbs forecast errors. It shares no numerics with the solver."""

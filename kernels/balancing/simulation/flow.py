@@ -1,4 +1,6 @@
-"""The store's flow at a fixed error, in closed form: d(room)/dt = -min(limit, taper * room).
+"""The storage's flow at a fixed error, equations 3 to 7 of Howell et al. (2006), in closed form.
+
+    d(room)/dt = -min(limit, taper * room)
 
 `room` is what can still flow: the charge when discharging, and the space left when charging.
 """

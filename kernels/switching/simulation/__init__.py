@@ -1,1 +1,1 @@
-"""A store along paths of demand, simulated or recorded."""
+"""Storage along paths of demand, simulated or recorded."""

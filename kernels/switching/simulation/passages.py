@@ -1,4 +1,4 @@
-"""What a recorded demand says of the time that it takes to climb.
+"""Mean hitting times from a recorded demand, for the empirical method of the thesis's section 7.1.
 
 Let u(y) - u(x) be the mean time to climb from x to y. Start a path at every value below a level, and end it
 at the first value that is not, or at a gap. Whichever ends it, the mean gain in u equals the mean time taken.
@@ -31,7 +31,7 @@ def hat_sums(position: np.ndarray, amount: np.ndarray, count: int) -> tuple[np.n
 
 
 @kernel
-def climbs(position: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def passage_sums(position: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The steps that all paths take to each level, and a matrix whose product with u is their gain in it."""
     waited, gain = np.zeros(count), np.zeros((count, count))
     since, started = np.zeros(count, np.int64), np.zeros((count, 2))

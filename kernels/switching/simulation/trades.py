@@ -18,7 +18,7 @@ def count_below(pieces: np.ndarray, x: float) -> int:
 def trade_steps(
     demand: np.ndarray, price: np.ndarray, fill: np.ndarray, empty: np.ndarray, busy: int
 ) -> np.ndarray:
-    """The steps at which an empty store fills and then empties, as [cycle, 2], for whole cycles only.
+    """The steps at which empty storage fills and then empties, as [cycle, 2], for whole cycles only.
 
     A trade starts when demand is in a piece, or has passed through one since the step before. None starts
     where demand or price is NaN, nor within `busy` steps of the last.

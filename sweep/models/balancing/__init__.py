@@ -1,1 +1,1 @@
-"""A perpetual store that absorbs wind forecast errors: Howell, Duck and others (2006)."""
+"""Storage that absorbs wind forecast errors for ever: Howell et al. (2006). `kernels.balancing` has the equations."""

@@ -3,20 +3,28 @@
 from typing import Any
 
 from sweep.errors import SolveError
-from sweep.models.balancing.parameters import NOTICES, STORE
+from sweep.models.balancing.parameters import NOTICES, STORAGE
 from sweep.models.common import ACCURACY
 from sweep.models.interface import Coordinate, Extra, Model, Output, Values
 
 OUTPUTS = (
-    Output("value", "currency", "Present value of an empty store at zero error"),
-    Output("value_full", "currency", "Present value of a full store at zero error"),
-    Output("annuity", "currency/year", "Discount rate times value"),
+    Output("value", "currency", "Present value of empty storage at zero error"),
+    Output("value_full", "currency", "Present value of full storage at zero error"),
+    Output(
+        "annuity",
+        "currency/year",
+        "Constant yearly income with the same present value: discount rate times value",
+    ),
     Output("annuity_error", "currency/year", "Estimate of the numerical error of annuity"),
-    Output("energy_returned", "MWh/year", "Level yearly energy with the same present value as that returned"),
-    Output("peak_empty", "currency", "Highest value of an empty store, over the error"),
-    Output("peak_empty_at", "MW", "Error at which an empty store is worth most"),
-    Output("peak_full", "currency", "Highest value of a full store, over the error"),
-    Output("peak_full_at", "MW", "Error at which a full store is worth most"),
+    Output(
+        "energy_returned",
+        "MWh/year",
+        "Constant yearly energy with the same present value as the energy discharged",
+    ),
+    Output("peak_empty", "currency", "Highest value of empty storage at any forecast error"),
+    Output("peak_empty_at", "MW", "Forecast error at which empty storage is worth most"),
+    Output("peak_full", "currency", "Highest value of full storage at any forecast error"),
+    Output("peak_full_at", "MW", "Forecast error at which full storage is worth most"),
 )
 ERROR_POSITION = Coordinate(
     "error_position",
@@ -57,9 +65,9 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
 
 MODEL: Model = Model(
     name="balancing",
-    summary="A store that absorbs wind forecast errors",
+    summary="Storage that absorbs wind forecast errors",
     revision=2,
-    parameters=(*STORE, ACCURACY),
+    parameters=(*STORAGE, ACCURACY),
     outputs=OUTPUTS,
     solve=_solve,
     solve_block=_solve_block,

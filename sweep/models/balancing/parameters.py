@@ -9,17 +9,37 @@ from sweep.models.parameter import Parameter
 _size = partial(Parameter, at_least=0, at_most=1e9)
 _taper = partial(Parameter, above=0, allow_inf=True)
 
-STORE = (
-    _size("capacity", 5000.0, "MWh", "Energy that the store holds", "Q_max"),
-    _size("power", 1000.0, "MW", "Both power ratings, measured at the store"),
-    _size("charge_power", None, "MW", "Fastest charging", "L_C", follows="power"),
-    _size("discharge_power", None, "MW", "Fastest discharging, before the losses", "L_D", follows="power"),
-    Parameter(
-        "efficiency", 0.7, "1", "Round-trip efficiency, all taken on discharge", "k", at_least=0, at_most=1
+STORAGE = (
+    _size("capacity", 5000.0, "MWh", "Energy that the storage holds when full", "Q_max"),
+    _size("power", 1000.0, "MW", "Sets charge_power and discharge_power together"),
+    _size("charge_power", None, "MW", "Highest charging power", "L_C", follows="power"),
+    _size(
+        "discharge_power", None, "MW", "Highest discharging power, before the losses", "L_D", follows="power"
     ),
-    _taper("taper", 1.0, "1/h", "Both tapers", "lambda"),
-    _taper("charge_taper", None, "1/h", "Charging is at most this times the room left", follows="taper"),
-    _taper("discharge_taper", None, "1/h", "Discharging is at most this times the charge", follows="taper"),
+    Parameter(
+        "efficiency",
+        0.7,
+        "1",
+        "Round-trip efficiency. The whole loss is taken on discharge",
+        "k",
+        at_least=0,
+        at_most=1,
+    ),
+    _taper("taper", 1.0, "1/h", "Sets charge_taper and discharge_taper together", "lambda"),
+    _taper(
+        "charge_taper",
+        None,
+        "1/h",
+        "Charging slows near full: its power is at most this times the unfilled capacity",
+        follows="taper",
+    ),
+    _taper(
+        "discharge_taper",
+        None,
+        "1/h",
+        "Discharging slows near empty: its power is at most this times the stored energy",
+        follows="taper",
+    ),
     Parameter(
         "volatility", 1207.33, "MW/sqrt(h)", "Volatility of the forecast error", "sigma", above=0, at_most=1e9
     ),
@@ -27,12 +47,12 @@ STORE = (
         "reversion",
         0.0,
         "1/h",
-        "Rate at which the error decays; 0 is Brownian motion",
+        "Rate at which the forecast error decays towards zero. At 0 it is a Brownian motion",
         at_least=0,
         at_most=1000,
     ),
-    _size("dead_zone", 0.0, "MW", "Nothing flows while the error is smaller than this"),
-    _size("price", 1.0, "currency/MWh", "Paid for the energy returned; at 1, values are in MWh"),
+    _size("dead_zone", 0.0, "MW", "The storage is idle while the forecast error is smaller than this"),
+    _size("price", 1.0, "currency/MWh", "Price paid for the energy discharged. At 1, values are in MWh"),
     discount_rate(0.04),
 )
 
@@ -42,7 +62,7 @@ def _brownian(reversion: float) -> str | None:
         return None
     return (
         "With reversion = 0 the forecast error is a Brownian motion, which wanders off and seldom returns. "
-        "That understates a real store, often a hundredfold. Set reversion (such as 0.25 /h) for a real site."
+        "That understates real storage, often a hundredfold. Set reversion (such as 0.25 /h) for a real site."
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from kernels.balancing.simulation.paths import Store, follow_path
+from kernels.balancing.simulation.paths import SimulatedDesign, follow_path
 from sweep.errors import SolveError
 from sweep.models.common import point_seed
 from sweep.models.interface import Values
@@ -21,7 +21,7 @@ TRUSTED_PATHS, TRUSTED_STEPS = 200, 20_000_000  # the spread is not believed bef
 
 
 @dataclass(frozen=True)
-class Sample:
+class PathStatistics:
     """Statistics of the income up to each whole year from 0, and last of all the income for ever."""
 
     mean: np.ndarray
@@ -31,12 +31,12 @@ class Sample:
 
     @property
     def half_width(self) -> np.ndarray:
-        """Of the 95% interval, by Student's law since long paths are few, and widened by the bias."""
+        """Of the 95% interval, by Student's t since long paths are few, and widened by the bias."""
         return stdtrit(self.paths - 1, 0.975) * self.standard_error + self.bias * self.mean
 
 
 def _shortest_time(values: Values) -> float:
-    """The time in which the store fills or empties, the error reverts, or discounting tells."""
+    """The time in which the storage fills or empties, the error reverts, or 1 / r passes, whichever is shortest."""
     capacity, volatility, dead_zone = values["capacity"], values["volatility"], values["dead_zone"]
     usual_error = dead_zone + volatility ** (2 / 3) * capacity ** (1 / 3)
     filling = max(
@@ -48,25 +48,35 @@ def _shortest_time(values: Values) -> float:
     return 1 / max(filling, reverting / 2, values["discount_rate"] / HOURS_PER_YEAR)
 
 
-def sample(values: Values, years: int) -> Sample:
+def simulate(values: Values, years: int) -> PathStatistics:
     """Simulate until the interval is within `tolerance`, or the work allowed is spent."""
     mean, squares, earned = np.zeros((3, years + 2))
     if values["capacity"] == 0 or values["discharge_power"] == 0:
-        return Sample(mean, squares, FEWEST_PATHS)
-    fineness = max(STEPS[values["accuracy"]], 2 * STEP_BIAS / values["tolerance"])
-    derived = {"rate": values["discount_rate"] / HOURS_PER_YEAR, "step": _shortest_time(values) / fineness}
-    store = Store(*(float((derived | dict(values))[name]) for name in Store._fields))
-    start, money = (
-        (float(values["start_error"]), float(values["start_charge"])),
-        values["price"] * values["efficiency"],
-    )
-    random, longest, work = np.random.default_rng(point_seed(values)), MOST_STEPS // FEWEST_PATHS, 0
+        return PathStatistics(mean, squares, FEWEST_PATHS)
+    steps_per_scale = max(STEPS[values["accuracy"]], 2 * STEP_BIAS / values["tolerance"])
+    derived = {
+        "rate": values["discount_rate"] / HOURS_PER_YEAR,
+        "step": _shortest_time(values) / steps_per_scale,
+    }
+    known = {**derived, **values}
+    design = SimulatedDesign(**{name: float(known[name]) for name in SimulatedDesign._fields})
+    money = values["price"] * values["efficiency"]
+    random = np.random.default_rng(point_seed(values))
+    longest, work = MOST_STEPS // FEWEST_PATHS, 0
     for paths in range(1, MOST_PATHS + 1):
         earned[:] = 0
-        steps = follow_path(random, store, *start, earned[1:], HOURS_PER_YEAR, longest)
+        steps = follow_path(
+            random,
+            design,
+            error=float(values["start_error"]),
+            charge=float(values["start_charge"]),
+            earned=earned[1:],
+            period=HOURS_PER_YEAR,
+            most_steps=longest,
+        )
         if steps == longest or not math.isfinite(earned.sum()):
             raise SolveError(
-                f"A path needs more than {longest:,} steps of {store.step:.2g} h. "
+                f"A path needs more than {longest:,} steps of {design.step:.2g} h. "
                 "Use the model 'balancing', or accuracy = 'draft' with a wider tolerance."
             )
         work += steps
@@ -74,7 +84,9 @@ def sample(values: Values, years: int) -> Sample:
         mean += change / paths
         squares += change**2 * (1 - 1 / paths)
         if paths >= FEWEST_PATHS and (paths >= TRUSTED_PATHS or work >= TRUSTED_STEPS):
-            found = Sample(mean, np.sqrt(squares / (paths * (paths - 1))), paths, STEP_BIAS / fineness)
+            found = PathStatistics(
+                mean, np.sqrt(squares / (paths * (paths - 1))), paths, STEP_BIAS / steps_per_scale
+            )
             if found.half_width[-1] <= values["tolerance"] * mean[-1] or work >= MOST_STEPS:
                 break
     return found

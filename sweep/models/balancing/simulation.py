@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from sweep.models.balancing.parameters import NOTICES, STORE
+from sweep.models.balancing.parameters import NOTICES, STORAGE
 from sweep.models.common import ACCURACY, SEED
 from sweep.models.interface import Coordinate, Extra, Model, Output, Rule, Values
 from sweep.models.parameter import Parameter
 
 PARAMETERS = (
-    *STORE,
+    *STORAGE,
     Parameter("start_error", 0.0, "MW", "Forecast error at the start", "X_0", at_least=-1e12, at_most=1e12),
     Parameter("start_charge", 0.0, "MWh", "Charge at the start", "Q_0", at_least=0),
     Parameter(
@@ -52,9 +52,9 @@ def _overfull(start_charge: float, capacity: float) -> str | None:
 
 
 def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
-    from sweep.models.balancing.sampling import sample
+    from sweep.models.balancing.sampling import simulate
 
-    found = sample(values, years=len(YEARS.values) - 1)
+    found = simulate(values, years=len(YEARS.values) - 1)
     value, half_width = float(found.mean[-1]), float(found.half_width[-1])
     result: dict[str, Any] = {
         "value": value,
@@ -72,7 +72,7 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
 
 MODEL: Model = Model(
     name="balancing_mc",
-    summary="The balancing store, valued by simulation",
+    summary="Storage that absorbs wind forecast errors, valued by simulation",
     revision=1,
     parameters=PARAMETERS,
     outputs=OUTPUTS,

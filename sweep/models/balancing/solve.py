@@ -11,20 +11,24 @@ from kernels.balancing.solve import RESULTS, solve_designs
 from sweep.models.interface import Values
 from sweep.units import HOURS_PER_YEAR
 
-# Cells on each side of X = 0, in eights, and elements in Q, one short of fours to fill the kernel's vectors.
+# Pairs of cells on each side of X = 0, and elements in Q. The cells are multiples of 8, so that they can be halved
+# with a dead zone. The elements are one short of a multiple of 4, so that the unknowns fill whole SIMD vectors.
 GRIDS = ((16, 7), (40, 15), (96, 47), (256, 127))
 # The first of those to try, and the relative error past which the next is tried. Few designs need that.
 ACCURACIES = {"draft": (0, 1e-2), "standard": (1, 1e-3), "fine": (2, 1e-4)}
+VALUE, VALUE_FULL = RESULTS.index("value"), RESULTS.index("value_full")
 PLACES = [row for row, name in enumerate(RESULTS) if name.endswith("_at")]
 PLACE_TOLERANCE = 6  # times that of the values
-FARTHEST_PEAK = 6.0  # stationary standard deviations
-WORST_ERROR = 0.05  # of a full store's value; beyond it the point fails
-NOTHING = 1e-12  # of the capacity: an error this small is no reason to fail a worthless store
+FARTHEST_PEAK = 6.0  # stationary standard deviations; a peak beyond them is not reported
+PEAK_MARGIN = 1.05  # a peak this near to that limit is still refined, since it may turn out to be inside
+WORST_ERROR = 0.05  # of value_full; beyond it the point fails
+NEGLIGIBLE_ERROR = 1e-12  # of the capacity: an error this small is no reason to fail worthless storage
 FAR_FIELD_ERROR = 1e-5  # the most that cutting off the X axis costs, as a share of the value
-UNSEEN_ERROR = 2.0  # over the cube of the cells: a share of the value, for grids that agree by chance
-# Limits of a design without layers: the error's swings while the store fills, and the charge's Peclet number.
-MOST_SWINGS, MOST_DRIFT = 1000.0, 3.0
-MOST_DISCOUNT = 0.1  # the discount rate times the time to fill, past which a store is vast
+CHANCE_ERROR = 2.0  # over the cube of the cells: a share of the value, for grids that agree by chance
+# A design may have boundary layers in the charge if it passes either of these limits.
+MOST_REVERSIONS = 1000.0  # the time to fill, times the rate at which the error reverts
+MOST_PECLET = 3.0  # the charge's drift over its diffusion, across the whole capacity
+MOST_DISCOUNT = 0.1  # the discount rate times the time to fill, past which the finest grids are used
 
 
 def designs(values: Values, count: int) -> np.ndarray:
@@ -48,40 +52,44 @@ def resolutions(cells: int, elements: int) -> tuple[tuple[int, int], ...]:
 
 def extrapolated(table: np.ndarray, cells: int, elements: int) -> tuple[np.ndarray, np.ndarray]:
     """results[RESULTS, design] for a MWh worth 1, and the estimated error of each."""
-    fine, fewer_cells, coarse = (solve_designs(table, *grid, 0.0)[0] for grid in resolutions(cells, elements))
-    correction = (fine - fewer_cells) / 3
+    fine, fewer_cells, coarse = (
+        solve_designs(table, *grid, reach=0.0)[0] for grid in resolutions(cells, elements)
+    )
+    correction = (fine - fewer_cells) / 3  # Richardson extrapolation of a second-order error
     for row in range(len(RESULTS)):  # a peak that only the finer grid finds moves with the value
         missed = np.isnan(correction[row])
-        correction[row, missed] = 0 if row in PLACES else correction[0, missed]
+        correction[row, missed] = 0 if row in PLACES else correction[VALUE, missed]
     # What is left is of second to third order in Q, and of third in X unless a deep dead zone makes the value
     # a rare event. The factors come from comparisons with far finer grids.
     design = Design(*table.T)
     left = np.minimum(3 / cells + (design.dead_zone / _usual_error(design)) ** 2 / 3, 1.5)
     error = abs(correction) * left + abs(fewer_cells - coarse) / 3
-    return fine + correction, error + (FAR_FIELD_ERROR + UNSEEN_ERROR / cells**3) * abs(fine)
+    return fine + correction, error + (FAR_FIELD_ERROR + CHANCE_ERROR / cells**3) * abs(fine)
 
 
 def _usual_error(design: Design) -> np.ndarray:
-    """How far the error moves, in MW, before it reverts or discounting tells."""
+    """How far the error moves, in MW, before it reverts or the time 1 / r has passed."""
     return design.volatility / np.sqrt(design.reversion + design.rate)
 
 
-def _layers(design: Design) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the value may turn within a thin layer of charge, as where the charge drifts and piles up; and
-    whether the store is so vast that discounting tells before it can fill or empty.
+def _hard_cases(design: Design) -> tuple[np.ndarray, np.ndarray]:
+    """Whether each design needs confirming on other grids, and whether it is very large.
 
-    Coarse grids then miss the same features, and so may agree with each other although they are wrong.
+    The first holds where the value may change within a thin layer of charge, as when the charge drifts to one
+    level and stays near it. The second holds where much of the value is discounted away before the storage
+    can fill or empty. Coarse grids then miss the same features, and so may agree with each other
+    although they are wrong.
     """
-    error, forgetting = design.dead_zone + _usual_error(design), design.reversion + design.rate
+    error, decay_rate = design.dead_zone + _usual_error(design), design.reversion + design.rate
     up, down = np.minimum(design.charge_power, error), np.minimum(design.discharge_power, error)
     hours = np.where((up > 0) & (down > 0), design.capacity / np.minimum(up, down), 0.0)
-    layered = hours * forgetting > MOST_SWINGS
+    layered = hours * decay_rate > MOST_REVERSIONS
     for fill in (0.1, 0.9):
         rise = np.minimum(up, design.charge_taper * design.capacity * (1 - fill))
         fall = np.minimum(down, design.discharge_taper * design.capacity * fill)
-        layered |= design.capacity * forgetting * abs(rise - fall) > MOST_DRIFT * (rise**2 + fall**2)
-    vast = hours * design.rate > MOST_DISCOUNT
-    return (layered & (hours > 0)) | vast, vast
+        layered |= design.capacity * decay_rate * abs(rise - fall) > MOST_PECLET * (rise**2 + fall**2)
+    very_large = hours * design.rate > MOST_DISCOUNT
+    return (layered & (hours > 0)) | very_large, very_large
 
 
 def _deviations(design: Design, places: np.ndarray) -> np.ndarray:
@@ -94,29 +102,34 @@ def _refined(
     """The results and the error of V(0, 0), from the first grids that are good enough.
 
     A design with layers is believed only beside its value on other grids: the `coarser`, or else the next.
-    A vast one always gets the finest.
+    A very large one always gets the finest.
     """
-    (found, errors), design = extrapolated(table, *GRIDS[level]), Design(*table.T)
-    error, allowed = errors[0], tolerance * (found[0] + tolerance * found[1])
-    unchecked, vast = _layers(design)
+    found, errors = extrapolated(table, *GRIDS[level])
+    design = Design(*table.T)
+    error, allowed = errors[VALUE], tolerance * (found[VALUE] + tolerance * found[VALUE_FULL])
+    unconfirmed, very_large = _hard_cases(design)
     if coarser is not None:
-        error[unchecked] += abs(found[0] - coarser)[unchecked] / 2
-        unchecked[:] = False
-    vague = errors[PLACES] > PLACE_TOLERANCE * tolerance * abs(found[PLACES])
-    vague &= _deviations(design, found[PLACES]) < 1.05 * FARTHEST_PEAK
-    again = (error > allowed) | unchecked | vast | vague.any(axis=0)
+        error[unconfirmed] += abs(found[VALUE] - coarser)[unconfirmed] / 2
+        unconfirmed[:] = False
+    misplaced = errors[PLACES] > PLACE_TOLERANCE * tolerance * abs(found[PLACES])
+    misplaced &= _deviations(design, found[PLACES]) < PEAK_MARGIN * FARTHEST_PEAK
+    again = (error > allowed) | unconfirmed | very_large | misplaced.any(axis=0)
     if again.any() and level + 1 < len(GRIDS):
         finer, finer_error = found.copy(), error.copy()
-        finer[:, again], finer_error[again] = _refined(table[again], level + 1, tolerance, found[0, again])
-        error = np.where(unchecked, np.maximum(error, abs(found[0] - finer[0]) + finer_error), error)
-        # A flat peak is placed again, but values that are good enough stay, lest marginal returns should jump.
-        found[PLACES], rough = finer[PLACES], (error > allowed) | vast
+        finer[:, again], finer_error[again] = _refined(
+            table[again], level + 1, tolerance, found[VALUE, again]
+        )
+        error = np.where(
+            unconfirmed, np.maximum(error, abs(found[VALUE] - finer[VALUE]) + finer_error), error
+        )
+        # A flat peak is placed again, but values that are good enough stay, so that marginal returns do not jump.
+        found[PLACES], rough = finer[PLACES], (error > allowed) | very_large
         found[:, rough], error[rough] = finer[:, rough], finer_error[rough]
     return found, error
 
 
 def _drop_false_peaks(results: dict[str, np.ndarray], design: Design) -> None:
-    """Blank the peaks that the error never visits, and those of a store that cannot charge."""
+    """Blank the peaks that the error never visits, and those of storage that cannot charge."""
     for name in ("peak_empty", "peak_full"):
         deviations = _deviations(design, results[f"{name}_at"])
         results[name][deviations > FARTHEST_PEAK] = np.nan
@@ -135,7 +148,7 @@ def solve_block(values: Values, count: int) -> tuple[dict[str, np.ndarray], dict
             found[:, chosen], error[chosen] = _refined(table[chosen], first, tolerance)
     results = dict(zip(RESULTS, found, strict=True))
     design, full = Design(*table.T), results["value_full"]
-    trusted = (error <= WORST_ERROR * full + NOTHING * design.capacity) & np.isfinite(full)
+    trusted = (error <= WORST_ERROR * full + NEGLIGIBLE_ERROR * design.capacity) & np.isfinite(full)
     _drop_false_peaks(results, design)
     earned = values["price"] * values["efficiency"]
     outputs = {

@@ -16,6 +16,7 @@ from sweep.models.interface import Values
 
 # One fine grid and no extrapolation, so that straight lines between its nodes are as good as the nodes.
 RESOLUTION = {"draft": (256, 23), "standard": (768, 63), "fine": (2048, 127)}
+GRID_MARGIN = 1.25  # the grid goes this much further than the surface that is shown
 DECAY_LENGTHS = 3.0  # a Brownian surface is shown until the value has fallen by e to this power
 
 
@@ -39,8 +40,10 @@ def surface(values: Values, positions: Sequence[float], fills: Sequence[float]) 
     charge = design.capacity * np.array(fills)
     value = np.zeros((len(error), len(charge)))
     if not is_idle(design):
-        (cells, elements), beyond = RESOLUTION[values["accuracy"]], 1.25 * reach
-        y, (_, down, up) = charge_edges(design, elements), solve_designs(table, cells, elements, beyond)
+        cells, elements = RESOLUTION[values["accuracy"]]
+        beyond = GRID_MARGIN * reach
+        y = charge_edges(design, elements)
+        _, down, up = solve_designs(table, cells, elements, beyond)
         for side, power, taper, inputs, room in (
             (error <= 0, design.discharge_power, design.discharge_taper, down, charge),
             (error > 0, design.charge_power, design.charge_taper, up, design.capacity - charge),

@@ -1,1 +1,1 @@
-"""When to fill and empty a store against a merit order."""
+"""When to fill and empty storage against a merit order."""

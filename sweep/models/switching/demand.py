@@ -1,4 +1,9 @@
-"""The diffusions that demand may follow, each in a coordinate y in which its noise is constant."""
+"""The diffusions that demand may follow, each in a coordinate y in which its noise is constant.
+
+"ou"      dX = reversion (mean - X) dt + volatility dW                   (thesis, section 5.1.1)
+"feller"  dX = reversion (mean - X) dt + volatility sqrt(X / mean) dW    (section 5.1.2)
+"gbm"     dX = drift X dt + volatility (X / mean) dW                     (section 4.5)
+"""
 
 import math
 from dataclasses import dataclass
@@ -74,7 +79,7 @@ class Diffusion:
 
 
 def diffusions(values: Values) -> tuple[Diffusion, Diffusion]:
-    """What an empty store sees, and what a full one does: night and day, or the same process twice."""
+    """What empty storage sees, and what a full one does: night and day, or the same process twice."""
     process = values["process"]
     if process == "gbm":
         day = Diffusion(

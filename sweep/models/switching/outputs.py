@@ -10,29 +10,29 @@ from sweep.models.interface import Coordinate, Extra, Output, Values
 from sweep.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
-    from sweep.models.switching.solve import Solution
+    from sweep.models.switching.solve import SwitchingSolution
 
 LEVELS, MOST_PIECES = 601, 200
 OUTPUTS = (
-    Output("value", "currency", "Value of an empty store that switches for ever"),
-    Output("value_full", "currency", "Value of a full store that switches for ever"),
+    Output("value", "currency", "Value of empty storage that switches for ever"),
+    Output("value_full", "currency", "Value of full storage that switches for ever"),
     Output("annuity", "currency/year", "Value times the discount rate"),
     Output(
         "annuity_error", "currency/year", "Numerical error of annuity; from a history, half its 95% interval"
     ),
-    Output("exit_value", "currency", "Value of a full store that empties once"),
-    Output("once_value", "currency", "Value of an empty store that fills and empties once"),
-    Output("fill_threshold", "MW", "Highest demand at which an empty store fills"),
-    Output("empty_threshold", "MW", "Lowest demand at which a full store empties"),
-    Output("exit_threshold", "MW", "Lowest demand at which a store empties for the last time"),
-    Output("once_threshold", "MW", "Highest demand at which a store fills for its only cycle"),
+    Output("exit_value", "currency", "Value of full storage that empties once"),
+    Output("once_value", "currency", "Value of empty storage that fills and empties once"),
+    Output("fill_threshold", "MW", "Highest demand at which empty storage fills"),
+    Output("empty_threshold", "MW", "Lowest demand at which full storage empties"),
+    Output("exit_threshold", "MW", "Lowest demand at which storage empties for the last time"),
+    Output("once_threshold", "MW", "Highest demand at which storage fills for its only cycle"),
     Output("cycles_per_year", "1/year", "Cycles a year, with the years weighted by their discount"),
     Output("energy_returned", "MWh/year", "Energy sold in those cycles"),
     Output("busy_share", "1", "Share of time that those trades would take; the model ignores it"),
-    Output("fill_pieces", "1", "Separate ranges of demand in which an empty store fills"),
-    Output("empty_pieces", "1", "Separate ranges of demand in which a full store empties"),
-    Output("exit_pieces", "1", "Separate ranges in which a store empties for the last time"),
-    Output("once_pieces", "1", "Separate ranges in which a store fills for its only cycle"),
+    Output("fill_pieces", "1", "Separate ranges of demand in which empty storage fills"),
+    Output("empty_pieces", "1", "Separate ranges of demand in which full storage empties"),
+    Output("exit_pieces", "1", "Separate ranges in which storage empties for the last time"),
+    Output("once_pieces", "1", "Separate ranges in which storage fills for its only cycle"),
 )
 _ACTIONS = {"fill": "fills", "empty": "empties", "exit": "empties for good", "once": "fills for one cycle"}
 REGIONS = Extra(
@@ -42,10 +42,10 @@ REGIONS = Extra(
         Output("level_demand", "MW", "Net demand", ("level",)),
         Output("fill_cost", "currency", "Expected cost of filling", ("level",)),
         Output("empty_income", "currency", "Expected income from emptying", ("level",)),
-        Output("value_if_empty", "currency", "Value of an empty store that switches for ever", ("level",)),
-        Output("value_if_full", "currency", "Value of a full store that switches for ever", ("level",)),
+        Output("value_if_empty", "currency", "Value of empty storage that switches for ever", ("level",)),
+        Output("value_if_full", "currency", "Value of full storage that switches for ever", ("level",)),
         *(
-            Output(f"{name}_{end}", "MW", f"{word} end of a range in which the store {action}", ("piece",))
+            Output(f"{name}_{end}", "MW", f"{word} end of a range in which the storage {action}", ("piece",))
             for name, action in _ACTIONS.items()
             for end, word in (("from", "Lower"), ("to", "Upper"))
         ),
@@ -57,7 +57,7 @@ REGIONS = Extra(
 )
 
 
-def summary(solution: "Solution", values: Values) -> dict[str, Any]:
+def summary(solution: "SwitchingSolution", values: Values) -> dict[str, Any]:
     """The outputs at mean demand."""
     size, rate, start = values["capacity"], values["discount_rate"], solution.problem.start
     value, value_full = (size * solution.values[:, start]).tolist()
@@ -80,7 +80,7 @@ def summary(solution: "Solution", values: Values) -> dict[str, Any]:
     return result
 
 
-def regions(solution: "Solution", values: Values) -> dict[str, Any]:
+def regions(solution: "SwitchingSolution", values: Values) -> dict[str, Any]:
     """The outputs of the extra."""
     problem, size = solution.problem, values["capacity"]
     spaced = np.geomspace if values["process"] == "gbm" else np.linspace
@@ -105,7 +105,7 @@ def regions(solution: "Solution", values: Values) -> dict[str, Any]:
 
 
 def no_store(extras: tuple[str, ...]) -> dict[str, Any]:
-    """A store with no capacity or no power is worth nothing, and never acts."""
+    """Storage with no capacity or no power is worth nothing, and never acts."""
     result: dict[str, Any] = {out.name: math.nan if out.unit == "MW" else 0.0 for out in OUTPUTS}
     for out in REGIONS.outputs if extras else ():
         length = LEVELS if out.dims == ("level",) else MOST_PIECES

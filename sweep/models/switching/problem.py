@@ -1,4 +1,4 @@
-"""The store's problems on a grid of demands, and the grid for a diffusion."""
+"""The storage's problems on a grid of demands, and the grid for a diffusion."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from sweep.units import HOURS_PER_YEAR
 
 FINENESS = {"draft": 0.5, "standard": 1.0, "fine": 4.0}
 MOST_NODES = 400_000
+_USUAL_NODES = 8_000  # tried first, which spares most designs a large allocation
 _TIME_STEPS = 3  # through one trade, at a fineness of 1
 # Spacing at a feature, as a share of its width, and its growth with distance; at a fineness of 1.
 _AT_MEAN, _FROM_MEAN = 0.03, 0.002
@@ -24,7 +25,7 @@ _WIDEST_GBM = 0.5  # in log demand
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Arrays of two rows have the empty store first, then the full one."""
+    """Arrays of two rows have the empty storage first, then the full one."""
 
     demand: np.ndarray  # MW at each node
     rates: np.ndarray  # the chain that each sees
@@ -34,7 +35,7 @@ class Problem:
 
 
 def staircases(values: Values) -> tuple[Staircase, Staircase]:
-    """The prices that an empty store pays, and those that a full one earns."""
+    """The prices that empty storage pays, and those that a full one earns."""
     night, day = values["night_merit_order"] or values["merit_order"], values["merit_order"]
     return staircase(night, values["carbon_price"]), staircase(day, values["carbon_price"])
 
@@ -88,7 +89,7 @@ def _nodes(
     steps[:, 0] = edges
     steps[:, 1] = _AT_STEP * min(process.spread(hours) for process, _, _ in sides) / fineness
     steps[:, 2] = _FROM_STEP / fineness
-    for most in (8_000, MOST_NODES):  # the small one spares most designs a large allocation
+    for most in (_USUAL_NODES, MOST_NODES):
         if len(y := place_nodes(anchors, centres, steps, most)):
             return y
     raise SolveError(

@@ -13,7 +13,7 @@ _WHOLE = 1e-9  # of a step
 
 @dataclass(frozen=True, eq=False)
 class Cycles:
-    """The cycles that a store completed, as [cycle, fill or empty]. One left unfinished does not count."""
+    """The cycles that storage completed, as [cycle, fill or empty]. One left unfinished does not count."""
 
     steps: np.ndarray  # of the history, at which each trade started
     cash: np.ndarray  # negative for a cost
@@ -52,10 +52,10 @@ def run_policy(
     efficiency: float,
     busy: float,
 ) -> Cycles:
-    """Run a store that starts empty, and that keeps its state through gaps.
+    """Run storage that starts empty, and that keeps its state through gaps.
 
     `price` is what a trade that starts at each step pays on average, as from `trade_prices`. `fill` and
-    `empty` have a row (from, to) for each piece, ascending. A trade keeps the store `busy` for so many hours.
+    `empty` have a row (from, to) for each piece, ascending. A trade keeps the storage `busy` for so many hours.
     """
     fill, empty = (np.array(pieces, dtype=float).reshape(-1, 2) for pieces in (fill, empty))
     steps = trade_steps(demand, price, fill, empty, _spanned(busy / step))

@@ -1,7 +1,7 @@
 """The `switching_mc` model: the solver's policy, run on simulated demand."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,26 @@ from sweep.models.switching.demand import Diffusion, diffusions
 from sweep.units import HOURS_PER_YEAR
 
 if TYPE_CHECKING:
-    from sweep.models.switching.solve import Solution
+    from kernels.switching.simulation.simulate import Dynamics
+    from sweep.models.switching.prices import Staircase
+    from sweep.models.switching.solve import SwitchingSolution
 
 MOST_STEPS = 2 * 10**9
-# The regions of an empty and of a full store, the state at the start, and the most trades.
+
+
+class _Trading(NamedTuple):
+    """One of the three problems, as a path runs it."""
+
+    fills: str  # the name of the region in which empty storage trades
+    empties: str
+    starts_full: bool
+    most_trades: int
+
+
 _PROBLEMS = {
-    "switch": (("fill", "empty"), 0, 2**62),
-    "once": (("once", "exit"), 0, 2),
-    "exit": (("once", "exit"), 1, 1),
+    "switch": _Trading("fill", "empty", starts_full=False, most_trades=2**62),
+    "once": _Trading("once", "exit", starts_full=False, most_trades=2),
+    "exit": _Trading("once", "exit", starts_full=True, most_trades=1),
 }
 MONEY = "currency/year"
 OUTPUTS = (
@@ -35,32 +47,34 @@ OUTPUTS = (
 )
 
 
-def simulate(values: Values, solution: "Solution") -> tuple[np.ndarray, np.ndarray]:
+def simulate(values: Values, solution: "SwitchingSolution") -> tuple[np.ndarray, np.ndarray]:
     """The discounted cash and the discounted cycles of each path."""
-    from kernels.switching.simulation.simulate import run_path
+    from kernels.switching.simulation.simulate import State, Task, run_path
     from sweep.models.switching.problem import duration, staircases
 
-    names, state, most_trades = _PROBLEMS[values["problem"]]
-    processes, prices, paths = diffusions(values), staircases(values), values["paths"]
-    day = processes[1]
-    regions = [solution.region(name) for name in names]
-    arguments = (
-        np.random.default_rng(point_seed(values)),
-        tuple(map(_row, processes)),
-        tuple(np.where(np.isinf(region), region, day.to_y(region)) for region in regions),
-        tuple(day.to_y(steps.edges) for steps in prices),
-        tuple(steps.prices for steps in prices),
-        float(day.to_y(np.array(day.mean))),
-        state,
-        most_trades,
-        duration(values),
-        values["discount_rate"] / HOURS_PER_YEAR,
+    problem, paths = _PROBLEMS[values["problem"]], values["paths"]
+    night, day = diffusions(values)
+
+    def state(process: Diffusion, decision: str, steps: "Staircase") -> State:
+        region = solution.region(decision)
+        region = np.where(np.isinf(region), region, day.to_y(region))
+        return State(_dynamics(process), region, day.to_y(steps.edges), steps.prices)
+
+    night_prices, day_prices = staircases(values)
+    states = state(night, problem.fills, night_prices), state(day, problem.empties, day_prices)
+    task = Task(
+        start=float(day.to_y(np.array(day.mean))),
+        state=int(problem.starts_full),
+        most_trades=problem.most_trades,
+        hours=duration(values),
+        rate=values["discount_rate"] / HOURS_PER_YEAR,
     )
+    random = np.random.default_rng(point_seed(values))
     results, spent = np.empty((paths, 3)), 0
     for path in range(paths):
         # Paths differ in length, so the early ones may run ahead of their share.
         allowed = min(MOST_STEPS * (path + 1) // paths + MOST_STEPS // 100, MOST_STEPS) - spent
-        *results[path], steps = run_path(*arguments, allowed)
+        *results[path], steps = run_path(random, states, task, allowed)
         if steps > allowed:
             raise SolveError(
                 f"{paths:,} paths would take more than {MOST_STEPS:,} steps. "
@@ -71,12 +85,13 @@ def simulate(values: Values, solution: "Solution") -> tuple[np.ndarray, np.ndarr
     return values["capacity"] * (values["efficiency"] * earned - paid), cycles
 
 
-def _row(process: Diffusion) -> tuple[float, ...]:
-    from kernels.switching.simulation.simulate import FELLER, GBM, OU
+def _dynamics(process: Diffusion) -> "Dynamics":
+    from kernels.switching.simulation.simulate import FELLER, GBM, OU, Dynamics
 
     kind = {"ou": OU, "feller": FELLER, "gbm": GBM}[process.process]
     drift = process.drift - process.noise**2 / 2 if kind == GBM else 0.0
-    return float(kind), float(process.to_y(np.array(process.mean))), process.reversion, process.noise, drift
+    mean = float(process.to_y(np.array(process.mean)))
+    return Dynamics(kind, mean, process.reversion, process.noise, drift)
 
 
 def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
@@ -112,7 +127,7 @@ MODEL: Model = Model(
             "problem",
             "switch",
             "",
-            "Switch for ever, fill and empty once, or empty a full store",
+            "The problem to simulate: switch for ever, fill and empty once, or empty full storage once",
             kind="choice",
             choices=tuple(_PROBLEMS),
         ),

@@ -1,4 +1,4 @@
-"""Exit, fill-then-empty and switching for ever, for one design."""
+"""The thesis's three problems for one design: empty once (4.2), fill then empty (4.3), switch for ever (4.4)."""
 
 from dataclasses import dataclass
 
@@ -9,22 +9,24 @@ from sweep.models.common import Z_95
 from sweep.models.interface import Values
 from sweep.models.switching import solver
 from sweep.models.switching.problem import FINENESS, Problem, discretise
-from sweep.models.switching.solver import Decision
+from sweep.models.switching.solver import StoppingRule
 
 # Where the price is zero a round trip is free, and the policy is a tie. A fee of this share of the highest
 # price, charged only there, settles it.
 _LEAST_LOSS = 1e-9
 # Shares of the value, at a fineness of 1.
-_TOLERANCE, _LEAST_ERROR = 1e-3, 2e-4
-_TRIFLE = 1e-3  # a value below this share of one sale needs no relative accuracy
+_TOLERANCE = 1e-3  # past this estimated error the grid is refined
+_LEAST_ERROR = 2e-4  # added to every estimate, for grids that agree by chance
+_REFINEMENTS = (1, 2, 4, 8)  # multiples of the fineness, tried in turn
+_SMALL_VALUE = 1e-3  # a value below this share of one sale needs no relative accuracy
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """The three problems solved. Money is per MWh of capacity; rows are the empty store, then the full."""
+class SwitchingSolution:
+    """The three problems solved. Money is per MWh of capacity; rows are the empty storage, then the full."""
 
     problem: Problem
-    decisions: dict[str, Decision]  # "fill" and "empty" for ever, "exit", and "once" to fill before it
+    decisions: dict[str, StoppingRule]  # "fill" and "empty" for ever, "exit", and "once" to fill before it
     values: np.ndarray
     exit_value: np.ndarray
     once_value: np.ndarray
@@ -49,20 +51,20 @@ class Solution:
         return max(float(counts[self.problem.start]), 0.0)
 
 
-def solve(values: Values) -> Solution:
+def solve(values: Values) -> SwitchingSolution:
     """Solve a design whose capacity and power are above zero, on a finer grid if its error is too large."""
     if values["process"] == "empirical":
         return _from_history(values)
     fineness = FINENESS[values["accuracy"]]
-    for finer in (1, 2, 4, 8):
+    for finer in _REFINEMENTS:
         solution = solve_on_grid(values, finer * fineness)
         value = solution.values[0, solution.problem.start]
-        if solution.error <= _TOLERANCE / fineness**2 * max(value, _TRIFLE * solution.exit_value.max()):
+        if solution.error <= _TOLERANCE / fineness**2 * max(value, _SMALL_VALUE * solution.exit_value.max()):
             break
     return solution
 
 
-def solve_on_grid(values: Values, fineness: float) -> Solution:
+def solve_on_grid(values: Values, fineness: float) -> SwitchingSolution:
     """Solve a diffusion's problems. The error is the change from a grid of every second node, and more."""
     coarse, problem = discretise(values, fineness)
     rough_decisions, rough = _for_ever(coarse, values["efficiency"])
@@ -77,7 +79,8 @@ def solve_on_grid(values: Values, fineness: float) -> Solution:
     )
 
 
-def _from_history(values: Values) -> Solution:
+def _from_history(values: Values) -> SwitchingSolution:
+    from sweep.models.fitting.resampling import jackknife_error
     from sweep.models.switching.empirical import estimate
 
     problem, replicates = estimate(values)
@@ -87,20 +90,24 @@ def _from_history(values: Values) -> Solution:
         solver.switch(one.rates, rewards(one, values["efficiency"]), guess)[0].value[one.start]
         for one in replicates
     ]
-    error = Z_95 * np.std(others) * np.sqrt(len(others) - 1)  # by the jackknife
+    error = float(jackknife_error(np.array(others), standard_errors=Z_95))
     return _completed(problem, values["efficiency"], decisions, value, error)
 
 
 def _completed(
-    problem: Problem, efficiency: float, for_ever: tuple[Decision, ...], value: np.ndarray, error: float
-) -> Solution:
+    problem: Problem,
+    efficiency: float,
+    for_ever: tuple[StoppingRule, ...],
+    value: np.ndarray,
+    error: float,
+) -> SwitchingSolution:
     """With the two problems that end."""
     reward = _cash(problem, efficiency)
     leave = solver.stop(problem.rates[1], reward[1])
     once = solver.stop(problem.rates[0], leave.value + reward[0])
     once_value, exit_value = solver.values_at_edges(problem.rates, reward, (once, leave), repeats=False)
     decisions = {"fill": for_ever[0], "empty": for_ever[1], "exit": leave, "once": once}
-    return Solution(problem, decisions, value, exit_value, once_value, float(error))
+    return SwitchingSolution(problem, decisions, value, exit_value, once_value, float(error))
 
 
 def _cash(problem: Problem, efficiency: float) -> np.ndarray:
@@ -116,13 +123,13 @@ def rewards(problem: Problem, efficiency: float) -> np.ndarray:
     round_trip = reward[0] + reward[1]
     if middle is not None and round_trip[middle] >= 0:
         night, day = problem.price[:, middle]
-        mend = (
+        fix = (
             f"Keep the efficiency below {night / day:.4f}."
             if min(night, day) > 0
             else "Raise the night's prices."
         )
         raise SolveError(
-            f"The value is unbounded: an instant round trip pays at the midpoint of the two means. {mend}"
+            f"The value is unbounded: an instant round trip pays at the midpoint of the two means. {fix}"
         )
     gain, fee = round_trip.max(), _LEAST_LOSS * max(problem.price.max(), -problem.price.min())
     if gain > 0:
@@ -137,7 +144,7 @@ def rewards(problem: Problem, efficiency: float) -> np.ndarray:
 
 def _for_ever(
     problem: Problem, efficiency: float, guess: np.ndarray | None = None
-) -> tuple[tuple[Decision, ...], np.ndarray]:
+) -> tuple[tuple[StoppingRule, ...], np.ndarray]:
     reward = rewards(problem, efficiency)
     decisions = solver.switch(problem.rates, reward, guess)
     return decisions, solver.values_at_edges(problem.rates, reward, decisions, repeats=True)

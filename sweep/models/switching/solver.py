@@ -17,7 +17,7 @@ from sweep.errors import SolveError
 
 
 @dataclass(frozen=True, eq=False)
-class Decision:
+class StoppingRule:
     """When to leave one state, and what it is worth to be in it."""
 
     acts: np.ndarray  # at each node
@@ -31,13 +31,15 @@ class Decision:
         return edge_positions(self.nodes, self.shift, x)
 
 
-def stop(rates: np.ndarray, payoff: np.ndarray) -> Decision:
+def stop(rates: np.ndarray, payoff: np.ndarray) -> StoppingRule:
     """When to take `payoff`, which can be had once."""
     value, acts = best_stop(rates, payoff)
-    return Decision(acts, value, *find_edges(rates, payoff, value, acts))
+    return StoppingRule(acts, value, *find_edges(rates, payoff, value, acts))
 
 
-def switch(rates: np.ndarray, reward: np.ndarray, guess: np.ndarray | None = None) -> tuple[Decision, ...]:
+def switch(
+    rates: np.ndarray, reward: np.ndarray, guess: np.ndarray | None = None
+) -> tuple[StoppingRule, ...]:
     """When to leave each of two states, for `reward[state]`, which is -inf where that is barred.
 
     An instant round trip must lose everywhere. A `guess` at `acts` saves time, and changes nothing.
@@ -46,13 +48,13 @@ def switch(rates: np.ndarray, reward: np.ndarray, guess: np.ndarray | None = Non
     if not (settled and np.isfinite(value).all()):
         raise SolveError("The policy did not settle. Lower the efficiency, or raise the discount rate.")
     return tuple(
-        Decision(acts[s], value[s], *find_edges(rates[s], value[1 - s] + reward[s], value[s], acts[s]))
+        StoppingRule(acts[s], value[s], *find_edges(rates[s], value[1 - s] + reward[s], value[s], acts[s]))
         for s in range(2)
     )
 
 
 def values_at_edges(
-    rates: np.ndarray, reward: np.ndarray, decisions: tuple[Decision, ...], *, repeats: bool
+    rates: np.ndarray, reward: np.ndarray, decisions: tuple[StoppingRule, ...], *, repeats: bool
 ) -> np.ndarray:
     """Both states' values, on acting at the edges between nodes. The rewards must be smooth there.
 
@@ -63,7 +65,7 @@ def values_at_edges(
     return policy_value(rates, rewards, np.array((first.acts, second.acts)), repeats)
 
 
-def discounted_cycles(rates: np.ndarray, fill: Decision, empty: Decision) -> np.ndarray:
-    """The expected cycles, each discounted like money, of an empty store at each node."""
+def discounted_cycles(rates: np.ndarray, fill: StoppingRule, empty: StoppingRule) -> np.ndarray:
+    """The expected cycles, each discounted like money, of empty storage at each node."""
     acts = np.array((fill.acts, empty.acts))
     return count_cycles(rates, acts, (fill.nodes, empty.nodes), (fill.shift, empty.shift))

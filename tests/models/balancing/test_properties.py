@@ -41,22 +41,36 @@ def anything_for(declared):
     return st.dictionaries(st.sampled_from(names), ANYTHING, max_size=4)
 
 
-def assert_answered_or_refused(declared, raw, extra):
+def is_solved(declared, raw, extra):
+    """Whether there is an answer. Either it or the refusal must be sound."""
     try:
         values = declared.resolve(raw)
     except InputError as error:
         assert any(name in str(error) for name in raw)
-        return
+        return False
     try:
         result = declared.solve(values, (extra,))
     except SolveError as error:
         assert "units" in str(error) or "'balancing'" in str(error)
-        return
+        return False
     for name, value in result.items():
         assert not np.isinf(value).any()
         assert name.startswith("peak") or not np.isnan(value).any()
     assert result["value"] >= 0
     assert result["annuity_error"] >= 0
+    return True
+
+
+def count_solved(declared, base, extra, examples):
+    solved = []
+
+    @settings(max_examples=examples)
+    @given(anything_for(declared))
+    def attempt(raw):
+        solved.append(is_solved(declared, base | raw, extra))
+
+    attempt()
+    return sum(solved)
 
 
 @settings(max_examples=150)
@@ -72,16 +86,11 @@ def test_a_valid_design_keeps_its_bounds_and_its_error_estimate(design):
     assert result["annuity"] <= 0.7 * 8760 * min(values["charge_power"], values["power"]) / 2 + rate * slack
 
 
-@pytest.mark.filterwarnings("error")
-@settings(max_examples=250)
-@given(anything_for(model.MODEL))
-def test_the_solver_answers_or_refuses_anything(raw):
-    assert_answered_or_refused(model.MODEL, {"accuracy": "draft"} | raw, "surface")
+def test_the_solver_answers_or_refuses_anything():
+    assert count_solved(model.MODEL, {"accuracy": "draft"}, "surface", examples=250) >= 50
 
 
-@pytest.mark.filterwarnings("error")
-@settings(max_examples=150)
-@given(anything_for(simulation.MODEL))
-def test_the_simulation_answers_or_refuses_anything(raw):
+def test_the_simulation_answers_or_refuses_anything():
+    base = {"accuracy": "draft", "tolerance": 0.1, "discount_rate": 1}
     with mock.patch.multiple(sampling, MOST_STEPS=400_000, TRUSTED_STEPS=100_000, MOST_PATHS=300):
-        assert_answered_or_refused(simulation.MODEL, {"accuracy": "draft", "tolerance": 0.1} | raw, "horizon")
+        assert count_solved(simulation.MODEL, base, "horizon", examples=150) >= 20

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import invgauss, kstest, levy
 
-from kernels.balancing.simulation.paths import _passage
+from kernels.balancing.simulation.paths import first_passage_time
 from sweep.errors import InputError, SolveError
 from sweep.models.balancing import sampling
 from sweep.models.balancing.simulation import MODEL
@@ -69,10 +69,12 @@ def test_a_slow_discharge_is_booked_in_the_years_in_which_it_happens():
     assert result["value_by_horizon"] == pytest.approx(0.7 * 876 * -np.expm1(-0.04 * years) / 0.04)
 
 
-@pytest.mark.parametrize(("drift", "law"), [(0.0, levy(scale=4)), (0.5, invgauss(1, scale=4))])
-def test_leaps_follow_the_first_passage_law(drift, law):
+@pytest.mark.parametrize(("drift", "distribution"), [(0.0, levy(scale=4)), (0.5, invgauss(1, scale=4))])
+def test_leaps_follow_the_first_passage_distribution(drift, distribution):
     random = np.random.default_rng(1)
-    assert kstest([_passage(random, 2.0, drift) for _ in range(5000)], law.cdf).pvalue > 0.01
+    assert (
+        kstest([first_passage_time(random, 2.0, drift) for _ in range(5000)], distribution.cdf).pvalue > 0.01
+    )
 
 
 def test_a_result_depends_on_the_point_and_its_seed_alone():

@@ -6,7 +6,7 @@ import pytest
 import sweep
 from baselines.switching import WIDE
 from baselines.switching_histories import fit_and_score, gridwatch, ou_history, write_history
-from kernels.switching.simulation.passages import climbs
+from kernels.switching.simulation.passages import passage_sums
 from sweep.errors import InputError, SolveError
 from sweep.models.common import Z_95
 from sweep.models.switching import empirical
@@ -47,7 +47,7 @@ def test_paths_end_at_a_level_or_at_a_gap():
                 end += 1
             waited[level] += end - start
             gained[level] += np.diff(np.interp(position[[start, end]], range(count), u))[0]
-    steps, gain = climbs(position, count)
+    steps, gain = passage_sums(position, count)
     np.testing.assert_allclose([steps, gain @ u], [waited, gained], atol=1e-10)
 
 

@@ -90,19 +90,36 @@ def test_the_error_is_honest_and_the_values_are_in_order(design):
     )
 
 
-@settings(max_examples=100)
-@given(EXTREMES)
-def test_extreme_designs_are_solved_or_refused(design):
-    got = answer_or_refusal(MODEL, design)
-    assert got is None or got["value"] >= 0
+def count_solved(attempt, examples, *strategies):
+    """How many of so many drawn inputs have an answer. `attempt` returns it, or None for a refusal."""
+    solved = []
+
+    @settings(max_examples=examples)
+    @given(st.tuples(*strategies))
+    def run(drawn):
+        solved.append(attempt(*drawn) is not None)
+
+    run()
+    return sum(solved)
 
 
-@given(EXTREMES, st.sampled_from(["switch", "once", "exit"]))
-def test_extreme_designs_are_simulated_or_refused(design, problem):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(simulation, "MOST_STEPS", 2_000_000)
+def test_extreme_designs_are_solved_or_refused():
+    def attempt(design):
+        got = answer_or_refusal(MODEL, design)
+        assert got is None or got["value"] >= 0
+        return got
+
+    assert count_solved(attempt, 100, EXTREMES) >= 50
+
+
+def test_extreme_designs_are_simulated_or_refused(monkeypatch):
+    def attempt(design, problem):
         got = answer_or_refusal(simulation.MODEL, design | {"paths": 10, "problem": problem})
-    assert got is None or got["annuity_low"] <= got["annuity"] <= got["annuity_high"]
+        assert got is None or got["annuity_low"] <= got["annuity"] <= got["annuity_high"]
+        return got
+
+    monkeypatch.setattr(simulation, "MOST_STEPS", 2_000_000)
+    assert count_solved(attempt, 25, EXTREMES, st.sampled_from(["switch", "once", "exit"])) >= 10
 
 
 @pytest.mark.parametrize(
@@ -114,20 +131,23 @@ def test_extreme_designs_are_simulated_or_refused(design, problem):
         (thresholds.MODEL, {"demand": "simulated"}),
     ],
 )
-@settings(max_examples=80)
-@given(data=st.data())
-def test_junk_in_any_parameter_is_solved_or_refused(model, base, data):
-    answer_or_refusal(model, base | {data.draw(st.sampled_from(model.parameters)).name: data.draw(JUNK)})
+def test_junk_in_any_parameter_is_solved_or_refused(model, base):
+    def attempt(parameter, junk):
+        return answer_or_refusal(model, base | {parameter.name: junk})
+
+    assert 5 <= count_solved(attempt, 80, st.sampled_from(model.parameters), JUNK) <= 50
 
 
-@given(st.integers(0, 2**32), st.sampled_from([3, 30, 600]), st.sampled_from([0, 0.05, 0.5]), spread(1, 2e4))
-def test_any_history_is_used_or_refused(tmp_path_factory, seed, length, gaps, coarseness):
-    random = np.random.default_rng(seed)
-    demand = (
-        38_000 + np.convolve(random.standard_t(3, length), np.ones(random.integers(1, 20)), "same") * 2000
-    )
-    demand = np.where(random.random(len(demand)) < gaps, np.nan, np.round(demand / coarseness) * coarseness)
-    history = {"demand": write_history(tmp_path_factory.mktemp("history") / "demand.csv", demand)}
-    answer_or_refusal(MODEL, history | {"process": "empirical"})
-    for settlement in ("actual", "expected"):
-        answer_or_refusal(thresholds.MODEL, history | {"settlement": settlement})
+def test_any_history_is_used_or_refused(tmp_path_factory):
+    def attempt(seed, length, gaps, coarseness):
+        random = np.random.default_rng(seed)
+        swings = np.convolve(random.standard_t(3, length), np.ones(random.integers(1, 20)), "same")
+        demand = np.round((38_000 + 2000 * swings) / coarseness) * coarseness
+        demand[random.random(len(demand)) < gaps] = np.nan
+        history = {"demand": write_history(tmp_path_factory.mktemp("history") / "demand.csv", demand)}
+        for settlement in ("actual", "expected"):
+            answer_or_refusal(thresholds.MODEL, history | {"settlement": settlement})
+        return answer_or_refusal(MODEL, history | {"process": "empirical"})
+
+    lengths, gaps = st.sampled_from([600, 30, 3]), st.sampled_from([0, 0.05, 0.5])
+    assert count_solved(attempt, 25, st.integers(0, 2**32), lengths, gaps, spread(1, 2e4)) >= 3
