@@ -1,4 +1,4 @@
-"""The `balancing_backtest` model: a store that absorbs recorded forecast errors."""
+"""The `balancing_backtest` model: storage that absorbs recorded forecast errors."""
 
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,7 @@ OUTPUTS = (
 
 
 def discharges(values: Values, errors: np.ndarray, step: float) -> np.ndarray:
-    """MWh leaving the store in each step, through which an error holds. It starts empty; gaps are NaN."""
+    """MWh leaving the storage in each step, through which an error holds. It starts empty; gaps are NaN."""
     from kernels.balancing.simulation.flow import room_after
 
     capacity, dead_zone, charge = values["capacity"], values["dead_zone"], 0.0

@@ -1,6 +1,6 @@
 """Fit `balancing` to a history of forecast errors.
 
-A store earns on the size of an error and on how long it lasts. So the reversion is read where the error has
+Storage earns on the size of an error and on how long it lasts. So the reversion is read where the error has
 faded to 1/e, and the volatility from mean absolute surprises, which heavy tails do not inflate.
 """
 
@@ -8,16 +8,9 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.models.balancing.inputs import read_inputs
-from sweep.models.fitting.diffusion import Diffusion
-from sweep.models.fitting.estimate import (
-    PATHS,
-    Comparison,
-    Fit,
-    block_edges,
-    jackknife,
-    require_days,
-    without_block,
-)
+from sweep.models.fitting.diffusion import RevertingProcess
+from sweep.models.fitting.estimate import PATHS, Comparison, Fit, require_days
+from sweep.models.fitting.resampling import block_edges, jackknife, without_block
 from sweep.models.history.align import hour_of_day, read_history
 from sweep.models.history.request import Request, TooLittleData
 
@@ -41,7 +34,7 @@ def fit(request: Request) -> Fit:
         lag += max(lag // 8, 1)
     process, edges = _process(errors, lag, step), block_edges(series.times[~np.isnan(errors)])
 
-    def named(estimate: Diffusion) -> dict[str, float]:
+    def named(estimate: RevertingProcess) -> dict[str, float]:
         return {"volatility": estimate.volatility, "reversion": estimate.reversion}
 
     def again(block: int) -> dict[str, float]:
@@ -74,7 +67,7 @@ def _kept(errors: np.ndarray, lag: int) -> float:
     return float(np.sign(now) @ later / (np.abs(now).sum() or 1.0))
 
 
-def _process(errors: np.ndarray, lag: int, step: float) -> Diffusion:
+def _process(errors: np.ndarray, lag: int, step: float) -> RevertingProcess:
     reversion = float(-np.log(np.clip(_kept(errors, lag), _LEAST_KEPT, 1)) / (lag * step)) + 0.0
-    surprises = Diffusion(0.0, reversion, 1.0).residuals(*_pairs(errors, lag), lag * step)
-    return Diffusion(0.0, reversion, float(np.abs(surprises).mean() * np.sqrt(np.pi / 2)))
+    surprises = RevertingProcess(0.0, reversion, 1.0).residuals(*_pairs(errors, lag), lag * step)
+    return RevertingProcess(0.0, reversion, float(np.abs(surprises).mean() * np.sqrt(np.pi / 2)))

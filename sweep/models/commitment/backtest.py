@@ -26,9 +26,9 @@ from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from sweep.units import HOURS_PER_YEAR
 
 _PARTS = {
-    "annuity": "Income of the farm with its store",
+    "annuity": "Income of the farm with its storage",
     "annuity_base": "Income of the farm alone",
-    "annuity_added": "Income that the store adds",
+    "annuity_added": "Income that the storage adds",
 }
 _BESIDE = {
     "predicted": "as the model predicts it",

@@ -8,19 +8,12 @@ import numpy as np
 from sweep.models.commitment import fit_process
 from sweep.models.commitment.farm import Farm
 from sweep.models.commitment.fit_price import Price, fit_price
-from sweep.models.commitment.fit_shape import Sample, count_waves
+from sweep.models.commitment.fit_shape import DailySeries, count_waves
 from sweep.models.commitment.fit_wind import Wind, fit_wind
 from sweep.models.commitment.inputs import read_inputs, record
 from sweep.models.commitment.model import MODEL
-from sweep.models.fitting.estimate import (
-    PATHS,
-    Comparison,
-    Fit,
-    block_edges,
-    jackknife,
-    notes_on_limits,
-    require_days,
-)
+from sweep.models.fitting.estimate import PATHS, Comparison, Fit, notes_on_limits, require_days
+from sweep.models.fitting.resampling import block_edges, jackknife
 from sweep.models.history.align import History, hour_of_day, hours_since_1970, read_history
 from sweep.models.history.request import Request
 from sweep.readers.series import Regular
@@ -30,8 +23,8 @@ _RATES = ("wind_reversion", "wind_volatility", "price_reversion", "price_volatil
 
 @dataclass(frozen=True, eq=False)
 class _Data:
-    wind: Sample
-    price: Sample  # timed at the middle of each interval
+    wind: DailySeries
+    price: DailySeries  # timed at the middle of each interval
     speeds: np.ndarray  # at the price's times
 
 
@@ -71,20 +64,20 @@ def _samples(history: History) -> _Data:
     ]
     winds = wind.regular(whole[0] if whole else np.ceil(wind.step), "instant")
     prices = price.regular(0.5 if price.step < 1 else np.ceil(price.step))
-    sample = _sample(history, "price", prices, prices.step / 2)
-    speeds = record(wind).joined(sample.times)
+    series = _sample(history, "price", prices, prices.step / 2)
+    speeds = record(wind).joined(series.times)
     # Wind and price are fitted to the same hours, which are those that a back-test scores.
     priced = ~np.isnan(record(price).held(hours_since_1970(winds.times)))
     return _Data(
         _sample(history, "wind", winds, 0.0).holding(np.where(priced, winds.values, np.nan)),
-        sample.holding(np.where(np.isnan(speeds), np.nan, sample.values)),
+        series.holding(np.where(np.isnan(speeds), np.nan, series.values)),
         speeds,
     )
 
 
-def _sample(history: History, name: str, series: Regular, offset: float) -> Sample:
+def _sample(history: History, name: str, series: Regular, offset: float) -> DailySeries:
     hours, slot = np.unique((hour_of_day(history.local(series.times)) + offset) % 24, return_inverse=True)
-    return Sample(name, series.step, hours_since_1970(series.times) + offset, series.values, hours, slot)
+    return DailySeries(name, series.step, hours_since_1970(series.times) + offset, series.values, hours, slot)
 
 
 def _compare(data: _Data, wind: Wind, price: Price) -> list[Comparison]:
@@ -94,9 +87,9 @@ def _compare(data: _Data, wind: Wind, price: Price) -> list[Comparison]:
         levels, noise = process.level(clock), random.standard_normal((clock.size - 1, PATHS))
         return fit_process.walk(process, np.full(PATHS, levels[0]), levels, step, noise).T
 
-    def hourly(sample: Sample) -> tuple[slice, np.ndarray, float]:
-        lag = sample.lags(1.0)[0]
-        return slice(None, None, lag), sample.clock[::lag], lag * sample.step
+    def hourly(series: DailySeries) -> tuple[slice, np.ndarray, float]:
+        lag = series.lags(1.0)[0]
+        return slice(None, None, lag), series.clock[::lag], lag * series.step
 
     every, clock, step = hourly(data.wind)
     speeds = data.wind.values[every]

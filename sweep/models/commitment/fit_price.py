@@ -1,8 +1,8 @@
 """The price's process, and its link to the wind.
 
 A real price strays from its daily shape in three ways: in spikes that are over before a commitment can
-start, in swings of some hours, and in a level that drifts for weeks. A store can trade only the second
-kind, and the model has one process for all three. So the fit follows what a store can act on: the deviation
+start, in swings of some hours, and in a level that drifts for weeks. Storage can trade only the second
+kind, and the model has one process for all three. So the fit follows what storage can act on: the deviation
 to come, on average, an hour to a day after a price that is high rather than low. The model's is a decaying
 exponential, whose rate and size are fitted to that curve.
 """
@@ -15,7 +15,7 @@ from scipy import optimize
 
 from sweep.errors import InputError
 from sweep.models.commitment import fit_process
-from sweep.models.commitment.fit_shape import Sample, daily_shape, shape_values
+from sweep.models.commitment.fit_shape import DailySeries, daily_shape, shape_values
 from sweep.models.commitment.fit_wind import Wind
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.process import Process
@@ -44,25 +44,30 @@ class Price:
 
 
 def fit_price(
-    sample: Sample, speeds: np.ndarray, wind: Wind, waves: int, shortest: float, near: Price | None = None
+    series: DailySeries,
+    speeds: np.ndarray,
+    wind: Wind,
+    waves: int,
+    shortest: float,
+    near: Price | None = None,
 ) -> Price:
     """Fit to prices, given the real wind speeds at the same times. `near` settles the kind of noise."""
-    mean, shape = daily_shape(sample, waves, near.process.shape if near else None)
+    mean, shape = daily_shape(series, waves, near.process.shape if near else None)
     if mean < limits(MODEL, "price_mean")[0]:
         raise InputError(
             f"the mean price is {mean:.4g}, and the model needs one above 0. Check the price's column."
         )
-    deviations = sample.less(mean, shape)
+    deviations = series.less(mean, shape)
     if np.nanmax(np.abs(deviations)) < 1e-9 * mean:
         return Price(
-            Process(mean, MODEL.parameter("price_reversion").default, 0.0, shape), 0.0, sample.values
+            Process(mean, MODEL.parameter("price_reversion").default, 0.0, shape), 0.0, series.values
         )
     modelled = wind.farm.modelled(speeds)
-    gusts = sample.holding(modelled).less(wind.process.mean, wind.process.shape)
+    gusts = series.holding(modelled).less(wind.process.mean, wind.process.shape)
     slope = _slope(deviations, gusts, wind.farm.output(modelled)) if wind.process.volatility else 0.0
-    own, deviations = sample.values - slope * gusts, deviations - slope * gusts
-    reversion, size = _decay(sample, deviations - np.nanmean(deviations), shortest)
-    additive = near.process.additive if near else _is_additive(sample, own, deviations, reversion)
+    own, deviations = series.values - slope * gusts, deviations - slope * gusts
+    reversion, size = _decay(series, deviations - np.nanmean(deviations), shortest)
+    additive = near.process.additive if near else _is_additive(series, own, deviations, reversion)
     process = Process(mean, reversion, 0.0, shape, additive)
     spread = fit_process.relative_spread(size / fit_process.mean_scale(process), additive)
     volatility = min(spread * (2 * reversion) ** 0.5, limits(MODEL, "price_volatility")[1])
@@ -76,14 +81,14 @@ def _slope(prices: np.ndarray, gusts: np.ndarray, power: np.ndarray) -> float:
     return float(covariance[1] / covariance[2])
 
 
-def _decay(sample: Sample, deviations: np.ndarray, shortest: float) -> tuple[float, float]:
+def _decay(series: DailySeries, deviations: np.ndarray, shortest: float) -> tuple[float, float]:
     """The reversion, and the mean absolute deviation, of the exponential nearest to E[sign(now) * later].
 
-    Only the sign is used of the present, as a store's power is bounded: one spike does not outweigh a month.
+    Only the sign is used of the present, as storage's power is bounded: one spike does not outweigh a month.
     Weights fall with the horizon, so that each doubling of it counts alike.
     """
-    lags, signs = sample.lags(shortest), np.sign(deviations)
-    hours, ahead = lags * sample.step, sample.means([signs[:-lag] * deviations[lag:] for lag in lags])
+    lags, signs = series.lags(shortest), np.sign(deviations)
+    hours, ahead = lags * series.step, series.means([signs[:-lag] * deviations[lag:] for lag in lags])
     weights = 1 / hours
     largest = np.nanmean(np.abs(deviations))
 
@@ -102,12 +107,12 @@ def _decay(sample: Sample, deviations: np.ndarray, shortest: float) -> tuple[flo
     return reversion, size(reversion)
 
 
-def _is_additive(sample: Sample, own: np.ndarray, deviations: np.ndarray, reversion: float) -> bool:
+def _is_additive(series: DailySeries, own: np.ndarray, deviations: np.ndarray, reversion: float) -> bool:
     """Whether shocks of one size are likelier than shocks in proportion to the price, by Laplace's law."""
     if np.nanmean(np.where(np.isnan(own), np.nan, own <= 0)) > 1e-3:
         return True
-    lag = sample.lags(1.0)[0]
-    shocks = np.abs(deviations[lag:] - deviations[:-lag] * np.exp(-reversion * lag * sample.step))
+    lag = series.lags(1.0)[0]
+    shocks = np.abs(deviations[lag:] - deviations[:-lag] * np.exp(-reversion * lag * series.step))
     sizes = np.maximum(own[:-lag], 0.01 * np.nanmean(own))[~np.isnan(shocks)]
     shocks = shocks[~np.isnan(shocks)]
     return bool(shocks.mean() < np.mean(shocks / sizes) * np.exp(np.log(sizes).mean()))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from sweep.models.commitment.process import Shape
-from sweep.models.fitting.estimate import jackknife, without_block
+from sweep.models.fitting.resampling import jackknife, without_block
 from sweep.models.history.request import TooLittleData
 from sweep.units import HOURS_PER_DAY
 
@@ -15,7 +15,7 @@ _SIGNIFICANT = 3.5  # standard errors
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class DailySeries:
     """Values on an even step, with NaN in the gaps."""
 
     name: str
@@ -30,11 +30,11 @@ class Sample:
         """The local hour of each value."""
         return self.hours[self.slot]
 
-    def holding(self, values: np.ndarray) -> "Sample":
+    def holding(self, values: np.ndarray) -> "DailySeries":
         """Other values at the same times."""
         return replace(self, values=values)
 
-    def without(self, edges: np.ndarray, block: int) -> "Sample":
+    def without(self, edges: np.ndarray, block: int) -> "DailySeries":
         """With a gap in place of one block."""
         return self.holding(without_block(edges, self.times, self.values, block))
 
@@ -60,37 +60,37 @@ class Sample:
         return np.array([each.mean() for each in present])
 
 
-def _coefficients(sample: Sample, waves: int) -> np.ndarray:
+def _coefficients(series: DailySeries, waves: int) -> np.ndarray:
     """The mean, then the sine and the cosine of each wave. Every time of day counts alike."""
-    present = ~np.isnan(sample.values)
-    counts = np.bincount(sample.slot[present], minlength=sample.hours.size)
-    sums = np.bincount(sample.slot[present], sample.values[present], sample.hours.size)
-    angles = np.outer(sample.hours[counts > 0], np.arange(1, waves + 1)) * 2 * np.pi / HOURS_PER_DAY
+    present = ~np.isnan(series.values)
+    counts = np.bincount(series.slot[present], minlength=series.hours.size)
+    sums = np.bincount(series.slot[present], series.values[present], series.hours.size)
+    angles = np.outer(series.hours[counts > 0], np.arange(1, waves + 1)) * 2 * np.pi / HOURS_PER_DAY
     basis = np.stack([np.sin(angles), np.cos(angles)], axis=-1).reshape(len(angles), -1)
     means = sums[counts > 0] / counts[counts > 0]
     return np.linalg.lstsq(np.column_stack([np.ones(len(basis)), basis]), means)[0]
 
 
-def count_waves(sample: Sample, edges: np.ndarray) -> int:
+def count_waves(series: DailySeries, edges: np.ndarray) -> int:
     """How many waves the shape needs: all up to the last that stands clear of its error, and at least one."""
-    seen = np.unique(sample.clock[~np.isnan(sample.values)])
-    longest = max(np.diff(seen, append=seen[0] + HOURS_PER_DAY).max(), sample.step)
+    seen = np.unique(series.clock[~np.isnan(series.values)])
+    longest = max(np.diff(seen, append=seen[0] + HOURS_PER_DAY).max(), series.step)
     if longest > 3 + 1e-6:
         raise TooLittleData(
-            f"the {sample.name} history leaves {longest:g} h of the day without a value, so its daily "
+            f"the {series.name} history leaves {longest:g} h of the day without a value, so its daily "
             "shape is unknown. Give one with a value at least every 3 h."
         )
     most = min(_MOST_WAVES, round(HOURS_PER_DAY / longest - 1) // 2)
-    found = _coefficients(sample, most)
-    errors = jackknife(lambda block: {"each": _coefficients(sample.without(edges, block), most)})["each"]
+    found = _coefficients(series, most)
+    errors = jackknife(lambda block: {"each": _coefficients(series.without(edges, block), most)})["each"]
     size, noise = (np.hypot(*np.reshape(each[1:], (-1, 2)).T) for each in (found, errors))
     clear = size > _SIGNIFICANT * noise / 2**0.5 + 1e-9 * abs(found[0])
     return int(np.flatnonzero(clear).max(initial=0)) + 1
 
 
-def daily_shape(sample: Sample, waves: int, near: Shape | None = None) -> tuple[float, Shape]:
+def daily_shape(series: DailySeries, waves: int, near: Shape | None = None) -> tuple[float, Shape]:
     """The mean and the shape. Phases lie within their wave's period, or else next to those of `near`."""
-    mean, *rest = _coefficients(sample, waves)
+    mean, *rest = _coefficients(series, waves)
     sines, cosines = np.reshape(rest, (-1, 2)).T
     periods = HOURS_PER_DAY / np.arange(1, waves + 1)
     lowest = 0.0 if near is None else np.array([near.phase, *near.harmonics[1::2]]) - periods / 2

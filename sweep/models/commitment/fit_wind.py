@@ -19,7 +19,7 @@ from scipy.stats import qmc
 from sweep.errors import InputError
 from sweep.models.commitment import fit_process
 from sweep.models.commitment.farm import Farm
-from sweep.models.commitment.fit_shape import Sample, daily_shape, shape_values
+from sweep.models.commitment.fit_shape import DailySeries, daily_shape, shape_values
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.parameters import LEAST_WIND_VOLATILITY
 from sweep.models.commitment.process import Process
@@ -71,26 +71,26 @@ def _model_changes(wind: Wind, hours: np.ndarray) -> np.ndarray:
     return np.array([np.abs(power[lag:] - power[:-lag]).mean() for lag in hours])
 
 
-def _unmapped(sample: Sample, wind: Wind) -> Sample:
+def _unmapped(series: DailySeries, wind: Wind) -> DailySeries:
     """The speeds, less what the map adds to the model's mean at each time of day."""
-    hours = sample.hours[:, None]
+    hours = series.hours[:, None]
     modelled = np.abs(fit_process.quantile_at(wind.process, hours, _EVEN))
     added = (wind.farm.real(modelled) - modelled).mean(axis=1)
-    return sample.holding(sample.values - (added - added.mean())[sample.slot])
+    return series.holding(series.values - (added - added.mean())[series.slot])
 
 
-def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind | None = None) -> Wind:
+def fit_wind(series: DailySeries, farm: Farm, waves: int, shortest: float, near: Wind | None = None) -> Wind:
     """Match the changes over horizons from `shortest` hours to a day, starting from `near` if it is given.
 
     Weights fall with the cube of the horizon. Where wind is smoother than a diffusion, its longer changes
-    are runs of one sign, which fill or empty a store rather than earn it anything.
+    are runs of one sign, which fill or empty storage rather than earn it anything.
     """
-    lags = sample.lags(shortest)
-    hours = np.round(lags * sample.step).astype(int)
-    power = farm.output(sample.values)
-    changes = sample.means([np.abs(power[lag:] - power[:-lag]) for lag in lags])
-    mean, shape = daily_shape(sample, waves, near.process.shape if near else None)
-    deviation = float(np.nanmean(np.abs(sample.less(mean, shape))))
+    lags = series.lags(shortest)
+    hours = np.round(lags * series.step).astype(int)
+    power = farm.output(series.values)
+    changes = series.means([np.abs(power[lag:] - power[:-lag]) for lag in lags])
+    mean, shape = daily_shape(series, waves, near.process.shape if near else None)
+    deviation = float(np.nanmean(np.abs(series.less(mean, shape))))
     if changes[0] < 1e-6 * farm.rated:
         raise InputError(
             f"the wind, with a mean of {mean:.3g} m/s, hardly moves the farm's output, so there is "
@@ -99,7 +99,7 @@ def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind
     if near.process.volatility == 0 if near else deviation < _CERTAIN * mean:
         note = "The wind hardly strays from its daily shape, so it is taken to be certain."
         return Wind(Process(mean, MODEL.parameter("wind_reversion").default, 0.0, shape), farm, (note,))
-    real = np.nanquantile(sample.values, _CHANCES)
+    real = np.nanquantile(series.values, _CHANCES)
     process = replace(near.process, mean=mean) if near else Process(mean, 0.05, 0.1, shape)
     for _ in range(_ROUNDS):
         spread = fit_process.relative_spread(deviation / fit_process.mean_scale(process), additive=False)
@@ -110,8 +110,8 @@ def fit_wind(sample: Sample, farm: Farm, waves: int, shortest: float, near: Wind
         # Over a short time a change grows as the root of the reversion.
         pace = np.exp(2 * np.average(np.log(ratios), weights=hours**-3.0))
         reversion = _allowed(process.reversion * pace, spread)
-        shape = daily_shape(_unmapped(sample, wind), waves, shape if near else None)[1]
-        moved = np.abs(shape(sample.hours) - process.shape(sample.hours)).max()
+        shape = daily_shape(_unmapped(series, wind), waves, shape if near else None)[1]
+        moved = np.abs(shape(series.hours) - process.shape(series.hours)).max()
         settled = max(moved, abs(reversion / process.reversion - 1)) < _SETTLED
         process = replace(
             process, reversion=reversion, volatility=spread * (2 * reversion) ** 0.5, shape=shape

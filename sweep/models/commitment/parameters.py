@@ -19,8 +19,8 @@ _penalty = partial(Parameter, at_least=0, at_most=10)
 _bound = partial(Parameter, at_least=-1e9, at_most=1e9)
 
 _STORE = (
-    _size("capacity", 1.0, "MWh", "Energy that the store holds; 0 is the farm alone", "Q_max"),
-    _size("power", 0.25, "MW", "Both power ratings, measured at the store, inside the losses"),
+    _size("capacity", 1.0, "MWh", "Energy that the storage holds; 0 is the farm alone", "Q_max"),
+    _size("power", 0.25, "MW", "Both power ratings, measured at the storage, inside the losses"),
     _size("charge_power", None, "MW", "Fastest charging", "L_C", follows="power"),
     _size("discharge_power", None, "MW", "Fastest discharging", "L_D", follows="power"),
     Parameter(
@@ -29,7 +29,7 @@ _STORE = (
     _taper("taper", 5.0, "1/h", "Both tapers", "xi"),
     _taper("charge_taper", None, "1/h", "Charging is at most this times the room left", follows="taper"),
     _taper("discharge_taper", None, "1/h", "Discharging is at most this times the charge", follows="taper"),
-    _size("cycle_cost", 0.0, "currency/MWh", "Wear for each MWh discharged, measured at the store"),
+    _size("cycle_cost", 0.0, "currency/MWh", "Wear for each MWh discharged, measured at the storage"),
     Parameter("self_discharge", 0.0, "1/h", "Rate at which the charge decays", at_least=0, at_most=1),
 )
 _MARKET = (
@@ -203,7 +203,7 @@ def _bounds(**values: float) -> str | None:
     lowest, highest = commitment_bounds(**values)  # type: ignore[arg-type]
     if values["rated_power"] == 0 and not lowest < 0 < highest:
         return (
-            "with rated_power = 0 the store must buy and sell, and shares of rated power are all zero. "
+            "with rated_power = 0 the storage must buy and sell, and shares of rated power are all zero. "
             "Give the bounds in MW, such as commit_min = '-1 MW' and commit_max = '1 MW'."
         )
     if lowest > highest:

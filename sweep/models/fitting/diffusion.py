@@ -11,7 +11,7 @@ _ASYMPTOTIC = 50.0  # beyond this size of order and argument, Debye's expansion 
 
 
 @dataclass(frozen=True)
-class Diffusion:
+class RevertingProcess:
     """dX = reversion (mean - X) dt + volatility dW; for Feller's, the noise is scaled by sqrt(X / mean)."""
 
     mean: float
@@ -44,14 +44,14 @@ class Diffusion:
         return paths.T
 
 
-def _from_regression(centre: float, drift: float, kept: float, noise: float, step: float) -> Diffusion:
+def _from_regression(centre: float, drift: float, kept: float, noise: float, step: float) -> RevertingProcess:
     """The process in which later = centre + drift + kept (now - centre) + noise times a normal draw."""
     reversion = -np.log(kept) / step
     volatility = noise / np.sqrt(step * special.exprel(-2 * reversion * step))
-    return Diffusion(float(centre + drift / (1 - kept)), float(reversion), float(volatility))
+    return RevertingProcess(float(centre + drift / (1 - kept)), float(reversion), float(volatility))
 
 
-def most_likely(now: np.ndarray, later: np.ndarray, step: float, feller: bool) -> Diffusion:
+def most_likely(now: np.ndarray, later: np.ndarray, step: float, feller: bool) -> RevertingProcess:
     """The process under which these changes over `step` hours are likeliest."""
     centre, width = now.mean(), now.std()
     kept = np.mean((now - centre) * (later - later.mean())) / width**2 if width > 1e-9 * abs(centre) else 1
@@ -67,13 +67,15 @@ def most_likely(now: np.ndarray, later: np.ndarray, step: float, feller: bool) -
     if min(now.min(), later.min(), normal.mean) <= 0:
         raise InputError('a Feller process stays above 0, and this demand does not. Use the process "ou".')
 
-    def moved(errors: np.ndarray) -> Diffusion:
+    def moved(errors: np.ndarray) -> RevertingProcess:
         """The regression's estimates moved by so many of their standard errors, which suits the optimiser."""
         a, b, c = errors / np.sqrt(now.size)
         rate = -np.log(kept) * np.exp(b * noise / width / (1 - kept))
         near = _from_regression(centre, drift + a * noise, np.exp(-rate), noise * np.exp(c), step)
         mean = max(near.mean, 1e-6 * centre)
-        return Diffusion(mean, near.reversion, near.volatility * float(np.sqrt(mean / centre)), feller=True)
+        return RevertingProcess(
+            mean, near.reversion, near.volatility * float(np.sqrt(mean / centre)), feller=True
+        )
 
     def misfit(errors: np.ndarray) -> float:
         return -float(feller_log_density(moved(errors), now, later, step).sum())
@@ -81,7 +83,9 @@ def most_likely(now: np.ndarray, later: np.ndarray, step: float, feller: bool) -
     return moved(optimize.minimize(misfit, np.zeros(3), method="BFGS", options={"eps": 1e-3, "gtol": 1e-2}).x)
 
 
-def feller_log_density(process: Diffusion, now: np.ndarray, later: np.ndarray, step: float) -> np.ndarray:
+def feller_log_density(
+    process: RevertingProcess, now: np.ndarray, later: np.ndarray, step: float
+) -> np.ndarray:
     """The logarithm of the density of `later`, given `now`: a scaled noncentral chi-square."""
     variance = process.volatility**2 / process.mean
     c = 2 * process.reversion / (variance * -np.expm1(-process.reversion * step))

@@ -1,4 +1,4 @@
-"""What a fit gives, and standard errors that allow for a series' memory."""
+"""What a fit gives, and the checks that every fit makes."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,7 +13,6 @@ from sweep.models.interface import Model
 
 LEAST_DAYS = 14
 PATHS = 20  # simulated for a report
-_BLOCKS = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,31 +48,6 @@ def require_days(hours: float, what: str, least: float = LEAST_DAYS) -> float:
             "Give a longer history, or choose more of it; a year is best."
         )
     return hours / 24
-
-
-def block_edges(times: np.ndarray) -> np.ndarray:
-    """The times that cut a record into blocks with equal shares of its values."""
-    return times[np.arange(1, _BLOCKS) * len(times) // _BLOCKS]
-
-
-def without_block(edges: np.ndarray, times: np.ndarray, values: np.ndarray, block: int) -> np.ndarray:
-    """The values, with a gap in place of one block."""
-    return np.where(np.searchsorted(edges, times, side="right") == block, np.nan, values)
-
-
-def spread(replicates: np.ndarray) -> np.ndarray:
-    """The jackknife's standard error, from estimates `[block left out, ...]`."""
-    return np.std(replicates, axis=0) * np.sqrt(len(replicates) - 1)
-
-
-def jackknife(estimate: Callable[[int], Mapping[str, Any]]) -> dict[str, Any]:
-    """The standard error of every number that `estimate` gives, from leaving out each block in turn."""
-    replicates = [estimate(block) for block in range(_BLOCKS)]
-    return {
-        name: spread(np.array([each[name] for each in replicates], dtype=float)).tolist()
-        for name, value in replicates[0].items()
-        if not isinstance(value, str)
-    }
 
 
 def limits(model: Model, name: str) -> tuple[float, float]:

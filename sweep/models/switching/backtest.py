@@ -26,7 +26,7 @@ OUTPUTS = (
 
 
 def _offers(values: Values, history: History, demand: Regular) -> tuple[np.ndarray, np.ndarray]:
-    """The demand at each step at which the store may trade, and the mean price that the trade meets."""
+    """The demand at each step at which the storage may trade, and the mean price that the trade meets."""
     from sweep.models.switching.runner import trade_prices
 
     def prices(order: str) -> np.ndarray:
@@ -36,7 +36,7 @@ def _offers(values: Values, history: History, demand: Regular) -> tuple[np.ndarr
     seen = chosen(history, demand, values)
     if values["night_mean"] is None:
         return seen, prices(values["merit_order"])
-    # The store fills only at night and below the midpoint, and empties only by day and above it.
+    # The storage fills only at night and below the midpoint, and empties only by day and above it.
     middle = (values["night_mean"] + values["demand_mean"]) / 2
     night, day = (
         chosen(history, demand, values, "night") < middle,
@@ -52,7 +52,7 @@ def _score(values: Values, history: History) -> dict[str, Any]:
 
     demand = net_demand(history, values["longest_gap"])
     income = 0 * chosen(history, demand, values)
-    cycles, predicted = income.copy(), outputs.no_store(())
+    cycles, predicted = income.copy(), outputs.no_storage(())
     if values["capacity"] and values["power"]:
         solution = solve(values)
         predicted = outputs.summary(solution, values)

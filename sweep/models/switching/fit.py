@@ -1,22 +1,26 @@
-"""Fit `switching` to a history of demand."""
+"""Fit `switching` to a history of demand, as in sections 5.1.4 and 5.1.5 of the thesis."""
 
 from collections.abc import Iterator
 from dataclasses import astuple
+from inspect import signature
 
 import numpy as np
-from scipy import special, stats
+from scipy import stats
 
 from sweep.errors import InputError
-from sweep.models.fitting.diffusion import Diffusion, most_likely
-from sweep.models.fitting.estimate import PATHS, Comparison, Fit, block_edges, jackknife, require_days
+from sweep.models.fitting.diffusion import RevertingProcess, most_likely
+from sweep.models.fitting.estimate import PATHS, Comparison, Fit, require_days
+from sweep.models.fitting.resampling import block_edges, jackknife
 from sweep.models.history.align import History, hour_of_day, read_history
 from sweep.models.history.request import Request
 from sweep.models.switching.inputs import chosen, net_demand, read_inputs
 from sweep.readers.series import Regular
 
-_DAY = ("demand_mean", "reversion", "volatility")
-_NIGHT = ("night_mean", "night_reversion", "night_volatility")
+_DAY_NAMES = ("demand_mean", "reversion", "volatility")
+_NIGHT_NAMES = ("night_mean", "night_reversion", "night_volatility")
 _LEAST_DAYS = 2  # of the hours chosen; the fit works at the logging step
+_SIGNIFICANCE = 0.01
+_ANDERSON_CRITICAL = 1.035  # the statistic's critical value at that significance
 _SHAPIRO_MOST = 5000  # values for which its p-value is known
 
 
@@ -25,11 +29,11 @@ def fit(request: Request) -> Fit:
     history, options = read_history(request, read_inputs), request.values
     demand = net_demand(history)
     if not options["day_and_night"]:
-        return _fit_hours(request, history, demand, options["hours"], _DAY)
+        return _fit_hours(request, history, demand, options["hours"], _DAY_NAMES)
     if options["hours"] != "all":
         raise InputError(f"{request.spell('day_and_night')} uses both. Leave {request.spell('hours')} out.")
-    day = _fit_hours(request, history, demand, "day", _DAY)
-    night = _fit_hours(request, history, demand, "night", _NIGHT)
+    day = _fit_hours(request, history, demand, "day", _DAY_NAMES)
+    night = _fit_hours(request, history, demand, "night", _NIGHT_NAMES)
     return Fit(
         day.values | night.values,
         day.errors | night.errors,
@@ -52,7 +56,7 @@ def _fit_hours(
     process = most_likely(now, later, step, options["process"] == "feller")
     blocks = np.searchsorted(block_edges(starts), starts, side="right")
 
-    def named(estimate: Diffusion) -> dict[str, float]:
+    def named(estimate: RevertingProcess) -> dict[str, float]:
         return dict(zip(names, astuple(estimate), strict=False))
 
     def again(block: int) -> dict[str, float]:
@@ -78,18 +82,20 @@ def normality(residuals: np.ndarray) -> dict[str, float]:
     """The Shapiro-Wilk test, and the Anderson-Darling, whose statistic passes 0.752 one time in 20."""
     count = residuals.size
     shapiro = stats.shapiro(residuals[np.linspace(0, count - 1, min(count, _SHAPIRO_MOST)).astype(int)])
-    scores = np.sort(residuals - residuals.mean()) / residuals.std(ddof=1)
-    logs = special.log_ndtr(scores) + special.log_ndtr(-scores[::-1])
+    # From SciPy 1.17 the test warns unless it is told how to find a p-value, and before that it cannot be told.
+    method = {"method": "interpolate"} if "method" in signature(stats.anderson).parameters else {}
     return {
         "shapiro_wilk": float(shapiro.statistic),
         "shapiro_wilk_p": float(shapiro.pvalue),
-        "anderson_darling": float(-count - np.mean((2 * np.arange(count) + 1) * logs)),
+        "anderson_darling": float(stats.anderson(residuals, **method).statistic),
         "autocorrelation": float(np.corrcoef(residuals[:-1], residuals[1:])[0, 1]),
     }
 
 
-def _warnings(label: str, tests: dict[str, float], process: Diffusion, values: np.ndarray) -> Iterator[str]:
-    if tests["shapiro_wilk_p"] < 0.01 and tests["anderson_darling"] > 1.035:  # both at the 1% level
+def _warnings(
+    label: str, tests: dict[str, float], process: RevertingProcess, values: np.ndarray
+) -> Iterator[str]:
+    if tests["shapiro_wilk_p"] < _SIGNIFICANCE and tests["anderson_darling"] > _ANDERSON_CRITICAL:
         yield f"{label}: the residuals are not normal, so check the fit with a back-test."
     if abs(process.mean - values.mean()) > values.std():
         yield (

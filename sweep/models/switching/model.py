@@ -11,17 +11,17 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
     from sweep.models.switching.solve import solve
 
     if not (values["capacity"] and values["power"]):
-        return outputs.no_store(extras)
+        return outputs.no_storage(extras)
     solution = solve(values)
     return outputs.summary(solution, values) | (outputs.regions(solution, values) if extras else {})
 
 
 MODEL: Model = Model(
     name="switching",
-    summary="When to fill and empty a store against a merit order",
+    summary="When to fill and empty storage against a merit order",
     revision=2,
     parameters=(
-        *parameters.STORE,
+        *parameters.STORAGE,
         *parameters.MARKET,
         parameters.process("ou", "feller", "gbm", "empirical"),
         *parameters.DIFFUSION,

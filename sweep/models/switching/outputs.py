@@ -16,9 +16,15 @@ LEVELS, MOST_PIECES = 601, 200
 OUTPUTS = (
     Output("value", "currency", "Value of empty storage that switches for ever"),
     Output("value_full", "currency", "Value of full storage that switches for ever"),
-    Output("annuity", "currency/year", "Value times the discount rate"),
     Output(
-        "annuity_error", "currency/year", "Numerical error of annuity; from a history, half its 95% interval"
+        "annuity",
+        "currency/year",
+        "Constant yearly income with the same present value: discount rate times value",
+    ),
+    Output(
+        "annuity_error",
+        "currency/year",
+        "Estimate of the numerical error of annuity. For the empirical process, half its 95% interval",
     ),
     Output("exit_value", "currency", "Value of full storage that empties once"),
     Output("once_value", "currency", "Value of empty storage that fills and empties once"),
@@ -28,7 +34,7 @@ OUTPUTS = (
     Output("once_threshold", "MW", "Highest demand at which storage fills for its only cycle"),
     Output("cycles_per_year", "1/year", "Cycles a year, with the years weighted by their discount"),
     Output("energy_returned", "MWh/year", "Energy sold in those cycles"),
-    Output("busy_share", "1", "Share of time that those trades would take; the model ignores it"),
+    Output("busy_share", "1", "Share of time that the trades would take. The model counts them as instant"),
     Output("fill_pieces", "1", "Separate ranges of demand in which empty storage fills"),
     Output("empty_pieces", "1", "Separate ranges of demand in which full storage empties"),
     Output("exit_pieces", "1", "Separate ranges in which storage empties for the last time"),
@@ -104,7 +110,7 @@ def regions(solution: "SwitchingSolution", values: Values) -> dict[str, Any]:
     return result | {"level_demand": demand}
 
 
-def no_store(extras: tuple[str, ...]) -> dict[str, Any]:
+def no_storage(extras: tuple[str, ...]) -> dict[str, Any]:
     """Storage with no capacity or no power is worth nothing, and never acts."""
     result: dict[str, Any] = {out.name: math.nan if out.unit == "MW" else 0.0 for out in OUTPUTS}
     for out in REGIONS.outputs if extras else ():

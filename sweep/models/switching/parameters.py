@@ -10,43 +10,74 @@ from sweep.models.switching.prices import merit_order
 from sweep.models.switching.recorded import HISTORY_NAMES, history_notes, history_refusal, recorded_demand
 
 SHORTEST_TRADE, LONGEST_TRADE = 1 / 60, 8760.0  # hours
-_MOST_MOMENTUM = 0.3
+_MOST_MOMENTUM = 0.3  # correlation of successive changes, above which a history is unlike a diffusion
+_LEAST_RATE = 1e-4  # of discount, a year; below it rounding spoils the values
 _LEAST_NOISE = 1e-6  # volatility over mean, per sqrt(h)
 _mean = partial(Parameter, unit="MW", at_least=-1e9, at_most=1e9)
 _reversion = partial(Parameter, unit="1/h", at_least=1e-5, at_most=100)
 _volatility = partial(Parameter, unit="MW/sqrt(h)", at_least=1e-6, at_most=1e9)
 _order = partial(Parameter, unit="", kind="file", choices=("reference",), load=merit_order)
 
-STORE = (
-    Parameter("capacity", 580.0, "MWh", "Energy bought to fill the store", "Q_max", at_least=0, at_most=1e9),
-    Parameter("power", 290.0, "MW", "Rate of filling and of emptying", at_least=0, at_most=1e9),
-    Parameter("efficiency", 0.99, "1", "Round-trip efficiency, taken on emptying", "eta", above=0, below=1),
+STORAGE = (
+    Parameter(
+        "capacity", 580.0, "MWh", "Energy bought to fill the storage", "Q_max", at_least=0, at_most=1e9
+    ),
+    Parameter("power", 290.0, "MW", "Power at which the storage fills and empties", at_least=0, at_most=1e9),
+    Parameter(
+        "efficiency",
+        0.99,
+        "1",
+        "Round-trip efficiency. The whole loss is taken on emptying",
+        "eta",
+        above=0,
+        below=1,
+    ),
 )
 MARKET = (
     _order(
         "merit_order", "reference", help="Price against demand: a table of steps or of plants", symbol="h"
     ),
     Parameter(
-        "carbon_price", 0.0, "currency/t", "Price of carbon dioxide, for plants", at_least=0, at_most=1e6
+        "carbon_price",
+        0.0,
+        "currency/t",
+        "Price of carbon dioxide, for a merit order that lists plants",
+        at_least=0,
+        at_most=1e6,
     ),
     discount_rate(0.05),
 )
 DIFFUSION = (
-    _mean("demand_mean", 42_748.0, help="Mean net demand, at which values are given", symbol="theta"),
-    _reversion("reversion", 0.04, help="Rate of return to the mean; not for gbm", symbol="kappa"),
-    _volatility("volatility", 276.0, help="Local volatility at the mean", symbol="sigma"),
-    Parameter("drift", 0.0, "1/year", "Growth of demand; only for gbm", at_least=-1, at_most=1),
-    _mean("night_mean", None, help="Mean at night; set, an empty store sees night and a full one day"),
-    _reversion("night_reversion", None, help="Reversion at night"),
-    _volatility("night_volatility", None, help="Volatility at night"),
-    _order("night_merit_order", None, help="Merit order at night, if not the day's"),
+    _mean(
+        "demand_mean", 42_748.0, help="Mean net demand. Values are reported at this demand", symbol="theta"
+    ),
+    _reversion(
+        "reversion",
+        0.04,
+        help="Rate at which demand returns to its mean. The process gbm does not use it",
+        symbol="kappa",
+    ),
+    _volatility("volatility", 276.0, help="Volatility of demand when it is at its mean", symbol="sigma"),
+    Parameter(
+        "drift", 0.0, "1/year", "Growth rate of demand. Only the process gbm uses it", at_least=-1, at_most=1
+    ),
+    _mean(
+        "night_mean",
+        None,
+        help="Mean net demand at night. If it is set, empty storage meets this demand, and full storage the day's",
+    ),
+    _reversion("night_reversion", None, help="Rate at which demand returns to its mean at night"),
+    _volatility("night_volatility", None, help="Volatility of demand at night"),
+    _order("night_merit_order", None, help="Merit order at night, if it differs from the day's"),
     ACCURACY,
 )
 
 
 def process(*choices: str) -> Parameter:
     """The choice of process, which is narrower for simulation."""
-    return Parameter("process", "ou", "", "What net demand follows", kind="choice", choices=choices)
+    return Parameter(
+        "process", "ou", "", "The random process that net demand follows", kind="choice", choices=choices
+    )
 
 
 def _trade(capacity: float, power: float) -> str | None:
@@ -59,7 +90,9 @@ def _trade(capacity: float, power: float) -> str | None:
 
 
 def _rate(discount_rate: float) -> str | None:
-    return "discount_rate must be at least 0.0001 a year for this model." if discount_rate < 1e-4 else None
+    if discount_rate < _LEAST_RATE:
+        return f"discount_rate must be at least {_LEAST_RATE:g} a year for this model."
+    return None
 
 
 def _carbon(carbon_price: float, **orders: str | None) -> str | None:
@@ -84,7 +117,7 @@ def _night(
             f'day and night need process "ou" or "feller", not "{process}". Leave the night parameters out.'
         )
     if (night["night_mean"] or 0.0) >= demand_mean:
-        return "night_mean must be below demand_mean, since the store fills at night and empties by day."
+        return "night_mean must be below demand_mean, since the storage fills at night and empties by day."
     return None
 
 

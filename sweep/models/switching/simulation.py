@@ -119,7 +119,7 @@ MODEL: Model = Model(
     summary="The switching policy, run on simulated demand",
     revision=2,
     parameters=(
-        *parameters.STORE,
+        *parameters.STORAGE,
         *parameters.MARKET,
         parameters.process("ou", "feller", "gbm"),
         *parameters.DIFFUSION,

@@ -24,17 +24,18 @@ if TYPE_CHECKING:
     from sweep.models.switching.runner import Cycles
 
 PARAMETERS = (
-    Parameter("fill_threshold", 24_000.0, "MW", "An empty store fills at or below this demand", "a"),
-    Parameter("empty_threshold", 40_800.0, "MW", "A full store empties at or above this demand", "b"),
+    Parameter("fill_threshold", 24_000.0, "MW", "Empty storage fills at or below this demand", "a"),
+    Parameter("empty_threshold", 40_800.0, "MW", "Full storage empties at or above this demand", "b"),
     Parameter(
         "settlement",
         "actual",
         "",
-        "A trade takes its time and meets the prices that followed, or counts at once at their mean",
+        "With actual, a trade takes its time and meets the prices that followed. "
+        "With expected, it counts at once at their mean for that demand",
         kind="choice",
         choices=("actual", "expected"),
     ),
-    *parameters.STORE,
+    *parameters.STORAGE,
     *parameters.MARKET,
     *DEMAND_HISTORY,
 )
@@ -56,8 +57,16 @@ def backtest(values: Values, fill: Any, empty: Any) -> "Cycles":
     history, hours = recorded_demand(values), values["capacity"] / values["power"]
     prices, busy = (expected_prices, 0.0) if values["settlement"] == "expected" else (_actual_prices, hours)
     price = prices(history, staircase(values["merit_order"], values["carbon_price"]), hours)
-    store = {name: values[name] for name in ("capacity", "efficiency")}
-    return run_policy(history.demand, price, history.step, fill, empty, busy=busy, **store)
+    return run_policy(
+        history.demand,
+        price,
+        history.step,
+        fill,
+        empty,
+        capacity=values["capacity"],
+        efficiency=values["efficiency"],
+        busy=busy,
+    )
 
 
 @lru_cache(maxsize=16)
@@ -91,7 +100,9 @@ def _solve(values: Values, extras: tuple[str, ...] = ()) -> dict[str, Any]:
 def _crossed(fill_threshold: float, empty_threshold: float) -> str | None:
     if fill_threshold < empty_threshold:
         return None
-    return "Where fill_threshold is not below empty_threshold, the store cycles without a pause between them."
+    return (
+        "Where fill_threshold is not below empty_threshold, the storage cycles without a pause between them."
+    )
 
 
 def _warm_up() -> None:
@@ -102,7 +113,7 @@ def _warm_up() -> None:
 
 MODEL = Model(
     name="threshold_backtest",
-    summary="One pair of demand thresholds for a store, run over a history",
+    summary="One pair of demand thresholds for storage, run over a history",
     revision=2,
     parameters=PARAMETERS,
     outputs=OUTPUTS,

@@ -5,7 +5,7 @@ from scipy import stats
 from baselines.histories import START, feller, ornstein_uhlenbeck, write_series
 from sweep.errors import InputError
 from sweep.history import calibrate
-from sweep.models.fitting.diffusion import Diffusion, feller_log_density, most_likely
+from sweep.models.fitting.diffusion import RevertingProcess, feller_log_density, most_likely
 from sweep.models.switching.fit import normality
 
 NAMES = ("demand_mean", "reversion", "volatility")
@@ -52,7 +52,7 @@ def test_the_feller_fit_is_at_the_maximum_of_scipys_likelihood():
         )
 
     point = np.array([best.mean, best.reversion, best.volatility])
-    ours = feller_log_density(Diffusion(*point, feller=True), values[:-1], values[1:], 1)
+    ours = feller_log_density(RevertingProcess(*point, feller=True), values[:-1], values[1:], 1)
     assert ours == pytest.approx(densities(*point), abs=1e-4)
     for nudge in (*np.eye(3), *-np.eye(3)):
         assert densities(*point * (1 + 0.005 * nudge)).sum() < densities(*point).sum()
