@@ -146,12 +146,14 @@ def score(
         cases = _refitted(site, history, max(day, dt.date(1, 1, 2)))
         own["first_day"] = str(day)
         notes.append(f"The model was fitted again to the days before {day}, and is tested from that day on.")
+    replaced = {other for name in own for other in model.parameter(name).replaces}
     results, shortages = [], []
     for label, fitted in cases.items():
         picks = model.parse(table(site.picks.get(label, {})).items())
         if clash := set(picks) & set(own):
             raise InputError(f"each of the site's seasons sets {clash.pop()} for itself. Leave it out.")
-        values = model.complete(history | fitted | picks | own)
+        kept = {name: value for name, value in fitted.items() if name not in replaced}
+        values = model.complete(history | kept | picks | own)
         if split is not None:
             _refuse(site.fitting.split_refusals, values)
         try:

@@ -60,6 +60,14 @@ class Fitting:
     dropped_on_refit: tuple[str, ...] = ()  # parameters that would override a new fit
     split_refusals: tuple[Rule, ...] = ()  # a message means that no part of the history can be held out
     legend: str = ""  # printed under a back-test's table
+    checked: tuple[str, ...] = ("annuity",)  # outputs whose predictions `calibrate` sets against a back-test
+
+
+class Loss(NamedTuple):
+    """Why storage can lose money in a family's models, for a user who would take that for a fault."""
+
+    output: str  # below zero where it does
+    explanation: str
 
 
 @dataclass(frozen=True)
@@ -69,6 +77,7 @@ class Family:
     name: str
     models: Mapping[str, str]  # for each model's name, the module in the folder that has its `MODEL`
     fitting: Fitting | None = None
+    loss: Loss | None = None
 
     def model(self, name: str) -> Model:
         """One of the family's models."""

@@ -38,6 +38,7 @@ class Parameter:
     allow_inf: bool = False
     choices: tuple[str, ...] = ()  # for a file, the built-in names that stand in for one
     follows: str | None = None  # takes that parameter's value unless it is given itself
+    replaces: tuple[str, ...] = ()  # giving this one drops these from an included file or a fitted site
     in_other_unit: str | None = None  # the parameter that a value in that one's kind of unit is meant for
     load: Callable[[Any], object] | None = None  # reads a file value, to refuse a bad one early
     repeats: bool = False  # whether a list of texts may be given, which semicolons then join

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from sweep.errors import InputError, suggest
-from sweep.models.family import Family, Fitting
+from sweep.models.family import Family, Fitting, Loss
 from sweep.models.interface import Model
 
 _FAMILIES = ("commitment", "balancing", "switching")  # folders beside this file, each with a `family.py`
@@ -27,6 +27,12 @@ def names() -> tuple[str, ...]:
 def family_of(name: str) -> Family | None:
     """The family of the model with that name, or None if it is not built in."""
     return next((family for family in families().values() if name in family.models), None)
+
+
+def loss_of(name: str) -> Loss | None:
+    """The output of that model in which storage can lose money, and why it can; None if it cannot."""
+    family = family_of(name)
+    return family.loss if family else None
 
 
 def builtin(name: str) -> Model:

@@ -139,6 +139,8 @@ def merge(model: Model, lower: Layer, upper: Layer, is_override: bool) -> Layer:
     for p in model.parameters:
         if p.in_other_unit:  # two spellings of one value
             displaced |= {p.name: [p.in_other_unit], p.in_other_unit: [p.name]}
+        if p.replaces:
+            displaced[p.name] = list(p.replaces)
 
     def covered(names: Iterable[str]) -> set[str]:
         return set(names).union(*(displaced.get(name, ()) for name in names))

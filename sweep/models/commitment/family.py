@@ -1,12 +1,12 @@
 """What the rest of the product knows of the `commitment` family."""
 
-from sweep.models.family import Family, Fitting
+from sweep.models.family import Family, Fitting, Loss
 from sweep.models.fitting.options import HORIZON
 from sweep.models.history.parameters import DATES, HEIGHTS, MONTHS, input_parameters
 from sweep.models.parameter import Parameter
 
 HISTORY = (
-    *input_parameters("wind", "wind speed"),
+    *input_parameters("wind", "wind speed. Leave it out for a battery alone"),
     *input_parameters("price", "prices"),
     *HEIGHTS,
     Parameter(
@@ -42,5 +42,12 @@ FAMILY = Family(
             "Persistence commits the present output. Foresight knows the future, and pays no penalty.\n"
             "The penalty is your assumption, not a fitted figure."
         ),
+        checked=("annuity_base", "annuity_added"),
+    ),
+    loss=Loss(
+        "annuity_added",
+        "Storage can lose money in this model, because it is passive, as in the paper: it absorbs every imbalance, "
+        "even when its losses and wear cost more than the penalty that it saves. "
+        "The model dispatch values storage that acts only when that pays.",
     ),
 )

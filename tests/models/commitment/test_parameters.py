@@ -21,7 +21,7 @@ from sweep.models.commitment.model import MODEL
         ({"price_shape": [1] * 24, "price_harmonics": [0.1, 0]}, "Keep one"),
         ({"wind_harmonics": [0.1]}, "pairs"),
         ({"wind_amplitude": 1.2}, "below 0 m/s"),
-        ({"wind_volatility": 0.001}, "certain wind"),
+        ({"wind_volatility": 0.001}, "deterministic wind"),
         ({"wind_map": [5, 5, 4, 6]}, "must rise"),
         ({"power_curve": "missing.csv"}, "no file"),
     ],
