@@ -1,9 +1,8 @@
 """Blocks made from the declarations: parameters, outputs, commands and the Python API."""
 
 import inspect
-import re
+from collections.abc import Iterable
 from importlib import import_module
-from typing import Any
 
 import click
 
@@ -11,7 +10,9 @@ from manual.blocks import table
 from sweep.cli.common import shown_unit
 from sweep.cli.main import main
 from sweep.models import registry
+from sweep.models.interface import Model
 from sweep.models.parameter import Parameter
+from sweep.readers.options import CHOICES, OPTION_HELP
 
 
 def _default(parameter: Parameter) -> str:
@@ -23,10 +24,7 @@ def _default(parameter: Parameter) -> str:
     return f"{default:g}" if isinstance(default, float) else str(default)
 
 
-def parameters(name: str) -> str:
-    """A model's parameters, less those that it takes unchanged from the model that it is named after."""
-    model, parent = registry.builtin(name), name.split("_")[0]
-    inherited = registry.builtin(parent).parameters if parent != name and parent in registry.names() else ()
+def _parameter_table(parameters: Iterable[Parameter]) -> str:
     rows = [
         (
             f"`{p.name}`" + (f" (`{p.symbol}`)" if p.symbol else ""),
@@ -35,81 +33,83 @@ def parameters(name: str) -> str:
             p.allowed,
             p.help,
         )
-        for p in model.parameters
-        if p not in inherited
+        for p in parameters
     ]
     return table(("Parameter", "Default", "Unit", "Allowed", "Meaning"), rows)
 
 
-def outputs(name: str) -> str:
-    """A model's outputs, and those of its extras."""
-    model = registry.builtin(name)
-    rows = [(f"`{o.name}`", "", shown_unit(o.unit), o.help) for o in model.outputs]
+def _series_with_options(model: Model) -> list[str]:
+    names = {p.name for p in model.parameters}
+    return [p.name for p in model.parameters if f"{p.name}_column" in names]
+
+
+def _parameters(model: Model, main_model: Model) -> list[str]:
+    """A model's parameters, less the reading options and those that it shares with its family's main model."""
+    series = _series_with_options(model)
+    options = {f"{name}_{option}" for name in series for option in OPTION_HELP}
+    inherited = () if model is main_model else main_model.parameters
+    own = [p for p in model.parameters if p not in inherited and p.name not in options]
+    shared = [f"`{p.name}`" for p in model.parameters if p in inherited and p.name not in options]
+    parts = []
+    if shared and set(inherited) <= set(model.parameters):
+        parts.append(f"It takes every parameter of [`{main_model.name}`](#{main_model.name}).")
+    elif shared:
+        parts.append(
+            f"It takes these parameters of [`{main_model.name}`](#{main_model.name}): {', '.join(shared)}."
+        )
+    if series:
+        named = ", ".join(f"`{name}`" for name in series)
+        parts.append(f"The [reading options](#reading-options) apply to {named}.")
+    return [" ".join(parts), _parameter_table(own)]
+
+
+def _outputs(model: Model) -> list[str]:
+    rows = [(f"`{o.name}`", shown_unit(o.unit), o.help) for o in model.outputs]
+    parts = [table(("Output", "Unit", "Meaning"), rows)]
     for extra in model.extras:
-        rows += [
-            (
-                f"`{o.name}`" + (f" by {', '.join(o.dims)}" if o.dims else ""),
-                f"`{extra.name}`",
-                shown_unit(o.unit),
-                o.help,
-            )
-            for o in extra.outputs
-            if not o.name.endswith("_by_hour")
+        rows = [(f"`{o.name}`", ", ".join(o.dims), shown_unit(o.unit), o.help) for o in extra.outputs]
+        parts += [
+            f"**Extra `{extra.name}`.** {extra.help}.",
+            table(("Output", "By", "Unit", "Meaning"), rows),
         ]
-    return table(("Output", "Extra", "Unit", "Meaning"), rows)
+    return parts
 
 
-def subcommands() -> dict[str, click.Command]:
-    """Every command of `sweep`, by name."""
-    context = click.Context(main)
-    return {name: found for name in main.list_commands(context) if (found := main.get_command(context, name))}
+def models(_: str) -> str:
+    """Every model's parameters, outputs and extras."""
+    parts = []
+    for family in registry.families().values():
+        for name in family.models:
+            model = family.model(name)
+            parts += [f"## {name}", f"{model.summary}."]
+            parts += [*_parameters(model, family.model(family.name)), *_outputs(model)]
+    return "\n\n".join(part for part in parts if part)
+
+
+def reading(_: str) -> str:
+    """The options with which a series is read."""
+    rows = [(f"`{name}`", ", ".join(CHOICES.get(name, ())), text) for name, text in OPTION_HELP.items()]
+    return table(("Option", "Choices", "Meaning"), rows)
 
 
 def commands(_: str) -> str:
-    """Each command's help."""
-    pages = []
-    for name, command in subcommands().items():
-        context = click.Context(command, info_name=f"sweep {name}", terminal_width=100, help_option_names=[])
-        pages.append(f"### sweep {name}\n\n```text\n{command.get_help(context)}\n```")
+    """Each command's help. One that has two spellings is shown once."""
+    pages, root = [], click.Context(main)
+    for name in main.list_commands(root):
+        command = main.get_command(root, name)
+        if command and command.name == name and not command.hidden:
+            context = click.Context(
+                command, info_name=f"sweep {name}", terminal_width=100, help_option_names=[]
+            )
+            pages.append(f"## sweep {name}\n\n```text\n{command.get_help(context)}\n```")
     return "\n\n".join(pages)
-
-
-def signature(member: Any) -> str:
-    """A function's or class's arguments, without annotations."""
-    try:
-        found = inspect.signature(member)
-    except (TypeError, ValueError):
-        return ""
-    bare = [p.replace(annotation=p.empty) for p in found.parameters.values()]
-    return str(found.replace(parameters=bare, return_annotation=found.empty))
-
-
-def public(package: str) -> dict[str, Any]:
-    """What a package's `__all__` names, with the public methods of its classes and the contents of its modules."""
-    module = import_module(package)
-    members: dict[str, Any] = {}
-    for name in module.__all__:
-        member = getattr(module, name)
-        if inspect.ismodule(member):
-            members |= public(member.__name__)
-            continue
-        members[f"{package}.{name}"] = member
-        for method, value in vars(member).items() if inspect.isclass(member) else ():
-            if isinstance(value, classmethod) and method in (member.__doc__ or ""):
-                members[f"{package}.{name}.{method}"] = getattr(member, method)
-    return members
 
 
 def api(package: str) -> str:
-    """The docstrings of a package's public names."""
-    pages = []
-    for name, member in public(package).items():
-        text = re.sub(r"\n    {4,}", " ", inspect.getdoc(member) or "")
-        text = re.sub(r"\n    (\*{0,2}\w+): ", r"\n- `\1`: ", text)
-        text = re.sub(r"(?m)^(Args|Returns|Raises|Attributes):\n(    )?", r"\1:\n\n", text)
-        text = re.sub(r"(?<=\S)\n    ", "\n", text)
-        pages.append(f"#### `{name}{signature(member)}`\n\n{text}")
-    return "\n\n".join(pages)
+    """The lines from which the site's generator makes a package's reference."""
+    module = import_module(package)
+    names = [name for name in module.__all__ if not inspect.ismodule(getattr(module, name))]
+    return "\n\n".join(f"::: {package}.{name}" for name in names)
 
 
-MAKERS = {"parameters": parameters, "outputs": outputs, "commands": commands, "api": api}
+MAKERS = {"models": models, "reading": reading, "commands": commands, "api": api}

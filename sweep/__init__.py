@@ -1,38 +1,42 @@
-"""What energy storage is worth beside wind power, and how big to build it."""
+"""What energy storage is worth beside wind power, and how big to build it.
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+`describe` lists the models and their parameters. `solve` values one design, and `run` values every design of a
+`Study`. `analysis` turns those results into a best size, plots and a report. `history` fits a model to your data.
+
+Examples:
+    >>> import sweep
+    >>> one = sweep.solve("dispatch", capacity="2 MWh", power="1 MW")
+    >>> one.annuity_added.attrs["units"]
+    'currency/year'
+"""
+
+from typing import TYPE_CHECKING
 
 from sweep.errors import InputError, SolveError
+from sweep.lazy import lazy_names
 
 if TYPE_CHECKING:
     from sweep.api import run, solve
+    from sweep.description import describe
     from sweep.models.user import model
     from sweep.readers.public import read_series
     from sweep.study.study import Study
 
-__all__ = ["InputError", "SolveError", "Study", "model", "read_series", "run", "solve"]
+__all__ = ["InputError", "SolveError", "Study", "describe", "model", "read_series", "run", "solve"]
 
-# Imported on first use, so that `sweep --help` waits for none of them.
-_HOMES = {
-    "Study": "sweep.study.study",
-    "model": "sweep.models.user",
-    "read_series": "sweep.readers.public",
-    "run": "sweep.api",
-    "solve": "sweep.api",
-}
-_PACKAGES = ("analysis", "history")
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(_HOMES[name]), name)
-    if name in _PACKAGES:
-        return import_module(f"sweep.{name}")
-    if name == "__version__":
-        return import_module("importlib.metadata").version("windstore-sweep")
-    raise AttributeError(f"module 'sweep' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*__all__, *_PACKAGES]
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "InputError": "errors",
+        "SolveError": "errors",
+        "Study": "study.study",
+        "analysis": "analysis",
+        "describe": "description",
+        "history": "history",
+        "model": "models.user",
+        "read_series": "readers.public",
+        "run": "api",
+        "solve": "api",
+        "__version__": "version",
+    },
+)

@@ -5,28 +5,25 @@ from pathlib import Path
 
 import click
 
-from manual import declared
 from sweep.models import registry
 from sweep.study.layers import KEYS
+from tests.surface import PACKAGES, callables, commands, public
 
 PINNED = Path(__file__).with_name("public.txt")
 
 
 def python_names():
-    for package in ("sweep", "sweep.analysis", "sweep.history"):
-        for name, member in declared.public(package).items():
-            yield name
-            if declared.signature(member):
-                for place, argument in enumerate(inspect.signature(member).parameters.values()):
-                    by_place = argument.kind in (argument.POSITIONAL_ONLY, argument.POSITIONAL_OR_KEYWORD)
-                    yield (
-                        f"{name}: {argument.replace(annotation=argument.empty)}"
-                        + f" (place {place})" * by_place
-                    )
+    for package in PACKAGES:
+        yield from public(package)
+    for name, member in callables().items():
+        for place, argument in enumerate(inspect.signature(member).parameters.values()):
+            by_place = argument.kind in (argument.POSITIONAL_ONLY, argument.POSITIONAL_OR_KEYWORD)
+            where = f" (place {place})" if by_place else ""
+            yield f"{name}: {argument.replace(annotation=argument.empty)}{where}"
 
 
 def command_names():
-    for name, command in declared.subcommands().items():
+    for name, command in commands().items():
         # Some are added on first use. Click's own help flags vary with its first context, so leave them out.
         for parameter in command.get_params(click.Context(command, help_option_names=[])):
             spellings = parameter.opts if isinstance(parameter, click.Option) else [parameter.name.upper()]

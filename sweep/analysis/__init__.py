@@ -4,8 +4,9 @@ Every function takes the dataset that `sweep.run` returns, or `xarray.open_zarr`
 points are left out and counted, and a study's `[weights]` are applied first.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sweep.lazy import lazy_names
 
 if TYPE_CHECKING:
     from sweep.analysis import plots
@@ -29,24 +30,18 @@ __all__ = [
     "write_report",
 ]
 
-# Imported on first use, so that sizing does not wait for matplotlib.
-_HOMES = {
-    **dict.fromkeys(("appraise", "least_regret", "size"), "sizing"),
-    **dict.fromkeys(("diminishing", "marginal"), "returns"),
-    "option_to_wait": "waiting",
-    "sensitivity": "variance",
-    "weighted_mean": "weights",
-    "write_report": "report.page",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name == "plots":
-        return import_module(f"{__name__}.plots")
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "appraise": "sizing",
+        "diminishing": "returns",
+        "least_regret": "sizing",
+        "marginal": "returns",
+        "option_to_wait": "waiting",
+        "plots": "plots",
+        "sensitivity": "variance",
+        "size": "sizing",
+        "weighted_mean": "weights",
+        "write_report": "report.page",
+    },
+)

@@ -1,7 +1,8 @@
 """Fitting models to real series, and scoring them there."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from sweep.lazy import lazy_names
 
 if TYPE_CHECKING:
     from sweep.history.calibration import calibrate
@@ -9,14 +10,4 @@ if TYPE_CHECKING:
 
 __all__ = ["backtest", "calibrate"]
 
-_HOMES = {"backtest": "scoring", "calibrate": "calibration"}  # imported on first use
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = lazy_names(__name__, {"backtest": "scoring", "calibrate": "calibration"})
