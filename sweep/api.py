@@ -12,6 +12,7 @@ import numpy as np
 
 from sweep.engine import resources
 from sweep.engine.location import location
+from sweep.engine.losses import explain_loss
 from sweep.engine.progress import announcing_compilation
 from sweep.engine.solver import checked
 from sweep.errors import InputError
@@ -43,7 +44,9 @@ def solve_point(study: Study) -> dict[str, Any]:
     resources.local_workers(1, peak_memory(model, study.points, study.extras))
     with announcing_compilation(model):
         result = model.solve(study.points.at(0), study.extras)
-    return dict(zip(shapes, checked(result, shapes), strict=True))
+    outputs = dict(zip(shapes, checked(result, shapes), strict=True))
+    explain_loss(model.name, outputs)
+    return outputs
 
 
 def solve(model: Any, *, extras: Sequence[str] = (), **parameters: Any) -> "xr.Dataset":

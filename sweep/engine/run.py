@@ -14,6 +14,7 @@ from sweep.engine.dispatch import Dispatcher
 from sweep.engine.job import Job
 from sweep.engine.local import LocalCluster, LocalWorkers
 from sweep.engine.location import Location
+from sweep.engine.losses import explain_losses
 from sweep.engine.messages import say, span
 from sweep.engine.progress import progress_of, warm_up
 from sweep.engine.reuse import reuse
@@ -98,6 +99,7 @@ def run(study: Study, out: Location, options: Options) -> tuple[Store, Tally]:
         upkeep.conclude(store, attributes, share, has_solved=bool(counts))
     store = open_store(out, salvage=True)
     store.check_files(share if options.part[1] > 1 else None)
+    explain_losses(study.model.name, store, share)
     return store, store.tally(share)
 
 
