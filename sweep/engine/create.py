@@ -281,4 +281,7 @@ def refresh(store: Store, study: Study, attributes: Mapping[str, Any]) -> None:
             array["attributes"] = described
             store.files.write(f"{name}/zarr.json", json.dumps(array, indent=2).encode())
 
-    edit_root(store, edit)
+    try:
+        edit_root(store, edit)
+    except OSError as error:  # if there are points to solve, their first write reports it
+        say(f"Note: the description in {store.path} cannot be brought up to date ({error.strerror}).")

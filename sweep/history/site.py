@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +13,7 @@ from sweep.errors import InputError
 from sweep.models.family import BACKTEST_SUFFIX
 from sweep.models.parameter import Parameter
 from sweep.readers.files import HeldFile
+from sweep.system import save_file
 
 _FIRST_LINE = "# Written by `sweep calibrate`."
 _HEADING = f"""{_FIRST_LINE} A study takes these values with: include = ["{{name}}"]
@@ -109,9 +109,6 @@ def as_text(tables: Mapping[str, Any], name: str) -> str:
 def save(path: Path, content: bytes) -> None:
     """Replace the file whole, or not at all."""
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
-            draft = Path(scratch, "draft")
-            draft.write_bytes(content)
-            draft.replace(path)
+        save_file(path, content)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None

@@ -1,6 +1,10 @@
+import uuid
+
 import pytest
 from distributed import Client
 
+from sweep.engine.location import location
+from tests.engine import s3
 from tests.engine.helpers import Project
 
 
@@ -23,3 +27,17 @@ def client():
     }
     with Client(processes=False, protocol="tcp", set_as_default=False, **options) as made:
         yield made
+
+
+@pytest.fixture(scope="session")
+def s3_server(tmp_path_factory):
+    server = s3.Server(tmp_path_factory.mktemp("s3"))
+    yield server
+    server.close()
+
+
+@pytest.fixture
+def bucket(s3_server, monkeypatch):
+    """Gives the URL of a new store on the loopback server, whose address and keys are in the environment."""
+    s3.use_endpoint(monkeypatch, s3_server.endpoint)
+    return lambda: location(f"s3://{s3.BUCKET}/{uuid.uuid4().hex}/out.zarr")

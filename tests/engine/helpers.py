@@ -68,6 +68,8 @@ class Project:
                 with suppress(ProcessLookupError):
                     os.killpg(process.pid, 9)
             process.wait()
+            for pipe in filter(None, (process.stdout, process.stderr)):
+                pipe.close()
 
 
 def as_user():
