@@ -1,4 +1,7 @@
-"""The commitment model's daily recursion in plain NumPy and SciPy, in double precision and with no padding."""
+"""The commitment model's daily recursion in plain NumPy and SciPy, in double precision and with no padding.
+
+`kernels/commitment/backward.py` states the recursion, and is the compiled version of `run_periods`.
+"""
 
 from functools import lru_cache
 
@@ -21,17 +24,17 @@ def along_wind(matrix, values):
 @lru_cache(maxsize=1)
 def operators(scheme):
     """For each period: the opening step in wind, and each substep's flow, income and following step in wind."""
-    day, weather = scheme.day, scheme.weather
-    nx, nq, nc = weather.wind.law.shape[1], scheme.charges.size, scheme.commitments.shape[1]
+    day, chains = scheme.day, scheme.chains
+    nx, nq, nc = chains.wind.distribution.shape[1], scheme.charges.size, scheme.commitments.shape[1]
     periods = []
     for t, windows in enumerate(day.window):
         substeps = []
         for s, first in enumerate(windows):
-            foot = day.foot[day.kind[t, s], :, first : first + nx].transpose(1, 0, 2)
+            stencil = day.stencil[day.kind[t, s], :, first : first + nx].transpose(1, 0, 2)
             table = day.table[day.kind[t, s], :, first : first + nx].transpose(1, 0, 2, 3).astype(float)
-            start = foot + nq * np.arange(nx * nc).reshape(nx, nc, 1)
-            flow = banded(start.ravel(), table[..., :4].reshape(-1, 4), foot.size)
-            positive, negative = (weather.price_weights[t, s, :, None, None, k] for k in (0, 1))
+            start = stencil + nq * np.arange(nx * nc).reshape(nx, nc, 1)
+            flow = banded(start.ravel(), table[..., :4].reshape(-1, 4), stencil.size)
+            positive, negative = (chains.price_weights[t, s, :, None, None, k] for k in (0, 1))
             income = (
                 table[..., [PER_POSITIVE]] * positive
                 + table[..., [PER_NEGATIVE]] * negative
@@ -58,12 +61,12 @@ def best(options, smooth):
 
 def run_periods(scheme, packed, first, last):
     """Stands in for `sweep.models.commitment.iterate.run_periods`."""
-    day, price, nc = scheme.day, scheme.weather.price, scheme.commitments.shape[1]
+    day, price, nc = scheme.day, scheme.chains.price, scheme.commitments.shape[1]
     gather, periods = operators(scheme)
     values = (
         scheme.view(packed).transpose(1, 2, 0, 3, 4).astype(float)
     )  # [wind, charge, earlier, later, price]
-    bases = np.zeros((*scheme.weather.wind.law.shape, price.law.shape[1]))
+    bases = np.zeros((*scheme.chains.wind.distribution.shape, price.distribution.shape[1]))
     for t in range(last, first - 1, -1):
         opening, substeps = periods[t]
         values = (values @ price.step[t].T)[:, None]  # a new axis, for the commitment in force

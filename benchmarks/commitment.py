@@ -21,7 +21,7 @@ from kernels.simd import WIDE, pointer, store, wide
 from sweep.models.commitment import iterate
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import Site, discretise
+from sweep.models.commitment.scheme import ChainCache, discretise
 
 COMPARED = {
     "11 levels": "commit_levels=11",
@@ -91,7 +91,7 @@ def _share_of_peak() -> Row:
         / best_time(lambda: _multiply_and_add(rounds, np.full(2 * WIDE, 0.5, np.float32)))
     )
     case = problem(commit_levels=11)
-    scheme = discretise(case, choose(case, 1.0), Site(case))
+    scheme = discretise(case, choose(case, 1.0), ChainCache(case))
     periods, substeps, nodes = scheme.day.step_start.shape
     points, values = scheme.day.opening.shape[1], scheme.blank()
     products = (substeps - 1) * nodes * BAND + substeps * nodes * 4 + points * BAND  # for each float of a row

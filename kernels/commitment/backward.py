@@ -1,97 +1,126 @@
-"""One day of Bellman's recursion (equations 4.7 to 4.10), backward in time and without discounting."""
+"""One day of Bellman's recursion for the commitment model, backward in time and without discounting.
 
-from typing import Any
+These are equations 4.5 to 4.10 of Johnson, Howell and Duck (2017). Write x for the wind speed, y for the price, q
+for the charge, and V[t] for the value as period t starts. With a delay of one period, the commitment c in force is
+part of the state, and the next one, n, is chosen:
+
+    V[t](x, y, q, c) = max over n of E[ income during period t at c + V[t + 1](x', y', q', n) ]
+
+With no delay, c is itself the choice, and V has no commitment among its arguments. With a delay of two periods, V
+has a second one, m, and the expectation is of V[t + 1](x', y', q', m, n).
+
+The expectation is taken by Strang splitting. From the end of the period back to its start:
+
+    W = P V[t + 1]                  the price's step over the whole period      steps.period_end
+    W = X W                         the wind's step over half a substep
+    for each substep, last first:                                               steps.through_period
+        W(q) = income + W(q + flow)     along the characteristic, at steady wind
+        W = X W                         the wind's step to the middle of the substep before, or to the start
+    V[t] = max over n of W                                                      choose
+
+Lastly V[t] is taken relative to empty storage at the lowest commitment, which keeps it small enough for float32.
+The loops below are the same recursion for vectors of lanes; `layout` says how those lie in memory.
+`baselines.commitment.run_periods` is the version in plain NumPy, and is the one to read first.
+"""
 
 import numpy as np
 
-from kernels.commitment.choose import best_lane, chosen_lane, improve
-from kernels.commitment.layout import CACHED_ROW, Day, Space, Tile, place, tiling, workspaces
-from kernels.commitment.steps import blown, carry, carry_storeless, close
+from kernels.commitment.choose import best_choice, best_value, in_ring, keep_if_better
+from kernels.commitment.layout import (
+    CACHED_ROW,
+    STENCIL,
+    Day,
+    Tile,
+    Workspace,
+    first_tile,
+    scratch,
+    state_offset,
+)
+from kernels.commitment.steps import period_end, through_period, through_period_alone, wind_transition
 from kernels.jit import kernel
 from kernels.simd import NARROW, WIDE, Pointer, load_narrow, load_wide, pointer, shift, store, wide
 
 
 @kernel(forceinline=True)
-def _opened(into: Pointer, d: Day, t: int, p: int, slab: Pointer, row: int, size: int) -> Pointer:
-    """The row of point `p` at the period's start."""
-    i = t * d.opening.shape[1] + p
-    return blown(into, slab, pointer(d.open_start), pointer(d.opening), i, d.gather.shape[0], row, size)
+def _at_start(into: Pointer, day: Day, t: int, p: int, slab: Pointer, row: int, size: int) -> Pointer:
+    """The row of point `p` at the period's start, from a slab in the middle of its first substep."""
+    i = t * day.opening.shape[1] + p
+    nodes = day.gather.shape[0]
+    return wind_transition(into, slab, pointer(day.open_start), pointer(day.opening), i, nodes, row, size)
 
 
 @kernel
-def _prompt_period(d: Day, t: int, tile: Tile, values: Pointer, choices: Pointer, space: Space) -> None:
-    """With no delay, the commitment in force is the choice. Refining a level waits for two more."""
-    nc, points, row = d.foot.shape[1], d.opening.shape[1], d.row
-    shared = close(d, t, tile, values, space)
-    for c in range(nc + 2):
-        if c < nc:
-            carry(d, t, c, tile, shared, space)
+def _period_without_delay(
+    day: Day, t: int, tile: Tile, values: Pointer, choices: Pointer, work: Workspace
+) -> None:
+    """Equation 4.6: the commitment in force is the choice. A level is refined once the next two are known."""
+    levels, points, row = day.stencil.shape[1], day.opening.shape[1], day.row
+    ending, lag = period_end(day, t, tile, values, work), STENCIL // 2
+    for c in range(levels + lag):
+        if c < levels:
+            through_period(day, t, c, tile, ending, work)
             for p in range(points):
-                into = shift(space.ring, (c % 5 * points + p) * row)
-                source = _opened(into, d, t, p, space.opened, row, row)
+                into = shift(in_ring(work, c, points * row), p * row)
+                source = _at_start(into, day, t, p, work.opened, row, row)
                 if points == 1:  # no step was taken
                     for i in range(0, row, WIDE):
                         store(into, i, load_wide(source, i))
-        if c >= 2:
-            improve(choices, c - 2, d.smooth[t, c - 2], points * row, space)
+        if c >= lag:
+            keep_if_better(choices, c - lag, day.smooth[t, c - lag], points * row, work)
 
 
 @kernel
-def _queued_period(
-    d: Day, t: int, m: int, tile: Tile, values: Pointer, choices: Pointer, space: Space
+def _period_with_delay(
+    day: Day, t: int, m: int, tile: Tile, values: Pointer, choices: Pointer, work: Workspace
 ) -> None:
-    """With a delay, the lanes are the choices, and the commitment in force is part of the state."""
-    _, nc, _, nq = d.foot.shape
-    shared = close(d, t, tile, values, space)
+    """Equation 4.8: the lanes are the choices, and the commitment in force is part of the state."""
+    _, levels, _, charges = day.stencil.shape
+    ending = period_end(day, t, tile, values, work)
     block = max(CACHED_ROW // tile.lanes, 1)
-    for c in range(nc):
-        carry(d, t, c, tile, shared, space)
-        for first in range(0, nq, block):
-            slab, count = shift(space.opened, first * tile.lanes), min(block, nq - first)
-            for p in range(d.opening.shape[1]):
-                at = place(d, c, m, p) + first * d.lanes + tile.first
-                row = _opened(space.line, d, t, p, slab, tile.row, count * tile.lanes)
+    for c in range(levels):
+        through_period(day, t, c, tile, ending, work)
+        for first in range(0, charges, block):
+            slab, count = shift(work.opened, first * tile.lanes), min(block, charges - first)
+            for p in range(day.opening.shape[1]):
+                at = state_offset(day, c, m, p) + first * day.lanes + tile.first
+                row = _at_start(work.line, day, t, p, slab, tile.row, count * tile.lanes)
                 for q in range(count):
-                    store(
-                        space.chosen,
-                        at + q * d.lanes,
-                        best_lane(shift(row, q * tile.lanes), tile.lanes, space),
-                    )
-                for q in range(count * space.records):
-                    store(
-                        choices, at + q * d.lanes, chosen_lane(shift(row, q * tile.lanes), tile.lanes, space)
-                    )
+                    options = shift(row, q * tile.lanes)
+                    store(work.chosen, at + q * day.lanes, best_value(options, tile.lanes, work))
+                    if work.records:
+                        store(choices, at + q * day.lanes, best_choice(options, tile.lanes, work))
 
 
 @kernel
-def _storeless_period(
-    d: Day, t: int, m: int, tile: Tile, values: Pointer, choices: Pointer, space: Space
+def _period_without_storage(
+    day: Day, t: int, m: int, tile: Tile, values: Pointer, choices: Pointer, work: Workspace
 ) -> None:
-    """With no store, the commitment in force has no bearing on the choice, so one choice serves them all."""
-    nx, nc = d.gather.shape[0], d.foot.shape[1]
-    later = carry_storeless(d, t, tile, d.delay == 0, close(d, t, tile, values, space), space.opened)
-    for i in range(0, nx * tile.row, WIDE):
-        store(space.front, i, wide(0.0))
-    earned = carry_storeless(d, t, tile, d.delay > 0, space.front, space.back)
-    for p in range(d.opening.shape[1]):
-        options = _opened(space.line, d, t, p, later, tile.row, tile.row)
-        best = best_lane(options, tile.lanes, space)
-        choice = chosen_lane(options, tile.lanes, space) if space.records else best
-        incomes = _opened(space.line, d, t, p, earned, tile.row, tile.row)
-        for c in range(nc if d.delay else 1):
-            at = place(d, c, m, p) + tile.first
-            store(space.chosen, at, best + load_narrow(incomes, c * NARROW))
-            if space.records:
+    """With no storage, the commitment in force has no bearing on the choice, so one choice serves them all."""
+    nodes, levels = day.gather.shape[0], day.stencil.shape[1]
+    ending = period_end(day, t, tile, values, work)
+    later = through_period_alone(day, t, tile, day.delay == 0, ending, work.opened)
+    for i in range(0, nodes * tile.row, WIDE):
+        store(work.front, i, wide(0.0))
+    earned = through_period_alone(day, t, tile, day.delay > 0, work.front, work.back)
+    for p in range(day.opening.shape[1]):
+        options = _at_start(work.line, day, t, p, later, tile.row, tile.row)
+        best = best_value(options, tile.lanes, work)
+        choice = best_choice(options, tile.lanes, work) if work.records else best
+        incomes = _at_start(work.line, day, t, p, earned, tile.row, tile.row)
+        for c in range(levels if day.delay else 1):
+            at = state_offset(day, c, m, p) + tile.first
+            store(work.chosen, at, best + load_narrow(incomes, c * NARROW))
+            if work.records:
                 store(choices, at, choice)
 
 
 @kernel
-def _gather(d: Day, chosen: Pointer, values: Pointer) -> None:
+def _gather(day: Day, chosen: Pointer, values: Pointer) -> None:
     """Average a slab from the points onto the nodes, so that the kinks of the maximum do not alias."""
-    nx, width = d.gather.shape
-    row = d.row
-    for x in range(nx):
-        rows, weight = shift(chosen, d.gather_start[x] * row), shift(pointer(d.gather), x * width)
+    nodes, width = day.gather.shape
+    row = day.row
+    for x in range(nodes):
+        rows, weight = shift(chosen, day.gather_start[x] * row), shift(pointer(day.gather), x * width)
         for v in range(row // WIDE):
             total = wide(0.0)
             for j in range(width):
@@ -100,69 +129,105 @@ def _gather(d: Day, chosen: Pointer, values: Pointer) -> None:
 
 
 @kernel
-def _rebase(d: Day, values: Pointer, slabs: int, base: Pointer) -> None:
-    """Take out the value of an empty store at the lowest commitment; it changes no choice."""
-    nx, nq, ny = d.gather.shape[0], d.foot.shape[3], d.prices
-    for x in range(nx):
-        for v in range(ny // NARROW):
-            first = load_narrow(values, x * d.row + v * NARROW)
-            store(base, x * ny + v * NARROW, first)
+def _make_relative(day: Day, values: Pointer, slabs: int, base: Pointer) -> None:
+    """Move the value of empty storage at the lowest commitment from `values` to `base`. No choice depends on it."""
+    nodes, prices = day.gather.shape[0], day.prices
+    _, levels, _, charges = day.stencil.shape
+    for x in range(nodes):
+        for v in range(prices // NARROW):
+            first = load_narrow(values, x * day.row + v * NARROW)
+            store(base, x * prices + v * NARROW, first)
             for m in range(slabs):
-                for q in range(nq):
-                    at = shift(values, (m * nx + x) * d.row + q * d.lanes + v * NARROW)
-                    for c in range(d.foot.shape[1] if d.delay else 1):
-                        store(at, c * ny, load_narrow(at, c * ny) - first)
+                for q in range(charges):
+                    at = shift(values, (m * nodes + x) * day.row + q * day.lanes + v * NARROW)
+                    for c in range(levels if day.delay else 1):
+                        store(at, c * prices, load_narrow(at, c * prices) - first)
+
+
+@kernel(forceinline=True)
+def _pointers(arrays: Workspace) -> Workspace:
+    return Workspace(
+        ending=pointer(arrays.ending),
+        front=pointer(arrays.front),
+        back=pointer(arrays.back),
+        opened=pointer(arrays.opened),
+        line=pointer(arrays.line),
+        ring=pointer(arrays.ring),
+        chosen=pointer(arrays.chosen),
+        smooth=pointer(arrays.smooth),
+        level_of=pointer(arrays.level_of),
+        refines=arrays.refines,
+        records=arrays.records,
+    )
 
 
 @kernel
-def _day(
-    d: Day,
-    first: int,
-    last: int,
+def _period(
+    day: Day,
+    t: int,
     values: np.ndarray,
     bases: np.ndarray,
     choices: np.ndarray,
     shape: Tile,
-    work: Any,
+    arrays: Workspace,
 ) -> None:
-    slabs, nx, row = values.shape
-    _, nc, _, nq = d.foot.shape
-    shared, front, back, opened, line, ring, chosen, smooth, levels = work
-    space = Space(
-        pointer(shared), pointer(front), pointer(back), pointer(opened), pointer(line), pointer(ring),
-        pointer(chosen), pointer(smooth), pointer(levels), bool(d.smooth.any()), choices.size > 0,
-    )  # fmt: skip
-    points = d.opening.shape[1]
-    for t in range(last, first - 1, -1):
-        recorded = shift(pointer(choices), t * slabs * points * row * space.records)
-        for i in range(shape.lanes):
-            level = min(i // NARROW, nc - 1)
-            smooth[i], levels[i] = d.smooth[t, level], level
-        for m in range(slabs):
-            for price in range(0, d.prices, shape.prices):
-                tile, slab = (
-                    Tile(price, shape.prices, shape.lanes, shape.row),
-                    shift(pointer(values), m * nx * row),
-                )
-                if nq == 1:
-                    _storeless_period(d, t, m, tile, slab, recorded, space)
-                elif d.delay:
-                    _queued_period(d, t, m, tile, slab, recorded, space)
-                else:
-                    _prompt_period(d, t, tile, slab, recorded, space)
-        for m in range(slabs):
-            _gather(d, shift(space.chosen, m * points * row), shift(pointer(values), m * nx * row))
-        _rebase(d, pointer(values), slabs, shift(pointer(bases), t * nx * d.prices))
+    """Step `values` from the end of period `t` back to its start."""
+    slabs, nodes, row = values.shape
+    _, levels, _, charges = day.stencil.shape
+    points, work = day.opening.shape[1], _pointers(arrays)
+    recorded = shift(pointer(choices), t * slabs * points * row if work.records else 0)
+    for i in range(shape.lanes):
+        level = min(i // NARROW, levels - 1)
+        work.smooth[i], work.level_of[i] = day.smooth[t, level], level
+    for m in range(slabs):
+        slab = shift(pointer(values), m * nodes * row)
+        for price in range(0, day.prices, shape.prices):
+            tile = Tile(price, shape.prices, shape.lanes, shape.row)
+            if charges == 1:
+                _period_without_storage(day, t, m, tile, slab, recorded, work)
+            elif day.delay:
+                _period_with_delay(day, t, m, tile, slab, recorded, work)
+            else:
+                _period_without_delay(day, t, tile, slab, recorded, work)
+    for m in range(slabs):
+        _gather(day, shift(work.chosen, m * points * row), shift(pointer(values), m * nodes * row))
+    _make_relative(day, pointer(values), slabs, shift(pointer(bases), t * nodes * day.prices))
 
 
-def day(d: Day, first: int, last: int, values: np.ndarray, bases: np.ndarray, choices: np.ndarray) -> None:
-    """Step `values[slab, node, row]` from the end of period `last` back to the start of period `first`.
+@kernel
+def _periods(
+    day: Day,
+    periods: np.ndarray,
+    values: np.ndarray,
+    bases: np.ndarray,
+    choices: np.ndarray,
+    shape: Tile,
+    arrays: Workspace,
+) -> None:
+    for t in periods:
+        _period(day, t, values, bases, choices, shape, arrays)
 
-    What `_rebase` takes out goes to `bases[period, node, price]`. Unless it is empty, `choices[period, slab,
-    point, row]` gets the best new commitment.
+
+def step_back(
+    day: Day, periods: np.ndarray, values: np.ndarray, *, bases: np.ndarray, choices: np.ndarray
+) -> None:
+    """Step `values[slab, node, row]` back through each of these periods in turn, from its end to its start.
+
+    What is taken out of the values to keep them relative goes to `bases[period, node, price]`. Unless it is empty,
+    `choices[period, slab, point, row]` gets the best new commitment.
     """
-    slabs, nx, row = values.shape
-    tile, points = tiling(d), d.opening.shape[1]
-    rows = nx, nx, nx, nx, 1, 0 if d.delay else 5 * points
-    work = workspaces(*((count, tile.row) for count in rows), (slabs * points, row), *[(1, tile.lanes)] * 2)
-    _day(d, first, last, values, bases, choices, tile, work)
+    slabs, nodes, row = values.shape
+    tile, points = first_tile(day), day.opening.shape[1]
+    arrays = scratch(
+        ending=(nodes, tile.row),
+        front=(nodes, tile.row),
+        back=(nodes, tile.row),
+        opened=(nodes, tile.row),
+        line=(1, tile.row),
+        ring=(0 if day.delay else STENCIL * points, tile.row),
+        chosen=(slabs * points, row),
+        smooth=(1, tile.lanes),
+        level_of=(1, tile.lanes),
+    )
+    work = Workspace(**arrays, refines=bool(day.smooth.any()), records=choices.size > 0)
+    _periods(day, periods, values, bases, choices, tile, work)

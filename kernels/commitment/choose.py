@@ -1,12 +1,13 @@
-"""Equation 4.8: the best new commitment, among the levels and between them.
+"""The maximum in Bellman's recursion (equations 4.6 and 4.8): the best new commitment.
 
-A choice is recorded as a level's number plus a fraction of a step.
+Where commitments are continuous, the maximum is *refined*: it is sought between the levels too. A choice is
+recorded as a level's number plus a fraction of a step. `baselines.commitment.best` is the NumPy version.
 """
 
 import math
 from typing import Any
 
-from kernels.commitment.layout import Space
+from kernels.commitment.layout import STENCIL, Workspace
 from kernels.jit import kernel
 from kernels.simd import (
     NARROW,
@@ -23,7 +24,7 @@ from kernels.simd import (
     wide,
 )
 
-_NEARLY = 0.9999  # of a step, so that a choice rounds to its level
+_ALMOST_ALL = 0.9999  # of a step, so that a choice rounds to its level
 
 
 @kernel(forceinline=True)
@@ -50,12 +51,12 @@ def _refined_lanes(at: Pointer, smooth: Any) -> Any:
 
 
 @kernel(forceinline=True)
-def best_lane(options: Pointer, lanes: int, space: Space) -> Any:
+def best_value(options: Pointer, lanes: int, work: Workspace) -> Any:
     """For one state of a tile whose lanes are the choices: the best value at each of its prices."""
     top = wide(-math.inf)
-    if space.refines:
+    if work.refines:
         for v in range(lanes // WIDE):
-            top = maximum(top, _refined_lanes(shift(options, v * WIDE), load_wide(space.smooth, v * WIDE))[0])
+            top = maximum(top, _refined_lanes(shift(options, v * WIDE), load_wide(work.smooth, v * WIDE))[0])
     else:
         for v in range(lanes // WIDE):
             top = maximum(top, load_wide(options, v * WIDE))
@@ -63,23 +64,28 @@ def best_lane(options: Pointer, lanes: int, space: Space) -> Any:
 
 
 @kernel
-def chosen_lane(options: Pointer, lanes: int, space: Space) -> Any:
+def best_choice(options: Pointer, lanes: int, work: Workspace) -> Any:
     """The choices that give those values. The lowest level wins a tie."""
     top, choice = wide(-math.inf), wide(0.0)
     for i in range(0, lanes, WIDE):
-        peak, step = _refined_lanes(shift(options, i), load_wide(space.smooth, i))
-        choice = if_greater(peak, top, load_wide(space.levels, i) + _NEARLY * step, choice)
+        peak, step = _refined_lanes(shift(options, i), load_wide(work.smooth, i))
+        choice = if_greater(peak, top, load_wide(work.level_of, i) + _ALMOST_ALL * step, choice)
         top = maximum(top, peak)
     return 0.0 - greatest(if_greater(repeated(greatest(top)), top, wide(-math.inf), 0.0 - choice))
 
 
+@kernel(forceinline=True)
+def in_ring(work: Workspace, level: int, size: int) -> Pointer:
+    """Where the ring keeps a level's `size` values."""
+    return shift(work.ring, level % STENCIL * size)
+
+
 @kernel
-def improve(choices: Pointer, level: int, smooth: float, size: int, space: Space) -> None:
-    """Where a level beats those before it, put it in `space.chosen`. The ring holds it and its neighbours."""
-    ring = space.ring
-    far_below, below = shift(ring, (level + 3) % 5 * size), shift(ring, (level + 4) % 5 * size)
-    above, far_above = shift(ring, (level + 1) % 5 * size), shift(ring, (level + 2) % 5 * size)
-    here = shift(ring, level % 5 * size)
+def keep_if_better(choices: Pointer, level: int, smooth: float, size: int, work: Workspace) -> None:
+    """Where a level beats those before it, put it in `work.chosen`. The ring holds it and its neighbours."""
+    far_below, below = in_ring(work, level - 2, size), in_ring(work, level - 1, size)
+    above, far_above = in_ring(work, level + 1, size), in_ring(work, level + 2, size)
+    here = in_ring(work, level, size)
     for i in range(0, size, WIDE):
         peak, step = load_wide(here, i), wide(0.0)
         if smooth:
@@ -87,7 +93,7 @@ def improve(choices: Pointer, level: int, smooth: float, size: int, space: Space
             peak, step = _refined(
                 load_wide(far_below, i), lower, peak, upper, load_wide(far_above, i), smooth
             )
-        top = load_wide(space.chosen, i) if level else wide(-math.inf)
-        if space.records:
-            store(choices, i, if_greater(peak, top, level + _NEARLY * step, load_wide(choices, i)))
-        store(space.chosen, i, maximum(peak, top))
+        top = load_wide(work.chosen, i) if level else wide(-math.inf)
+        if work.records:
+            store(choices, i, if_greater(peak, top, level + _ALMOST_ALL * step, load_wide(choices, i)))
+        store(work.chosen, i, maximum(peak, top))

@@ -1,6 +1,16 @@
-"""What the store and the farm do over one substep of steady wind, and the tables made from that."""
+"""What the storage and the farm do over one substep of steady wind, and the tables made from that.
+
+With output F, commitment C, charge Q and one-way efficiency e, Johnson, Howell and Duck (2017) have
+
+    F > C:  dQ/dt =  min(e (F - C), charge_power, charge_taper (capacity - Q))    delivery D = F - (dQ/dt) / e
+    F < C:  dQ/dt = -min((C - F) / e, discharge_power, discharge_taper Q)         delivery D = F - e dQ/dt
+
+(equations 3.2, 3.3 and 4.1), and at a price Y the income is Y D - |Y| penalty |D - C| (equation 4.2). Here they are
+integrated exactly.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +23,38 @@ CHARGED, DISCHARGED, LEAKED, GENERATED, DELIVERED, SURPLUS, SHORTFALL, CURTAILED
 NEGATIVE = 4
 # An entry of a move table: four interpolation weights, then these.
 PER_POSITIVE, PER_NEGATIVE, WEAR, ENTRY = 4, 5, 6, 8
+# What the farm sheds: nothing, its surplus over the commitment, or all that it would deliver.
+SHED_NOTHING, SHED_SURPLUS, SHED_ALL = range(3)
+
+
+class FlowRules(NamedTuple):
+    """What decides the flows, in MW and hours."""
+
+    one_way: float  # efficiency
+    charge_power: float
+    discharge_power: float
+    charge_taper: float
+    discharge_taper: float
+    self_discharge: float
+    export_limit: float
+    shed_when_positive: int  # one of the SHED constants, at a positive price
+    shed_when_negative: int
+
+
+class FlowCosts(NamedTuple):
+    """What the flows cost: two shares of the price, and money for each MWh discharged."""
+
+    surplus_penalty: float
+    shortfall_penalty: float
+    cycle_cost: float
+
+
+class Quadrature(NamedTuple):
+    """How the rows of a table, one for each wind node, are averaged from points in wind."""
+
+    first_row: np.ndarray  # [point] each point counts towards four rows, from this one on,
+    share: np.ndarray  # [point, 4] with these weights
+    rows: int
 
 
 @kernel(fastmath=FAST)
@@ -41,28 +83,21 @@ def _moved_below(ceiling: float, moved: float, room: float, rate: float, taper: 
 
 @kernel(fastmath=FAST)
 def energies(
-    output: np.ndarray,  # [point] the farm's power at each quadrature point
-    first_row: np.ndarray,  # [point] each point counts towards four rows, from this one on,
-    share: np.ndarray,  # [point, 4] with these weights
-    rows: int,
+    rules: FlowRules,
+    quadrature: Quadrature,
+    output: np.ndarray,  # [point] the farm's power at each point of the quadrature
     commitments: np.ndarray,
     charges: np.ndarray,  # from 0 to the capacity
     hours: float,
-    one_way: float,
-    charge_power: float,
-    discharge_power: float,
-    charge_taper: float,
-    discharge_taper: float,
-    self_discharge: float,
-    export_limit: float,
-    sheds_surplus: bool,  # at a positive price, down to the commitment
-    sheds_negative: int,  # at a negative price: 0 nothing, 1 down to the commitment, 2 all it can
 ) -> np.ndarray:
     """The energies `[commitment, row, charge, WIDE]` of a substep, each averaged around its wind node."""
+    first_row, share, rows = quadrature
+    one_way, charge_power, discharge_power, charge_taper, discharge_taper = rules[:5]
+    self_discharge, export_limit, sheds_positive, sheds_negative = rules[5:]
     result = np.zeros((commitments.size, rows, charges.size, WIDE), np.float32)
     one = np.zeros((charges.size, WIDE), np.float32)
     kept = math.exp(-0.5 * self_discharge * hours)  # half leaks before the flow and half after
-    # A quick taper keeps a store full against the second half too, which takes this much more room.
+    # A quick taper keeps the storage full against the second half too, which takes this much more room.
     pace = max(0.5 * charge_taper * hours, 1e-4)
     brim = charges[-1] * (1.0 + (1.0 / kept - 1.0) * (1.0 / math.tanh(pace) - 1.0 / pace))
     for c in range(commitments.size):
@@ -76,7 +111,7 @@ def energies(
                     room, rate = brim - level, min(one_way * (power - promise), charge_power)
                     charged = _moved(room, rate, charge_taper, hours)
                     delivered = power * hours - charged / one_way
-                    if power > export_limit:  # only what the store takes of the excess is saved
+                    if power > export_limit:  # only what the storage takes of the excess is saved
                         excess = (power - export_limit) * one_way
                         saved = _moved_below(excess, charged, room, rate, charge_taper, hours)
                         delivered -= (excess * hours - saved) / one_way
@@ -93,7 +128,7 @@ def energies(
                 one[q, CHARGED], one[q, DISCHARGED], one[q, GENERATED] = charged, discharged, power * hours
                 one[q, LEAKED] = (1.0 - kept) * (charges[q] + level + charged - discharged)
                 for offset in (0, NEGATIVE):
-                    sheds = sheds_negative if offset else int(sheds_surplus)
+                    sheds = sheds_negative if offset else sheds_positive
                     sent = delivered if sheds == 0 else floor if sheds == 1 else least
                     one[q, offset + DELIVERED] = sent
                     one[q, offset + SURPLUS] = max(sent - promise * hours, 0.0)
@@ -116,10 +151,8 @@ def moves(
     energy: np.ndarray,  # from `energies`
     charges: np.ndarray,
     linear: bool,
-    surplus_penalty: float,
-    shortfall_penalty: float,
-    cycle_cost: float,
-    foot: np.ndarray,  # out [commitment, row, charge] first of the four charge nodes around where it ends
+    costs: FlowCosts,
+    stencil: np.ndarray,  # out [commitment, row, charge] first of the four charge nodes around where it ends
     table: np.ndarray,  # out [commitment, row, charge, ENTRY], zeroed
 ) -> None:
     """Interpolation at the end of each characteristic, and its income (equation 4.2) per unit of price."""
@@ -137,12 +170,12 @@ def moves(
                 for offset, slot, sign in ((0, PER_POSITIVE, 1.0), (NEGATIVE, PER_NEGATIVE, -1.0)):
                     table[c, x, q, slot] = (
                         sign * energy[c, x, q, offset + DELIVERED]
-                        - surplus_penalty * energy[c, x, q, offset + SURPLUS]
-                        - shortfall_penalty * energy[c, x, q, offset + SHORTFALL]
+                        - costs.surplus_penalty * energy[c, x, q, offset + SURPLUS]
+                        - costs.shortfall_penalty * energy[c, x, q, offset + SHORTFALL]
                     )
-                table[c, x, q, WEAR] = -cycle_cost * energy[c, x, q, DISCHARGED]
+                table[c, x, q, WEAR] = -costs.cycle_cost * energy[c, x, q, DISCHARGED]
                 if count == 1:
-                    foot[c, x, q], table[c, x, q, 0] = 0, 1.0
+                    stencil[c, x, q], table[c, x, q, 0] = 0, 1.0
                     continue
                 end = (
                     charges[q]
@@ -152,7 +185,7 @@ def moves(
                 )
                 while cell < count - 2 and charges[cell + 1] < end:
                     cell += 1
-                first = foot[c, x, q] = min(max(cell - 1, 0), count - 4)
+                first = stencil[c, x, q] = min(max(cell - 1, 0), count - 4)
                 if linear:
                     share = (end - charges[cell]) / (charges[cell + 1] - charges[cell])
                     table[c, x, q, cell - first], table[c, x, q, cell - first + 1] = 1.0 - share, share

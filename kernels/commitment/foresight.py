@@ -1,4 +1,4 @@
-"""The linear programme of a store with perfect foresight, solved exactly in one pass.
+"""The linear programme of storage with perfect foresight, solved exactly in one pass.
 
     maximise the sum over t of gain_t(flow_t),
     where charge_t = retained * charge_(t-1) + flow_t lies from 0 to capacity
@@ -42,13 +42,13 @@ def _next_corner(flows: np.ndarray, gains: np.ndarray, corner: int) -> tuple[int
 
 @kernel
 def best_gain(flows: np.ndarray, gains: np.ndarray, capacity: float, retained: float) -> float:
-    """The optimum for a store that starts empty.
+    """The optimum for storage that starts empty.
 
-    `flows[step, corner]` are MWh into the store, ascending through 0, and `gains` the money made at each.
+    `flows[step, corner]` are MWh into the storage, ascending through 0, and `gains` the money made at each.
     Where the gains are not concave, the step may be shared between two flows.
     """
     prices, amounts = np.empty(flows.size), np.empty(flows.size)
-    first, end, held, gain = 0, 0, 0.0, 0.0  # gain is the best that leaves the store empty
+    first, end, held, gain = 0, 0, 0.0, 0.0  # gain is the best that leaves the storage empty
     for t in range(len(flows)):
         if retained < 1:
             held *= retained

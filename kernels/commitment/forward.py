@@ -1,25 +1,39 @@
-"""One day of the forward equation under a given policy. Each step is the transpose of one in `backward`."""
+"""One day of the forward (Fokker-Planck) equation: the distribution of the state under a given policy.
 
-from typing import Any, NamedTuple
+Each step is the transpose of one in `backward`, taken in the opposite order. So the mean income under the
+distribution that repeats each day is the annuity of the backward recursion, which the tests check.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.commitment.flows import ENTRY
-from kernels.commitment.layout import Day, Tile, place, tiling, workspaces
+from kernels.commitment.layout import Day, Tile, first_tile, scratch, state_offset
 from kernels.commitment.wind import BAND
 from kernels.jit import kernel
 from kernels.simd import NARROW, WIDE, Pointer, load_narrow, load_wide, narrow, pointer, shift, store, wide
 
-_NEGLIGIBLE = 1e-11  # a chance; most pairs of wind and commitment hardly ever occur, and are skipped
+_NEGLIGIBLE = 1e-11  # a probability; most pairs of wind and commitment hardly ever occur, and are skipped
 
 
-class Tally(NamedTuple):
+class RunningSums(NamedTuple):
     """What to add up through the day, and the sums so far."""
 
-    energy: np.ndarray  # [kind, commitment, table row, charge, WIDE], or empty for no tally
+    energy: np.ndarray  # [kind, commitment, table row, charge, WIDE], or empty to add up nothing
     weights: np.ndarray  # [period, substep, node or 1, weight, price]
     totals: np.ndarray  # [period, substep, 1 + weight, WIDE] the energies: plain, and by each of the weights
-    held: np.ndarray  # [period, substep, charge] the law of the charge
+    held: np.ndarray  # [period, substep, charge] the distribution of the charge
+
+
+class _Scratch(NamedTuple):
+    """The scratch memory of a day."""
+
+    ending: np.ndarray  # a tile at the end of a period, before the price's step
+    front: np.ndarray  # two tiles that substeps write to in turn
+    back: np.ndarray
+    line: np.ndarray  # a row between two steps
+    choosing: np.ndarray  # the slabs on the points, before the choice
 
 
 @kernel(forceinline=True)
@@ -43,32 +57,32 @@ def _scatter(into: Pointer, source: Pointer, weight: Pointer, width: int, size: 
         for j in range(width):
             store(into, j * size, load_narrow(into, j * size) + weight[j] * load_narrow(source, 0))
     for v in range(size // WIDE):
-        law, at = load_wide(source, v * WIDE), shift(into, v * WIDE)
+        mass, at = load_wide(source, v * WIDE), shift(into, v * WIDE)
         for j in range(width):
-            store(at, j * size, load_wide(at, j * size) + weight[j] * law)
+            store(at, j * size, load_wide(at, j * size) + weight[j] * mass)
 
 
 @kernel(forceinline=True)
-def _blow(into: Pointer, source: Pointer, weight: Pointer, nx: int, row: int) -> None:
-    if nx == 1:  # certain wind
+def _wind_step(into: Pointer, source: Pointer, weight: Pointer, nodes: int, row: int) -> None:
+    if nodes == 1:  # deterministic wind
         _scatter(into, source, weight, 1, row)
     else:
         _scatter(into, source, weight, BAND, row)
 
 
 @kernel
-def _choose(d: Day, c: int, tile: Tile, law: Pointer, choice: Pointer, line: Pointer) -> bool:
+def _choose(day: Day, c: int, tile: Tile, mass: Pointer, choice: Pointer, line: Pointer) -> bool:
     """Share each state's weight among the levels around its choice, as `choose` interpolates between them.
 
     Says whether there was any.
     """
-    _, nc, _, nq = d.foot.shape
+    _, levels, _, charges = day.stencil.shape
     _clear(line, tile.row)
     shared = 0
-    for q in range(nq):
+    for q in range(charges):
         for y in range(tile.prices):
-            at = q * d.lanes + y
-            if abs(law[at]) < _NEGLIGIBLE or (d.delay == 0 and abs(choice[at] - c) > 2.5):
+            at = q * day.lanes + y
+            if abs(mass[at]) < _NEGLIGIBLE or (day.delay == 0 and abs(choice[at] - c) > 2.5):
                 continue
             shared += 1
             level = int(choice[at] + 0.5)
@@ -82,24 +96,26 @@ def _choose(d: Day, c: int, tile: Tile, law: Pointer, choice: Pointer, line: Poi
                 0.5 * step * (step + 1) - 2 * third - 4 * fourth,
                 fourth + third,
             )
-            for j in range(max(level - 2, 0), min(level + 3, nc)):
-                if d.delay or j == c:
-                    line[q * tile.lanes + y + (j * NARROW if d.delay else 0)] = (
-                        law[at] * shares[j - level + 2]
+            for j in range(max(level - 2, 0), min(level + 3, levels)):
+                if day.delay or j == c:
+                    line[q * tile.lanes + y + (j * NARROW if day.delay else 0)] = (
+                        mass[at] * shares[j - level + 2]
                     )
     return shared > 0
 
 
 @kernel
-def _tally(d: Day, t: int, s: int, c: int, tile: Tile, slab: Pointer, tally: Tally, chances: Pointer) -> None:
-    """Add a tile's law, in the middle of substep `s` at commitment `c`, to the sums."""
-    energy, weights, totals, held = tally
+def _add_to_sums(
+    day: Day, t: int, s: int, c: int, tile: Tile, slab: Pointer, sums: RunningSums, chances: Pointer
+) -> None:
+    """Add a tile's distribution, in the middle of substep `s` at commitment `c`, to the sums."""
+    energy, weights, totals, held = sums
     count = min(tile.prices, weights.shape[4] - tile.first)
-    for x in range(d.gather.shape[0]):
+    for x in range(day.gather.shape[0]):
         if _is_negligible(shift(slab, x * tile.row), tile.row):
             continue
         by_price = weights[t, s, min(x, weights.shape[2] - 1)]
-        energies = energy[d.kind[t, s], c, d.window[t, s] + x]
+        energies = energy[day.kind[t, s], c, day.window[t, s] + x]
         for q in range(len(energies)):
             for y in range(0, tile.prices, NARROW):
                 chance = narrow(0.0)
@@ -112,86 +128,107 @@ def _tally(d: Day, t: int, s: int, c: int, tile: Tile, slab: Pointer, tally: Tal
                     share += chances[y] * (by_price[w - 1, tile.first + y] if w else 1.0)
                 if w == 0:
                     held[t, s, q] += share
-                for e in range(WIDE if share else 0):
-                    totals[t, s, w, e] += share * energies[q, e]
+                if share:
+                    for e in range(WIDE):
+                        totals[t, s, w, e] += share * energies[q, e]
 
 
 @kernel
-def _substep(d: Day, t: int, s: int, c: int, tile: Tile, slab: Pointer, into: Pointer, line: Pointer) -> None:
-    """Move a tile's law in charge and then in wind, and add it to `into`."""
-    _, substeps, nx = d.step_start.shape
-    _, nc, table_rows, nq = d.foot.shape
-    for x in range(nx):
+def _substep(
+    day: Day, t: int, s: int, c: int, tile: Tile, slab: Pointer, into: Pointer, line: Pointer
+) -> None:
+    """Move a tile's distribution in charge and then in wind, and add it to `into`."""
+    _, substeps, nodes = day.step_start.shape
+    _, levels, table_rows, charges = day.stencil.shape
+    for x in range(nodes):
         if _is_negligible(shift(slab, x * tile.row), tile.row):
             continue
-        entry = ((d.kind[t, s] * nc + c) * table_rows + d.window[t, s] + x) * nq
-        foot, table = shift(pointer(d.foot), entry), shift(pointer(d.table), entry * ENTRY)
+        entry = ((day.kind[t, s] * levels + c) * table_rows + day.window[t, s] + x) * charges
+        stencil, table = shift(pointer(day.stencil), entry), shift(pointer(day.table), entry * ENTRY)
         _clear(line, tile.row)
-        for q in range(nq):
+        for q in range(charges):
             source = shift(slab, x * tile.row + q * tile.lanes)
-            _scatter(shift(line, foot[q] * tile.lanes), source, shift(table, q * ENTRY), 4, tile.lanes)
-        weight = shift(pointer(d.step), ((t * substeps + s) * nx + x) * BAND)
-        _blow(shift(into, d.step_start[t, s, x] * tile.row), line, weight, nx, tile.row)
+            _scatter(shift(line, stencil[q] * tile.lanes), source, shift(table, q * ENTRY), 4, tile.lanes)
+        weight = shift(pointer(day.step), ((t * substeps + s) * nodes + x) * BAND)
+        _wind_step(shift(into, day.step_start[t, s, x] * tile.row), line, weight, nodes, tile.row)
 
 
 @kernel
-def _price_step(d: Day, t: int, tile: Tile, slab: Pointer, into: Pointer) -> None:
-    """Move a tile's law in price, and add it to a whole slab."""
-    _, nc, _, nq = d.foot.shape
-    for x in range(d.gather.shape[0]):
-        for q in range(nq):
-            for level in range(nc if d.delay else 1):
+def _price_step(day: Day, t: int, tile: Tile, slab: Pointer, into: Pointer) -> None:
+    """Move a tile's distribution in price, and add it to a whole slab."""
+    _, levels, _, charges = day.stencil.shape
+    for x in range(day.gather.shape[0]):
+        for q in range(charges):
+            for level in range(levels if day.delay else 1):
                 source = shift(slab, x * tile.row + q * tile.lanes + level * NARROW)
-                for after in range(d.prices):
+                for after in range(day.prices):
                     total = 0.0
                     for y in range(tile.prices):
-                        total += d.price_step[t, after, tile.first + y] * source[y]
-                    into[x * d.row + q * d.lanes + level * d.prices + after] += total
+                        total += day.price_step[t, after, tile.first + y] * source[y]
+                    into[x * day.row + q * day.lanes + level * day.prices + after] += total
 
 
 @kernel
-def _period(d: Day, t: int, m: int, tile: Tile, choices: Pointer, tally: Tally, work: Any) -> None:
-    """Take a tile from the points, through the choice and every substep, to the first workspace."""
-    ending, front, back = pointer(work[0]), pointer(work[1]), pointer(work[2])
-    line, choosing = pointer(work[3]), pointer(work[4])
-    _, substeps, nx = d.step_start.shape
-    points, size = d.opening.shape[1], nx * tile.row
+def _period(
+    day: Day, t: int, m: int, tile: Tile, choices: Pointer, sums: RunningSums, work: _Scratch
+) -> None:
+    """Take a tile from the points, through the choice and every substep, to `work.ending`."""
+    ending, front, back = pointer(work.ending), pointer(work.front), pointer(work.back)
+    line, choosing = pointer(work.line), pointer(work.choosing)
+    _, substeps, nodes = day.step_start.shape
+    points, size = day.opening.shape[1], nodes * tile.row
     _clear(ending, size)
-    for c in range(d.foot.shape[1]):
+    for c in range(day.stencil.shape[1]):
         _clear(front, size)
         for p in range(points):
-            at, weight = place(d, c, m, p) + tile.first, shift(pointer(d.opening), (t * points + p) * BAND)
-            if _choose(d, c, tile, shift(choosing, at), shift(choices, at), line):
-                _blow(shift(front, d.open_start[t, p] * tile.row), line, weight, nx, tile.row)
+            at, weight = (
+                state_offset(day, c, m, p) + tile.first,
+                shift(pointer(day.opening), (t * points + p) * BAND),
+            )
+            if _choose(day, c, tile, shift(choosing, at), shift(choices, at), line):
+                _wind_step(shift(front, day.open_start[t, p] * tile.row), line, weight, nodes, tile.row)
         for s in range(substeps):
-            if tally.energy.size:
-                _tally(d, t, s, c, tile, front, tally, line)
-            _clear(back, size if s < substeps - 1 else 0)
-            _substep(d, t, s, c, tile, front, back if s < substeps - 1 else ending, line)
+            if sums.energy.size:
+                _add_to_sums(day, t, s, c, tile, front, sums, line)
+            is_last = s == substeps - 1
+            if not is_last:
+                _clear(back, size)
+            _substep(day, t, s, c, tile, front, ending if is_last else back, line)
             front, back = back, front
 
 
 @kernel
-def _day(d: Day, choices: np.ndarray, law: np.ndarray, tally: Tally, shape: Tile, work: Any) -> None:
-    slabs, nx, row = law.shape
-    points, width, choosing = d.opening.shape[1], d.gather.shape[1], pointer(work[4])
-    for t in range(d.opening.shape[0]):
+def _day(
+    day: Day, choices: np.ndarray, mass: np.ndarray, sums: RunningSums, shape: Tile, work: _Scratch
+) -> None:
+    slabs, nodes, row = mass.shape
+    points, width, choosing = day.opening.shape[1], day.gather.shape[1], pointer(work.choosing)
+    for t in range(day.opening.shape[0]):
         _clear(choosing, slabs * points * row)
         for m in range(slabs):
-            for x in range(nx):
-                into, weight = shift(choosing, (m * points + d.gather_start[x]) * row), pointer(d.gather[x])
-                _scatter(into, pointer(law[m, x]), weight, width, row)
-        _clear(pointer(law), law.size)
+            for x in range(nodes):
+                into, weight = (
+                    shift(choosing, (m * points + day.gather_start[x]) * row),
+                    pointer(day.gather[x]),
+                )
+                _scatter(into, pointer(mass[m, x]), weight, width, row)
+        _clear(pointer(mass), mass.size)
         for m in range(slabs):
-            for price in range(0, d.prices, shape.prices):
+            for price in range(0, day.prices, shape.prices):
                 tile = Tile(price, shape.prices, shape.lanes, shape.row)
-                _period(d, t, m, tile, pointer(choices[t]), tally, work)
-                _price_step(d, t, tile, pointer(work[0]), pointer(law[m]))
+                _period(day, t, m, tile, pointer(choices[t]), sums, work)
+                _price_step(day, t, tile, pointer(work.ending), pointer(mass[m]))
 
 
-def day(d: Day, choices: np.ndarray, law: np.ndarray, tally: Tally) -> None:
-    """Carry `law[slab, node, row]` from one midnight to the next, under the `choices` of `backward.day`."""
-    slabs, nx, row = law.shape
-    tile = tiling(d) if d.delay else Tile(0, d.prices, d.lanes, row)
-    work = workspaces(*((rows, tile.row) for rows in (nx, nx, nx, 1)), (slabs * d.opening.shape[1], row))
-    _day(d, choices, law, tally, tile, work)
+def step_day(day: Day, choices: np.ndarray, mass: np.ndarray, sums: RunningSums) -> None:
+    """Take the distribution `mass[slab, node, row]` from midnight to midnight, under the `choices` of `backward`."""
+    slabs, nodes, row = mass.shape
+    tile = first_tile(day) if day.delay else Tile(0, day.prices, day.lanes, row)
+    arrays = scratch(
+        ending=(nodes, tile.row),
+        front=(nodes, tile.row),
+        back=(nodes, tile.row),
+        line=(1, tile.row),
+        choosing=(slabs * day.opening.shape[1], row),
+    )
+    _day(day, choices, mass, sums, tile, _Scratch(**arrays))

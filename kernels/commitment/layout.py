@@ -10,15 +10,16 @@ its work in the caches.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from kernels.commitment.wind import BAND
 from kernels.jit import kernel
-from kernels.simd import NARROW, WIDE, Pointer
+from kernels.simd import NARROW, WIDE
 
 CACHED_ROW = 1100  # floats; the rows that one step in wind touches then fit a first cache of 48 kB
+STENCIL = 5  # levels through which the value is interpolated, to find the best commitment between them
 
 
 class Day(NamedTuple):
@@ -36,8 +37,10 @@ class Day(NamedTuple):
     step: np.ndarray  # [period, substep, node, BAND]
     window: np.ndarray  # [period, substep] the table row of node 0
     kind: np.ndarray  # [period, substep] which table; those with one length and one set of levels share it
-    foot: np.ndarray  # [kind, commitment, table row, charge]
-    table: np.ndarray  # [kind, commitment, table row, charge, ENTRY]
+    stencil: (
+        np.ndarray
+    )  # [kind, commitment, table row, charge] the first of four nodes around the next charge
+    table: np.ndarray  # [kind, commitment, table row, charge, ENTRY] their weights, and the income on the way
     price_step: np.ndarray  # [period, price after, price before]
     price_parts: np.ndarray  # [period, substep, node or 1, 2, price padded] E[max(P, 0)] and E[max(-P, 0)]
     smooth: np.ndarray  # [period, commitment] how far, from 0 to 1, a level may be refined
@@ -52,37 +55,37 @@ class Tile(NamedTuple):
     row: int
 
 
-class Space(NamedTuple):
-    """Where a day's recursion works."""
+class Workspace(NamedTuple):
+    """The scratch memory of the backward recursion: arrays where it is allocated, and pointers in the loops."""
 
-    shared: Pointer  # a tile: what a period's commitments start from
-    front: Pointer  # two tiles that substeps write to in turn
-    back: Pointer
-    opened: Pointer  # a tile in the middle of a period's first substep
-    line: Pointer  # a row between two steps
-    ring: Pointer  # with no delay, five levels' slabs on the points
-    chosen: Pointer  # the slabs on the points, after the choice
-    smooth: Pointer  # `Day.smooth` by lane
-    levels: Pointer  # the number of each lane's level
+    ending: Any  # a tile in the middle of a period's last substep, which all its commitments share
+    front: Any  # two tiles that substeps write to in turn
+    back: Any
+    opened: Any  # a tile in the middle of a period's first substep
+    line: Any  # a row between two steps
+    ring: Any  # with no delay, the slabs of the last `STENCIL` levels on the points
+    chosen: Any  # the slabs on the points, after the choice
+    smooth: Any  # `Day.smooth` by lane
+    level_of: Any  # the number of each lane's level
     refines: bool  # whether any level is refined
     records: bool  # whether choices are wanted
 
 
-def tiling(d: Day) -> Tile:
-    """The first tile. With no delay there are no other lanes to fill a vector, so a store's has every price."""
-    _, levels, _, charges = d.foot.shape
-    if d.delay == 0 and charges > 1:
-        return Tile(0, d.prices, d.lanes, d.row)
+def first_tile(day: Day) -> Tile:
+    """The tile of the first price nodes. With storage and no delay it has them all, for want of other lanes."""
+    _, levels, _, charges = day.stencil.shape
+    if day.delay == 0 and charges > 1:
+        return Tile(0, day.prices, day.lanes, day.row)
     lanes = padded(levels * NARROW, WIDE)
     return Tile(0, NARROW, lanes, charges * lanes)
 
 
 @kernel(forceinline=True)
-def place(d: Day, c: int, m: int, p: int) -> int:
-    """Where the state lies, among the points' slabs, that has `c` in force and, if the delay is two, `m` next."""
-    if d.delay == 2:
-        return (c * d.opening.shape[1] + p) * d.row + m * d.prices
-    return p * d.row + c * d.prices * d.delay
+def state_offset(day: Day, c: int, m: int, p: int) -> int:
+    """Where in the points' slabs lies point `p`, with `c` in force and, if the delay is two, `m` next."""
+    if day.delay == 2:
+        return (c * day.opening.shape[1] + p) * day.row + m * day.prices
+    return p * day.row + (c * day.prices if day.delay else 0)
 
 
 def padded(count: int, multiple: int) -> int:
@@ -93,18 +96,19 @@ def padded(count: int, multiple: int) -> int:
 def aligned(shape: tuple[int, ...]) -> np.ndarray:
     """Float32 zeros that start on a cache line."""
     size = math.prod(shape)
-    space = np.zeros(size + WIDE, np.float32)
-    return space[-(space.ctypes.data // 4) % WIDE :][:size].reshape(shape)
+    block = np.zeros(size + WIDE, np.float32)
+    return block[-(block.ctypes.data // 4) % WIDE :][:size].reshape(shape)
 
 
-def workspaces(*sizes: tuple[int, int]) -> tuple[np.ndarray, ...]:
-    """Zeros for so many rows of so many floats, with margins for stencils that reach out with weight zero.
+def scratch(**sizes: tuple[int, int]) -> dict[str, np.ndarray]:
+    """For each name, zeros for so many rows of so many floats.
 
-    A pointer does not keep its array alive, so kernels take their workspaces as arguments.
+    Each has margins, for stencils that reach out with weight zero. A pointer does not keep its array alive, so
+    kernels take these as arguments.
     """
-    starts, end = [], 0
-    for rows, row in sizes:
-        starts.append(end + BAND * row)
+    starts, end = {}, 0
+    for name, (rows, row) in sizes.items():
+        starts[name] = end + BAND * row
         end += (rows + 2 * BAND) * row
     block = aligned((end,))
-    return tuple(block[start:] for start in starts)
+    return {name: block[start:] for name, start in starts.items()}

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kernels.commitment.wind import CHANCE, NORMAL
+from kernels.commitment.wind import NORMAL, NORMAL_WEIGHTS
 from kernels.jit import FAST, kernel
 
 BRANCHES = 3 * NORMAL.size
@@ -50,13 +50,13 @@ def transitions(
                 elif 2.0 * end > middle + high:
                     down, up = 0.0, (end - middle) / (high - middle)
                 for b, share in enumerate((down, 1.0 - down - up, up)):
-                    target[k, i, 3 * g + b], chance[k, i, 3 * g + b] = j - 1 + b, CHANCE[g] * share
+                    target[k, i, 3 * g + b], chance[k, i, 3 * g + b] = j - 1 + b, NORMAL_WEIGHTS[g] * share
 
 
 @kernel(fastmath=FAST)
-def stationary_law(target: np.ndarray, chance: np.ndarray, days: int, law: np.ndarray) -> bool:
-    """Run the chain from `law[0]` until `law[step, node]` repeats daily; say if it did."""
-    steps, count = law.shape
+def stationary_distribution(target: np.ndarray, chance: np.ndarray, days: int, mass: np.ndarray) -> bool:
+    """Run the chain from `mass[0]` until the distribution `mass[step, node]` repeats daily; say if it did."""
+    steps, count = mass.shape
     pushed = np.empty(count)
     for _ in range(days):
         change = 0.0
@@ -65,10 +65,10 @@ def stationary_law(target: np.ndarray, chance: np.ndarray, days: int, law: np.nd
                 pushed[i] = 0.0
             for b in range(BRANCHES):  # outermost, so that successive sums go to different nodes
                 for i in range(count):
-                    pushed[target[k, i, b]] += law[k, i] * chance[k, i, b]
+                    pushed[target[k, i, b]] += mass[k, i] * chance[k, i, b]
             for i in range(count):
-                change += abs(pushed[i] - law[(k + 1) % steps, i])
-                law[(k + 1) % steps, i] = pushed[i]
+                change += abs(pushed[i] - mass[(k + 1) % steps, i])
+                mass[(k + 1) % steps, i] = pushed[i]
         if change < 1e-4 * steps:
             return True
     return False

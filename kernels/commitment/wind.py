@@ -1,6 +1,7 @@
-"""Wind speed as a chain on a grid: banded one-step operators, and their periodic stationary law."""
+"""Wind speed as a chain on a grid: banded one-step operators, and their periodic stationary distribution."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,14 +9,25 @@ from kernels.jit import FAST, kernel
 
 BAND = 7  # nodes that one step reaches; its weights match the step's first six moments
 
-NORMAL, CHANCE = np.polynomial.hermite_e.hermegauss(4)  # a standard normal on four points
-CHANCE /= CHANCE.sum()
+NORMAL, NORMAL_WEIGHTS = np.polynomial.hermite_e.hermegauss(4)  # a standard normal on four points
+NORMAL_WEIGHTS /= NORMAL_WEIGHTS.sum()
 # _FROM_MOMENTS[d] turns moments about a node into weights on it and d neighbours on each side.
 _FROM_MOMENTS = np.zeros((4, BAND, BAND))
 for _d in range(4):
     _FROM_MOMENTS[_d, : 2 * _d + 1, : 2 * _d + 1] = np.linalg.inv(
         np.vander(np.arange(-_d, _d + 1.0), increasing=True).T
     )
+
+
+class Operators(NamedTuple):
+    """The banded matrices of a day's steps in wind. `layout.Day` has the same fields, and describes them."""
+
+    gather_start: np.ndarray
+    gather: np.ndarray
+    open_start: np.ndarray
+    opening: np.ndarray
+    step_start: np.ndarray
+    step: np.ndarray
 
 
 @kernel(fastmath=FAST)
@@ -62,7 +74,7 @@ def transitions(
             for g in range(noise.size):
                 end = max(means[k, 2] + (middle * noise[g] - means[k, 1]) * decay, 0.0)
                 ends[g] = min(max(position(end, calm, tail, spacing) - origin[k], 0.0), count - 1.0)
-                mean += CHANCE[g] * ends[g]
+                mean += NORMAL_WEIGHTS[g] * ends[g]
             centre = int(mean + 0.5)
             first = start[k, i] = min(max(centre - BAND // 2, 0), count - BAND)
             # Stencils stay centred, and so shrink at the window's edges: one-sided ones are unstable.
@@ -74,7 +86,7 @@ def transitions(
             for n in range(BAND):
                 moments[n] = 0.0
             for g in range(noise.size):
-                term = CHANCE[g]
+                term = NORMAL_WEIGHTS[g]
                 for n in range(BAND):
                     moments[n] += term
                     term *= ends[g] - centre
@@ -86,41 +98,37 @@ def transitions(
 
 
 @kernel(fastmath=FAST)
-def _push(law: np.ndarray, start: np.ndarray, weight: np.ndarray, size: int) -> np.ndarray:
+def _push(mass: np.ndarray, start: np.ndarray, weight: np.ndarray, size: int) -> np.ndarray:
     pushed = np.zeros(size)
     total = 0.0
-    for i in range(law.size):
+    for i in range(mass.size):
         for j in range(weight.shape[1]):
-            pushed[start[i] + j] += law[i] * weight[i, j]
-        total += law[i]
+            pushed[start[i] + j] += mass[i] * weight[i, j]
+        total += mass[i]
     for i in range(size):
         pushed[i] /= total
     return pushed
 
 
 @kernel
-def stationary_law(
-    gather_start: np.ndarray,
-    gather: np.ndarray,
-    open_start: np.ndarray,
-    opening: np.ndarray,
-    step_start: np.ndarray,
-    step: np.ndarray,
+def stationary_distribution(
+    operators: Operators,
     days: int,
-    law: np.ndarray,  # in and out [period, node]; its first row is the starting guess
+    mass: np.ndarray,  # in and out [period, node]; its first row is the starting guess
 ) -> bool:
-    """Run the chain of `backward.day` forward until its law at each period's start repeats; say if it did."""
-    periods, count = law.shape
+    """Run the chain of `backward` forward until its distribution at each period's start repeats; say if it did."""
+    gather_start, gather, open_start, opening, step_start, step = operators
+    periods, count = mass.shape
     for _ in range(days):
         change = 0.0
         for t in range(periods):
-            now = _push(law[t], gather_start, gather, opening.shape[1])
+            now = _push(mass[t], gather_start, gather, opening.shape[1])
             now = _push(now, open_start[t], opening[t], count)
             for s in range(step.shape[1]):
                 now = _push(now, step_start[t, s], step[t, s], count)
             for i in range(count):
-                change += abs(now[i] - law[(t + 1) % periods, i])
-                law[(t + 1) % periods, i] = now[i]
+                change += abs(now[i] - mass[(t + 1) % periods, i])
+                mass[(t + 1) % periods, i] = now[i]
         if change < 5e-7 * periods:
             return True
     return False

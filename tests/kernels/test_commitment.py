@@ -12,7 +12,7 @@ from kernels.commitment import flows, steps
 from kernels.simd import pointer
 from sweep.models.commitment import iterate
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import Site, discretise
+from sweep.models.commitment.scheme import ChainCache, discretise
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ from sweep.models.commitment.scheme import Site, discretise
 def test_the_kernel_agrees_with_plain_numpy(given):
     case = problem(**{name: value for name, value in given.items() if name != "prices"})
     grids = replace(choose(case, 0.9, large=case.storage.capacity > 4), prices=given.get("prices", 4))
-    scheme = discretise(case, grids, Site(case))
+    scheme = discretise(case, grids, ChainCache(case))
     fast, plain = scheme.blank(), scheme.blank()
     bases = iterate.run_periods(scheme, fast, 19, 23), baseline.run_periods(scheme, plain, 19, 23)
     np.testing.assert_allclose(bases[0], bases[1], atol=2e-3)
@@ -54,7 +54,7 @@ def test_the_kernel_agrees_with_plain_numpy(given):
 def test_the_hot_loop_compiles_to_vector_arithmetic():
     @numba.njit
     def blow(into, rows, weights):
-        steps._blow(pointer(into), pointer(rows), pointer(weights), into.size, into.size)
+        steps._sum_band(pointer(into), pointer(rows), pointer(weights), into.size, into.size)
 
     blow(np.zeros(32, np.float32), np.zeros(7 * 32, np.float32), np.zeros(7, np.float32))
     code = blow.inspect_llvm(blow.signatures[0])
@@ -71,17 +71,10 @@ def test_the_hot_loop_compiles_to_vector_arithmetic():
 )
 def test_a_substep_s_energies_match_many_small_steps(output, promise, charge, taper, sheds):
     one_way, rating, limit, hours, steps = 0.9, 0.4, 0.6, 0.5, 4000
-    where = (
-        np.array([output]),
-        np.zeros(1, np.int32),
-        np.eye(1, 4),
-        1,
-        np.array([promise]),
-        np.array([charge, 1.0]),
-    )
-    found = flows.energies(*where, hours, one_way, rating, rating, taper, taper, 0.0, limit, False, sheds)[
-        0, 0, 0
-    ]
+    rules = flows.FlowRules(one_way, rating, rating, taper, taper, 0.0, limit, flows.SHED_NOTHING, sheds)
+    point = flows.Quadrature(first_row=np.zeros(1, np.int32), share=np.eye(1, 4), rows=1)
+    charges = np.array([charge, 1.0])
+    found = flows.energies(rules, point, np.array([output]), np.array([promise]), charges, hours)[0, 0, 0]
 
     level, sent, sent_when_negative = charge, 0.0, 0.0
     pace = min(taper, steps / hours)

@@ -1,1 +1,1 @@
-"""Loops that operate a farm and its store forward in time. They share no numerics with the solver."""
+"""Loops that operate a farm and its storage forward in time. They share no numerics with the solver."""

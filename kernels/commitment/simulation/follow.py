@@ -1,6 +1,10 @@
-"""Follow a policy along given paths of output and price."""
+"""Follow a policy along given paths of output and price.
+
+`baselines/commitment_simulation.py` does the same in many small steps of plain Python.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +14,40 @@ from kernels.jit import kernel
 
 # Columns of the ledger, which has a row for each period.
 INCOME, COMMITMENT, CHOSEN, CHARGE, DELIVERED, CHARGED, DISCHARGED, CURTAILED, PENALTIES = range(9)
-Grids = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
+
+class PolicyTable(NamedTuple):
+    """The commitment to choose in each state. Each grid is `[period of the day, node]`."""
+
+    commitment: (
+        np.ndarray
+    )  # [period of the day, earlier, wind, charge, later, price]; empty commits the output
+    earlier: np.ndarray
+    wind: np.ndarray
+    charge: np.ndarray
+    later: np.ndarray
+    price: np.ndarray
+    # [period of the day, step] the farm's output, or empty. If given, `charge` is what the queue will leave.
+    expected: np.ndarray
+
+
+class PathArrays(NamedTuple):
+    """What a choice sees as each period starts, and what then happens. A choice reads nothing else."""
+
+    slot: np.ndarray  # [period] its number within the day
+    seen_wind: np.ndarray  # [period]
+    seen_price: np.ndarray  # [period] the price's deviation
+    seen_output: np.ndarray  # [period]
+    output: np.ndarray  # [period, step]
+    price: np.ndarray  # [period, step]
+
+
+class Books(NamedTuple):
+    """What a run writes to."""
+
+    queue: np.ndarray  # the commitments not yet begun, next first
+    ledger: np.ndarray  # [period, column], NaN to begin with
+    traces: np.ndarray  # [period, step, 2] the charge and the delivery, unless it has no steps
 
 
 @kernel(inline="always")
@@ -30,61 +67,67 @@ def _locate(nodes: np.ndarray, at: float) -> tuple[int, float]:
     return low, (at - nodes[low]) / (nodes[high] - nodes[low])
 
 
-@kernel
-def look_up(table: np.ndarray, grids: Grids, t: int, state: tuple[float, ...]) -> float:
-    """Read `table[t, earlier, wind, charge, later, price]` linearly. Each grid is `[t, node]`."""
-    e, we = _locate(grids[0][t], state[0])
-    x, wx = _locate(grids[1][t], state[1])
-    q, wq = _locate(grids[2][t], state[2])
-    c, wc = _locate(grids[3][t], state[3])
-    y, wy = _locate(grids[4][t], state[4])
-    total = 0.0
-    for i in range(1 + (we > 0)):
-        for j in range(1 + (wx > 0)):
+@kernel(inline="always")
+def _nodes_used(weight: float) -> int:
+    return 2 if weight > 0 else 1
+
+
+@kernel(inline="always")
+def look_up(policy: PolicyTable, t: int, state: tuple[float, ...]) -> float:
+    """Read the policy of period `t` linearly, at a state in the order of the table's axes."""
+    earlier, wind, charge, later, price = state
+    e, we = _locate(policy.earlier[t], earlier)
+    x, wx = _locate(policy.wind[t], wind)
+    q, wq = _locate(policy.charge[t], charge)
+    c, wc = _locate(policy.later[t], later)
+    y, wy = _locate(policy.price[t], price)
+    table, total = policy.commitment, 0.0
+    for i in range(_nodes_used(we)):
+        for j in range(_nodes_used(wx)):
             outer = (we if i else 1 - we) * (wx if j else 1 - wx)
-            for k in range(1 + (wq > 0)):
-                for m in range(1 + (wc > 0)):
+            for k in range(_nodes_used(wq)):
+                for m in range(_nodes_used(wc)):
                     weight = outer * (wq if k else 1 - wq) * (wc if m else 1 - wc)
-                    for n in range(1 + (wy > 0)):
+                    for n in range(_nodes_used(wy)):
                         total += weight * (wy if n else 1 - wy) * table[t, e + i, x + j, q + k, c + m, y + n]
     return total
 
 
 @kernel
 def _charge_ahead(
-    store: Limits, expected: np.ndarray, period: float, t: int, charge: float, queue: np.ndarray
+    storage: Limits, expected: np.ndarray, period: float, t: int, charge: float, queue: np.ndarray
 ) -> float:
     """The charge once the queue has run from period `t`, if the farm makes `expected[period, step]`."""
     step = period / expected.shape[1]
-    spans = whole_spans(store, step)
+    spans = whole_spans(storage, step)
     for k in range(queue.size):
         if not math.isnan(queue[k]):
             for output in expected[(t + k) % len(expected)]:
-                charge = advance(store, spans, charge, output - queue[k], step)[0]
+                charge = advance(storage, spans, charge, output - queue[k], step)[0]
     return charge
 
 
-@kernel
+@kernel(inline="always")
 def _settle(
-    store: Limits,
+    storage: Limits,
     rules: Rules,
     spans: tuple[float, float, float],
-    output: np.ndarray,
-    price: np.ndarray,
-    commitment: float,
+    paths: PathArrays,
+    p: int,
     charge: float,
-    row: np.ndarray,
-    trace: np.ndarray,
+    books: Books,
 ) -> float:
-    """Run through one period, fill its row of the ledger, and return the closing charge."""
+    """Run through period `p` at the commitment in the ledger, fill the rest of its row, and return the charge."""
+    output, price, row, trace = paths.output[p], paths.price[p], books.ledger[p], books.traces[p]
+    commitment = row[COMMITMENT]
     step = rules.period / output.size
     sales = delivered = charged = discharged = curtailed = penalties = 0.0
     for s in range(output.size):
         wind, opening, before = output[s], charge, delivered
-        charge, hours, flowed, rest = advance(store, spans, charge, wind - commitment, step)
-        for _ in range(1 + (hours < step)):  # before the knee, and after it
+        charge, hours, flowed, rest = advance(storage, spans, charge, wind - commitment, step)
+        for _ in range(2):  # before the knee, and after it
             if hours > 0:
-                taken = flowed / store.one_way if flowed > 0 else flowed * store.one_way
+                taken = flowed / storage.one_way if flowed > 0 else flowed * storage.one_way
                 offered = wind - taken / hours
                 power = delivery(rules, offered, wind, commitment, price[s])
                 sales += price[s] * power * hours
@@ -96,7 +139,7 @@ def _settle(
             hours, flowed = step - hours, rest
         if trace.size:
             trace[s, 0], trace[s, 1] = opening, (delivered - before) / step
-    row[INCOME] = sales - penalties - store.cycle_cost * discharged
+    row[INCOME] = sales - penalties - storage.cycle_cost * discharged
     row[DELIVERED], row[CHARGED], row[DISCHARGED] = delivered, charged, discharged
     row[CURTAILED], row[PENALTIES] = curtailed, penalties
     return charge
@@ -104,41 +147,23 @@ def _settle(
 
 @kernel
 def follow(
-    store: Limits,
-    rules: Rules,
-    table: np.ndarray,
-    grids: Grids,
-    expected: np.ndarray,
-    slot: np.ndarray,
-    seen: tuple[np.ndarray, np.ndarray, np.ndarray],
-    output: np.ndarray,
-    price: np.ndarray,
-    charge: float,
-    queue: np.ndarray,
-    ledger: np.ndarray,
-    traces: np.ndarray,
+    storage: Limits, rules: Rules, policy: PolicyTable, paths: PathArrays, charge: float, books: Books
 ) -> float:
-    """Fill `ledger[period, column]`, which comes in as NaN, and return the closing charge.
-
-    `output` and `price` are `[period, step]`. `seen` holds the wind, the price's deviation and the output
-    at the start of each period: a choice reads nothing else of the paths. An empty `table` commits that
-    output. With `expected` outputs, it is read at the charge that the queue leads to. `queue` holds the
-    commitments not yet begun, next first, and is kept up. `traces[period, step]` takes the charge and the
-    delivery, unless it has no steps.
-    """
-    spans, delay = whole_spans(store, rules.period / output.shape[1]), queue.size
-    for p in range(slot.size):
-        wind, deviation, present = seen[0][p], seen[1][p], seen[2][p]
+    """Operate from this opening charge, keep the books, and return the closing charge."""
+    queue, ledger, steps = books.queue, books.ledger, paths.output.shape[1]
+    spans, delay = whole_spans(storage, rules.period / steps), queue.size
+    for p in range(paths.slot.size):
+        wind, deviation, present = paths.seen_wind[p], paths.seen_price[p], paths.seen_output[p]
         if math.isnan(wind + deviation + present):
             chosen = math.nan
-        elif table.size:
+        elif policy.commitment.size:
             # After a gap nothing is queued, and the policy is asked as though the present output were.
             earlier = present if not delay or math.isnan(queue[0]) else queue[0]
             later = present if not delay or math.isnan(queue[-1]) else queue[-1]
             held = charge
-            if expected.size:
-                held = _charge_ahead(store, expected, rules.period, slot[p], charge, queue)
-            chosen = allowed(rules, look_up(table, grids, slot[p], (earlier, wind, held, later, deviation)))
+            if policy.expected.size:
+                held = _charge_ahead(storage, policy.expected, rules.period, paths.slot[p], charge, queue)
+            chosen = allowed(rules, look_up(policy, paths.slot[p], (earlier, wind, held, later, deviation)))
         else:
             chosen = allowed(rules, present)
         commitment = queue[0] if delay else chosen
@@ -147,10 +172,8 @@ def follow(
         ledger[p, COMMITMENT], ledger[p, CHOSEN], ledger[p, CHARGE] = commitment, chosen, charge
 
         known = commitment
-        for s in range(output.shape[1]):
-            known += output[p, s] + price[p, s]
+        for s in range(steps):
+            known += paths.output[p, s] + paths.price[p, s]
         if not math.isnan(known):
-            charge = _settle(
-                store, rules, spans, output[p], price[p], commitment, charge, ledger[p], traces[p]
-            )
+            charge = _settle(storage, rules, spans, paths, p, charge, books)
     return charge

@@ -1,6 +1,6 @@
-"""The store through one step in which the farm's output and the commitment hold still.
+"""The storage through one step in which the farm's output and the commitment hold still.
 
-The flow into the store is a steady rate until the charge passes a knee, and then taper x (end - charge),
+The flow into the storage is a steady rate until the charge passes a knee, and then taper x (end - charge),
 where the end is full or empty. On each side of the knee dQ/dt = a - b Q, which is solved exactly.
 """
 
@@ -13,7 +13,7 @@ SHARPEST = 1e6  # the taper, per hour, that stands for none
 
 
 class Limits(NamedTuple):
-    """A store, in MWh, MW and hours."""
+    """The storage, in MWh, MW and hours."""
 
     capacity: float
     charge_power: float
@@ -32,13 +32,13 @@ def _span(decay: float, hours: float) -> float:
 
 
 @kernel
-def whole_spans(store: Limits, hours: float) -> tuple[float, float, float]:
+def whole_spans(storage: Limits, hours: float) -> tuple[float, float, float]:
     """The spans of a whole step: steady, charging on the taper, and discharging on it."""
-    leak = store.self_discharge
+    leak = storage.self_discharge
     return (
         _span(leak, hours),
-        _span(leak + store.charge_taper, hours),
-        _span(leak + store.discharge_taper, hours),
+        _span(leak + storage.charge_taper, hours),
+        _span(leak + storage.discharge_taper, hours),
     )
 
 
@@ -63,22 +63,26 @@ def _stretch(
 
 @kernel(inline="always")
 def advance(
-    store: Limits, spans: tuple[float, float, float], charge: float, surplus: float, hours: float
+    storage: Limits, spans: tuple[float, float, float], charge: float, surplus: float, hours: float
 ) -> tuple[float, float, float, float]:
     """The new charge; the time before the knee; and the energy that flowed in before and after it.
 
     `surplus` is the farm's output less the commitment. Both flows have its sign.
     """
-    leak = store.self_discharge
+    leak = storage.self_discharge
     if surplus > 0:
         rate, taper, end = (
-            min(store.one_way * surplus, store.charge_power),
-            store.charge_taper,
-            store.capacity,
+            min(storage.one_way * surplus, storage.charge_power),
+            storage.charge_taper,
+            storage.capacity,
         )
         on_taper = spans[1]
     else:
-        rate, taper, end = max(surplus / store.one_way, -store.discharge_power), store.discharge_taper, 0.0
+        rate, taper, end = (
+            max(surplus / storage.one_way, -storage.discharge_power),
+            storage.discharge_taper,
+            0.0,
+        )
         on_taper = spans[2]
     tapered = taper * abs(end - charge) < abs(rate)
     after, flowed = _stretch(
@@ -88,10 +92,10 @@ def advance(
     if ((after - knee) * rate > 0) == tapered or after == charge:
         return after, hours, flowed, 0.0
 
-    decay = leak + taper * tapered
+    decay = leak + taper if tapered else leak
     span = (on_taper if tapered else spans[0]) * min(max((knee - charge) / (after - charge), 0.0), 1.0)
     first = min(-math.log1p(-min(decay * span, 1.0)) / decay if decay else span, hours)
     knee, flowed = _stretch(charge, tapered, rate, taper, end, leak, first, span)
-    span = _span(leak + taper * (not tapered), hours - first)
+    span = _span(leak if tapered else leak + taper, hours - first)
     after, rest = _stretch(knee, not tapered, rate, taper, end, leak, hours - first, span)
-    return min(max(after, 0.0), store.capacity), first, flowed, rest
+    return min(max(after, 0.0), storage.capacity), first, flowed, rest

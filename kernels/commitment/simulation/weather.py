@@ -1,31 +1,33 @@
 """Sample paths of wind and price, and the farm's output along them."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.jit import kernel
 
 
+class Motion(NamedTuple):
+    """Equation 2.1 or 2.3 of Johnson, Howell and Duck (2017), and the moves in which a period is sampled."""
+
+    reversion: float
+    volatility: float
+    floor: float  # below which the process does not go
+    additive_scale: float  # what the noise scales with, or 0 if it scales with the process itself
+    hours: np.ndarray  # [move] the length of each move of a period
+    level: np.ndarray  # [period of the day, move] the daily shape m at the end of the move,
+    half_way: np.ndarray  # and in its middle
+
+
 @kernel
-def wander(
-    reversion: float,
-    volatility: float,
-    floor: float,
-    additive_scale: float,
-    hours: np.ndarray,
-    level: np.ndarray,
-    half_way: np.ndarray,
-    deviation: float,
-    path: np.ndarray,
-) -> float:
+def sample_path(motion: Motion, deviation: float, path: np.ndarray) -> float:
     """Turn the normal variates in `path[period, move]` into Z - m(t) before each move, and return the last.
 
-    Move k of a period takes `hours[k]`. `level` and `half_way` are m at its end and in its middle, as
-    `[period of the day, move]`. It is half of the reversion, all of the noise, and the other half, each
-    exact, so the law's error is of second order.
-    The noise scales with Z or, if it is not 0, `additive_scale`.
+    A move is half of the reversion, all of the noise, and the other half. Each is exact, so the error in the
+    distribution is of second order.
     """
+    reversion, volatility, floor, additive_scale, hours, level, half_way = motion
     decay, spread = np.exp(-0.5 * reversion * hours), volatility * np.sqrt(hours)
     for p in range(len(path)):
         t = p % len(level)

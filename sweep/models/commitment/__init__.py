@@ -1,1 +1,1 @@
-"""A wind farm and a store that must commit their output (Johnson, Howell and Duck, 2017)."""
+"""A wind farm and storage that must commit their output (Johnson, Howell and Duck, 2017)."""

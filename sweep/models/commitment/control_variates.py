@@ -16,8 +16,8 @@ from sweep.models.commitment.runner import Operation
 from sweep.models.commitment.weather import Draw
 
 _BLOCK = 5  # days in one row of the regression
-_TENTS = 8
-_FOLDS = 5
+_TENTS = 8  # piecewise linear basis functions of the wind, by which each control is multiplied
+_FOLDS = 5  # of the years, for cross-fitting the weights
 _RIDGE = 1e-5  # of each control's own sum of squares
 
 
@@ -43,7 +43,7 @@ def controls(problem: Problem, draw: Draw, run: Operation) -> np.ndarray:
     sin, cos = np.sin(angle)[paths.slot], np.cos(angle)[paths.slot]
     swing = paths.seen_price / (price.mean * price.relative_spread or 1)
     gust, jump = draw.wind_shock, draw.price_shock
-    bend = gust**2 - (problem.wind.volatility > 0)
+    bend = gust**2 - (1 if problem.wind.volatility else 0)
     if not price.additive:
         level = price.level(np.arange(market.periods) * market.period)[paths.slot]
         spread = price.volatility * math.sqrt(market.period)

@@ -1,4 +1,4 @@
-"""The extras: the policy, the value surface, long-run statistics and the wind's law, on their fixed axes."""
+"""The extras: the policy, the value surface, long-run statistics and the wind's distribution, on their fixed axes."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -8,24 +8,24 @@ import numpy as np
 
 from sweep.models.commitment import extras
 from sweep.models.commitment.interpolate import regrid
-from sweep.models.commitment.iterate import Solution, run_periods
+from sweep.models.commitment.iterate import PeriodicSolution, run_periods
 from sweep.models.commitment.policy import read_policy, settled
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import Site, Weather
+from sweep.models.commitment.scheme import ChainCache, Chains
 from sweep.models.commitment.solve import Annuities
 from sweep.models.commitment.statistics import by_hour
 
 _SPEEDS, _CHARGES = np.array(extras.WIND_SPEED.values), np.array(extras.CHARGE.values)
 
 
-def _deviations(found: Solution) -> np.ndarray:
+def _deviations(found: PeriodicSolution) -> np.ndarray:
     """The price axis in money, less the daily shape, `[period, deviation]`."""
-    price = found.scheme.weather.price
-    return np.outer(np.sqrt((price.law * price.nodes**2).sum(axis=1)), extras.PRICE_DEVIATION.values)
+    price = found.scheme.chains.price
+    return np.outer(np.sqrt((price.distribution * price.nodes**2).sum(axis=1)), extras.PRICE_DEVIATION.values)
 
 
-def _prices(found: Solution) -> np.ndarray:
+def _prices(found: PeriodicSolution) -> np.ndarray:
     problem = found.scheme.problem
     hours = np.arange(problem.market.periods) * problem.market.period
     return problem.price.level(hours)[:, None] + _deviations(found)
@@ -38,7 +38,7 @@ def _blank_unlikely(values: np.ndarray, speeds: np.ndarray, nodes: np.ndarray) -
     return values
 
 
-def _policy(found: Solution) -> dict[str, np.ndarray]:
+def _policy(found: PeriodicSolution) -> dict[str, np.ndarray]:
     scheme, market = found.scheme, found.scheme.problem.market
     policy, deviations, speeds = read_policy(found), _deviations(found), scheme.problem.farm.modelled(_SPEEDS)
     lowest, highest = scheme.commitments.min(), scheme.commitments.max()
@@ -56,10 +56,10 @@ def _policy(found: Solution) -> dict[str, np.ndarray]:
     return {"policy": np.array(tables), "policy_price": _prices(found)}
 
 
-def _weather_value(weather: Weather, bases: np.ndarray) -> np.ndarray:
+def _weather_value(chains: Chains, bases: np.ndarray) -> np.ndarray:
     """What wind and price are worth above their average, from the incomes that the iteration took out."""
-    wind, price = weather.wind, weather.price
-    gains = bases - np.einsum("tx,txy,ty->", wind.law, bases, price.law) / len(bases)
+    wind, price = chains.wind, chains.price
+    gains = bases - np.einsum("tx,txy,ty->", wind.distribution, bases, price.distribution) / len(bases)
     steps, value = wind.period_steps(), np.zeros_like(gains)
     for _ in range(2000):
         before = value[0].copy()
@@ -70,18 +70,21 @@ def _weather_value(weather: Weather, bases: np.ndarray) -> np.ndarray:
     return value
 
 
-def _surface(found: Solution, value: float) -> dict[str, np.ndarray]:
-    scheme, weather = found.scheme, found.scheme.weather
-    periods, capacity = len(weather.wind.law), scheme.charges[-1]
+def _surface(found: PeriodicSolution, value: float) -> dict[str, np.ndarray]:
+    scheme, chains = found.scheme, found.scheme.chains
+    periods, capacity = len(chains.wind.distribution), scheme.charges[-1]
     packed = scheme.blank()
     packed[...] = found.values
-    bases = np.zeros((periods, weather.wind.law.shape[1], weather.price.law.shape[1]))
+    bases = np.zeros((periods, chains.wind.distribution.shape[1], chains.price.distribution.shape[1]))
     values = np.zeros((periods, bases.shape[1], scheme.charges.size, bases.shape[2]))
     for t in reversed(range(periods)):
         bases[t] = run_periods(scheme, packed, t, t)[t]
         values[t] = scheme.view(packed).max(axis=(0, 3))
-    values += _weather_value(weather, bases)[:, :, None]
-    values -= np.einsum("tx,txy,ty->", weather.wind.law, values.mean(axis=2), weather.price.law) / periods
+    values += _weather_value(chains, bases)[:, :, None]
+    values -= (
+        np.einsum("tx,txy,ty->", chains.wind.distribution, values.mean(axis=2), chains.price.distribution)
+        / periods
+    )
     slopes = (
         np.gradient(values, scheme.charges, axis=2, edge_order=2)
         if capacity
@@ -90,11 +93,11 @@ def _surface(found: Solution, value: float) -> dict[str, np.ndarray]:
     speeds, deviations = scheme.problem.farm.modelled(_SPEEDS), _deviations(found)
 
     def on_axes(field: np.ndarray, t: int) -> np.ndarray:
-        nodes = weather.wind.node_speeds[t]
+        nodes = chains.wind.node_speeds[t]
         grids = (
             (speeds, nodes),
             (_CHARGES * capacity, scheme.charges),
-            (deviations[t], weather.price.nodes[t]),
+            (deviations[t], chains.price.nodes[t]),
         )
         return _blank_unlikely(regrid(field[t], grids).transpose(0, 2, 1), speeds, nodes)
 
@@ -105,7 +108,7 @@ def _surface(found: Solution, value: float) -> dict[str, np.ndarray]:
     }
 
 
-def _statistics(found: Solution, fineness: float, added: float) -> dict[str, Any]:
+def _statistics(found: PeriodicSolution, fineness: float, added: float) -> dict[str, Any]:
     problem, hourly = found.scheme.problem, by_hour(found)
     alone = by_hour(settled(problem.without_storage(), fineness)) if problem.storage.capacity else hourly
     avoided = alone["penalties_paid"].sum() - hourly["penalties_paid"].sum()
@@ -121,11 +124,11 @@ def _statistics(found: Solution, fineness: float, added: float) -> dict[str, Any
 def _wind(problem: Problem, fineness: float) -> dict[str, np.ndarray]:
     # Hourly periods, and a slope so that the wind is solved for even where there is no farm.
     hourly = replace(problem.without_storage(), market=replace(problem.market, periods=24), slope=1.0)
-    wind, farm = Site(hourly).weather(choose(hourly, 3 * fineness)).wind, problem.farm
+    wind, farm = ChainCache(hourly).chains(choose(hourly, 3 * fineness)).wind, problem.farm
     chances = np.array(extras.QUANTILE.values)
     edges = farm.modelled(np.append(_SPEEDS - 0.5, _SPEEDS[-1] + 0.5))
-    laws = np.maximum(wind.law, 0)
-    below = (laws.cumsum(axis=1) - laws / 2) / laws.sum(axis=1, keepdims=True)
+    distributions = np.maximum(wind.distribution, 0)
+    below = (distributions.cumsum(axis=1) - distributions / 2) / distributions.sum(axis=1, keepdims=True)
     pairs = list(zip(wind.node_speeds, below, strict=True))
     return {
         "wind_density": np.diff(
@@ -133,7 +136,7 @@ def _wind(problem: Problem, fineness: float) -> dict[str, np.ndarray]:
         ),
         "wind_quantile": farm.real([np.interp(chances, shares, speeds) for speeds, shares in pairs]),
         "farm_output": farm.output(farm.modelled(_SPEEDS)),
-        "mean_output": (wind.law * farm.output(wind.node_speeds)).sum(axis=1),
+        "mean_output": (wind.distribution * farm.output(wind.node_speeds)).sum(axis=1),
     }
 
 

@@ -4,7 +4,7 @@ from sweep.models.interface import Coordinate, Extra, Output
 from sweep.units import HOURS_PER_DAY
 
 MONEY, ENERGY = "currency/year", "MWh/year"
-NEARLY = 0.05  # a store within this share of its capacity from an end counts as full or empty
+NEARLY = 0.05  # storage within this share of its capacity from an end counts as full or empty
 _FIFTHS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 
 HOUR = Coordinate("hour", tuple(range(24)), "h", "Hour of the day")
@@ -48,9 +48,9 @@ _STATE = ("time_of_day", "wind_speed", "price_deviation", "charge")
 AMOUNTS = (
     Output("energy_generated", ENERGY, "Energy that the wind offers"),
     Output("energy_delivered", ENERGY, "Energy delivered to the grid, net of any bought"),
-    Output("energy_charged", ENERGY, "Energy into the store, inside the losses"),
-    Output("energy_discharged", ENERGY, "Energy out of the store, inside the losses"),
-    Output("energy_returned", ENERGY, "Energy from the store that reaches the grid"),
+    Output("energy_charged", ENERGY, "Energy into the storage, inside the losses"),
+    Output("energy_discharged", ENERGY, "Energy out of the storage, inside the losses"),
+    Output("energy_returned", ENERGY, "Energy from the storage that reaches the grid"),
     Output("energy_lost", ENERGY, "Energy lost in conversion and to self-discharge"),
     Output("energy_curtailed", ENERGY, "Energy shed, or beyond the export limit"),
     Output("over_delivery", ENERGY, "Delivery above the commitment"),
@@ -109,7 +109,7 @@ EXTRAS = (
     ),
     Extra(
         "wind",
-        "The stationary law of wind speed",
+        "The stationary distribution of wind speed",
         (
             Output("wind_density", "s/m", "Density of wind speed, averaged over 1 m/s", ("wind_speed",)),
             Output("wind_quantile", "m/s", "Quantile of wind speed", ("hour", "wind_chance")),

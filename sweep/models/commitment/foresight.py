@@ -1,4 +1,4 @@
-"""The most that a farm and its store could have earned, knowing all the wind and prices to come.
+"""The most that a farm and its storage could have earned, knowing all the wind and prices to come.
 
 Such an owner commits what will be delivered, and so pays no penalty. The ratings, losses, wear, bounds on
 the commitment and export limit still hold. The tapers and the length of a period do not, so this is an
@@ -14,7 +14,7 @@ from sweep.models.commitment.problem import Problem
 
 
 def foresight(problem: Problem, output: np.ndarray, price: np.ndarray, step: float) -> tuple[float, float]:
-    """The farm's income, and what the store adds, over steps of so many hours with this output and price."""
+    """The farm's income, and what the storage adds, over steps of so many hours with this output and price."""
     flows = _corners(problem, output, price)
     rates = _income_rates(problem, output[:, None], price[:, None], flows)
     alone = rates[:, 1:2]
@@ -24,21 +24,21 @@ def foresight(problem: Problem, output: np.ndarray, price: np.ndarray, step: flo
 
 
 def _corners(problem: Problem, output: np.ndarray, price: np.ndarray) -> np.ndarray:
-    """`[step, corner]` MW into the store, where income bends: fastest out, idle, a kink, fastest in."""
-    store, market = problem.storage, problem.market
-    outward = np.clip((market.highest - output) / store.one_way, 0, store.fastest_discharge)
-    inward = np.clip((output - market.lowest) * store.one_way, 0, store.fastest_charge)
+    """`[step, corner]` MW into the storage, where income bends: fastest out, idle, a kink, fastest in."""
+    storage, market = problem.storage, problem.market
+    outward = np.clip((market.highest - output) / storage.one_way, 0, storage.fastest_discharge)
+    inward = np.clip((output - market.lowest) * storage.one_way, 0, storage.fastest_charge)
     # Income stops rising once no more may be imported, or starts falling once the spilt wind is used up.
     kink = np.where(market.curtail & (price < 0), -market.lowest, output - market.export_limit)
     return np.column_stack(
-        [-outward, np.zeros_like(output), np.clip(kink * store.one_way, 0, inward), inward]
+        [-outward, np.zeros_like(output), np.clip(kink * storage.one_way, 0, inward), inward]
     )
 
 
 def _income_rates(problem: Problem, output: np.ndarray, price: np.ndarray, flows: np.ndarray) -> np.ndarray:
-    store, market = problem.storage, problem.market
-    from_store = -flows * np.where(flows > 0, 1 / store.one_way, store.one_way)
+    storage, market = problem.storage, problem.market
+    from_store = -flows * np.where(flows > 0, 1 / storage.one_way, storage.one_way)
     delivery = np.minimum(output + from_store, market.export_limit)
     if market.curtail:
         delivery = np.where(price < 0, np.maximum(from_store, min(market.lowest, 0.0)), delivery)
-    return price * delivery - store.cycle_cost * np.maximum(-flows, 0)
+    return price * delivery - storage.cycle_cost * np.maximum(-flows, 0)

@@ -7,7 +7,7 @@ import numpy as np
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.resolution import Resolution
 
-# In calm or full wind the value has a kink where the store reaches its rating, and a rating that moved across fixed
+# In calm or full wind the value has a kink where the storage reaches its rating, and a rating that moved across fixed
 # levels would leave ripples in the marginal returns. So the levels slide with the kink of calm wind, and each
 # period in turn shifts them further by these fractions of a step, which averages out what is left.
 _DITHER = np.array([1, 5, 3, 7]) / 8
@@ -32,9 +32,14 @@ def charge_grid(problem: Problem, resolution: Resolution) -> np.ndarray:
 
 def _stretches(problem: Problem, resolution: Resolution) -> list[tuple[float, float, int]]:
     """Start, end and number of steps of the parts of the range: buying, the farm's own, and beyond it."""
-    market, store, rated = problem.market, problem.storage, problem.farm.rated
+    market, storage, rated = problem.market, problem.storage, problem.farm.rated
     # To commit more than can be delivered, or buy more than can be stored, only adds to the penalty.
-    reach = -store.fastest_charge / store.one_way, 0, rated, rated + store.fastest_discharge * store.one_way
+    reach = (
+        -storage.fastest_charge / storage.one_way,
+        0,
+        rated,
+        rated + storage.fastest_discharge * storage.one_way,
+    )
     ends = np.clip(reach, market.lowest, market.highest)
     counts = resolution.below, resolution.levels - 1, resolution.above
     return [(ends[i], ends[i + 1], counts[i]) for i in range(3) if ends[i + 1] > ends[i]] or [
@@ -65,14 +70,19 @@ def _noisy_levels(problem: Problem, resolution: Resolution) -> tuple[np.ndarray,
     return np.concatenate(levels, axis=1), np.concatenate(inside, axis=1)
 
 
-def _certain_levels(problem: Problem, resolution: Resolution, outputs: np.ndarray) -> np.ndarray:
-    """Even levels from the store's full charging to its full discharging, around each period's known output."""
-    market, store = problem.market, problem.storage
+def _deterministic_levels(problem: Problem, resolution: Resolution, outputs: np.ndarray) -> np.ndarray:
+    """Even levels from the storage's full charging to its full discharging, around each period's known output."""
+    market, storage = problem.market, problem.storage
     low, high = outputs.min(axis=1), outputs.max(axis=1)
-    flows = np.array([store.fastest_charge, store.fastest_discharge]) * [1 / store.one_way, store.one_way]
+    flows = np.array([storage.fastest_charge, storage.fastest_discharge]) * [
+        1 / storage.one_way,
+        storage.one_way,
+    ]
     buying, selling = flows
-    # A flow that would fill or empty the store in less than a period is seldom wanted, and gets few levels.
-    steady = np.minimum(flows, store.capacity / market.period * np.array([1 / store.one_way, store.one_way]))
+    # A flow that would fill or empty the storage in less than a period is seldom wanted, and gets few levels.
+    steady = np.minimum(
+        flows, storage.capacity / market.period * np.array([1 / storage.one_way, storage.one_way])
+    )
     shedding = np.full_like(low, -buying) if market.curtail else low - buying
     ends = [shedding, low - buying, low - steady[0], low, high, high + steady[1], high + selling]
     ends = np.clip(ends, market.lowest, market.highest)
@@ -89,14 +99,14 @@ def commitment_grid(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Levels in MW `[period, level]`, and how many steps each lies from the nearer end of a smooth stretch.
 
-    `outputs[period, substep]` are the farm's, and count only where the wind is certain.
+    `outputs[period, substep]` are the farm's, and count only where the wind is deterministic.
     """
     market = problem.market
     if market.levels:
         levels = np.linspace(market.lowest, market.highest, market.levels)[None]
         inside = np.zeros_like(levels)
     elif resolution.monotone:
-        levels = _certain_levels(problem, resolution, outputs)
+        levels = _deterministic_levels(problem, resolution, outputs)
         inside = np.zeros_like(levels)
     else:
         levels, inside = _noisy_levels(problem, resolution)

@@ -25,14 +25,14 @@ def _bytes(problem: Problem, grids: Resolution, with_policy: bool) -> float:
         turns, rows = market.periods if problem.farm.rated else 1, math.ceil(grids.substeps)
     charges = grids.charges if problem.storage.capacity else 1
     values = nodes * charges * (grids.prices if problem.price.volatility else 4) * levels**market.delay
-    tables = 2 * turns * levels * rows * charges * (9 + 32 * with_policy) + 16 * levels * rows * charges
+    tables = 2 * turns * levels * rows * charges * (41 if with_policy else 9) + 16 * levels * rows * charges
     weather = (
         market.periods
         * math.ceil(grids.substeps)
         * nodes
-        * (20 + bool(problem.slope) * (600 + 2 * grids.prices))
+        * (20 + (600 + 2 * grids.prices if problem.slope else 0))
     )
-    policy = 3 * market.periods * grids.refinement * values * with_policy
+    policy = 3 * market.periods * grids.refinement * values if with_policy else 0
     return 4.0 * (_COPIES * values + tables + weather + policy)
 
 

@@ -12,7 +12,7 @@ from sweep.models.interface import Model, Output, Values
 OUTPUTS = (
     Output("annuity", MONEY, "Long-run income under the best policy"),
     Output("annuity_base", MONEY, "Income of the farm alone in the same market"),
-    Output("annuity_added", MONEY, "Income that the store adds"),
+    Output("annuity_added", MONEY, "Income that the storage adds"),
     Output("annuity_error", MONEY, "Estimate of the numerical error of annuity"),
     Output("annuity_added_error", MONEY, "Estimate of the numerical error of annuity_added"),
     Output("value", "currency", "Annuity over the discount rate"),
@@ -47,7 +47,7 @@ def _warm_up(*extras: str) -> None:
 
 MODEL = Model(
     name="commitment",
-    summary="A wind farm and a store that must commit their output ahead",
+    summary="A wind farm and storage that must commit their output ahead",
     revision=2,
     parameters=PARAMETERS,
     outputs=OUTPUTS,

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.models.commitment.iterate import Solution, run_periods
+from sweep.models.commitment.iterate import PeriodicSolution, run_periods
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.resolution import Resolution, chain_prices, choose, largeness
-from sweep.models.commitment.scheme import Site
+from sweep.models.commitment.scheme import ChainCache
 from sweep.models.commitment.solve import ROUGH, solution
 
 _STEPS_AHEAD = 12  # a period, in following the charge through the queue
@@ -27,7 +27,7 @@ class Policy:
     charge: np.ndarray  # [node] MWh
     later: np.ndarray  # [period, node] with any delay, the commitment chosen last
     price: np.ndarray  # [period, node] the price less its daily shape and less the wind's part in it
-    # [period, step] the farm's output, if that is certain. `charge` is then what the queue will leave.
+    # [period, step] the farm's output, if that is deterministic. `charge` is then what the queue will leave.
     expected: np.ndarray | None = None
 
 
@@ -40,14 +40,14 @@ def policy_grids(problem: Problem, fineness: float) -> Resolution:
     return replace(grids, prices=max(grids.prices, chain_prices(plenty * fineness)))
 
 
-def settled(problem: Problem, fineness: float) -> Solution:
+def settled(problem: Problem, fineness: float) -> PeriodicSolution:
     """The solution that policies, surfaces and statistics are taken from."""
-    site, grids = Site(problem), policy_grids(problem, fineness)
-    rough = solution(problem, policy_grids(problem, ROUGH * fineness), site, ROUGH * fineness)
-    return solution(problem, grids, site, fineness, rough)
+    cache, grids = ChainCache(problem), policy_grids(problem, fineness)
+    rough = solution(problem, policy_grids(problem, ROUGH * fineness), cache, ROUGH * fineness)
+    return solution(problem, grids, cache, fineness, rough)
 
 
-def choices(found: Solution) -> np.ndarray:
+def choices(found: PeriodicSolution) -> np.ndarray:
     """The best level's number and fraction, in the kernels' layout `[period, slab, point, row]`."""
     scheme, periods = found.scheme, found.scheme.problem.market.periods
     values, chosen = scheme.blank(), scheme.blank(periods, points=True)
@@ -56,7 +56,7 @@ def choices(found: Solution) -> np.ndarray:
     return chosen
 
 
-def read_policy(found: Solution) -> Policy:
+def read_policy(found: PeriodicSolution) -> Policy:
     """The policy of a solution."""
     scheme, market = found.scheme, found.scheme.problem.market
     numbers = scheme.view(choices(found))
@@ -72,7 +72,7 @@ def read_policy(found: Solution) -> Policy:
         table[first.argsort()][:, :, :, second.argsort()]
         for table, first, second in zip(numbers, earlier, later, strict=True)
     ]
-    wind, price = scheme.weather.wind.point_speeds.copy(), scheme.weather.price.nodes
+    wind, price = scheme.chains.wind.point_speeds.copy(), scheme.chains.price.nodes
     return Policy(np.ascontiguousarray(tables), np.sort(earlier), wind, scheme.charges, np.sort(later), price)
 
 
@@ -80,10 +80,12 @@ def best_policy(problem: Problem, fineness: float) -> Policy:
     """The policy to follow. Where the charge can stand for the queue it does, since its grids are then finer."""
     least = problem.reduced()
     policy, market = read_policy(settled(least, fineness)), least.market
-    if not market.stale:
+    if not market.price_lag:
         return policy
     middles = (np.arange(_STEPS_AHEAD) + 0.5) / _STEPS_AHEAD
     hours = (np.arange(market.periods)[:, None] + middles) * market.period
-    commitment, price = (np.roll(part, -market.stale, axis=0) for part in (policy.commitment, policy.price))
+    commitment, price = (
+        np.roll(part, -market.price_lag, axis=0) for part in (policy.commitment, policy.price)
+    )
     expected = problem.farm.output(problem.wind.level(hours))
     return replace(policy, commitment=commitment, price=price, expected=expected)

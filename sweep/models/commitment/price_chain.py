@@ -1,9 +1,9 @@
 """The price, reduced to a few nodes.
 
-A fine chain gives the price's stationary law at the start of each period. The nodes are that law's Gauss points,
-and a period's step is projected onto polynomials through them. That keeps the mean and its reversion exact. But a
-polynomial of high degree magnifies the kinks of a policy, so where many nodes are needed, they are those of a chain
-like the fine one.
+A fine chain gives the price's stationary distribution at the start of each period. The nodes are that
+distribution's Gauss points, and a period's step is projected onto polynomials through them. That keeps the mean and
+its reversion exact. But a polynomial of high degree magnifies the kinks of a policy, so where many nodes are needed,
+they are those of a chain like the fine one.
 """
 
 import math
@@ -22,12 +22,12 @@ _FINE_NODES = 64
 
 @dataclass(frozen=True, eq=False)
 class FineChain:
-    """Deviations from the daily shape, `[period, step, node, branch]` transitions, and the law at each opening."""
+    """Deviations from the daily shape, `[period, step, node, branch]` transitions, and each period's distribution."""
 
     nodes: np.ndarray
     target: np.ndarray
     chance: np.ndarray
-    law: np.ndarray
+    distribution: np.ndarray
 
     def expect(self, later: np.ndarray) -> np.ndarray:
         """The expectation at each period's start of functions `[period, node, function]` at its end."""
@@ -41,13 +41,13 @@ class PriceChain:
     """Deviations from the daily shape at the start of each period, their weights, and the step to the next."""
 
     nodes: np.ndarray  # [period, node]
-    law: np.ndarray  # [period, node]
+    distribution: np.ndarray  # [period, node]
     step: np.ndarray  # [period, node before, node after]
     fine: FineChain | None
 
 
 def fine_chain(price: Process, periods: int, count: int = _FINE_NODES) -> FineChain | None:
-    """The chain that the nodes are taken from, or None for a certain price."""
+    """The chain that the nodes are taken from, or None for a deterministic price."""
     if price.relative_spread < 1e-6:
         return None
     steps = math.ceil(
@@ -60,7 +60,7 @@ def fine_chain(price: Process, periods: int, count: int = _FINE_NODES) -> FineCh
     scale = price.scale(middles).max()
     low, high = price.reach(max(1e-7, 10 ** (-2.5 - count / 12)))  # few nodes are better spent on the bulk
     spread = price.relative_spread
-    # A long upper tail pushes the law's mode far below its mean, and the nodes follow it.
+    # A long upper tail pushes the distribution's mode far below its mean, and the nodes follow it.
     mode = 1 / (1 + 2 * spread**2) - 1 if price.is_spiky else 0.0
     even = 3 * spread if price.additive else 2 * spread * (1 + mode)
     ends = np.arcsinh((np.array([(1 if price.additive else 1.25) * low, min(high, 1e5)]) - mode) / even)
@@ -71,26 +71,28 @@ def fine_chain(price: Process, periods: int, count: int = _FINE_NODES) -> FineCh
     loops.transitions(
         nodes, price.level(middles), hours, price.reversion, volatility, price.additive, target, chance
     )
-    law = np.zeros((middles.size, count))
-    law[0] = np.exp(-0.5 * (nodes / (scale * min(price.relative_spread, 0.5))) ** 2) * np.gradient(nodes)
-    law[0] /= law[0].sum()
-    if not loops.stationary_law(target, chance, 20 + int(2 / price.reversion), law):
-        raise SolveError("the price's law did not settle; try a larger price_reversion")
+    distribution = np.zeros((middles.size, count))
+    distribution[0] = np.exp(-0.5 * (nodes / (scale * min(price.relative_spread, 0.5))) ** 2) * np.gradient(
+        nodes
+    )
+    distribution[0] /= distribution[0].sum()
+    if not loops.stationary_distribution(target, chance, 20 + int(2 / price.reversion), distribution):
+        raise SolveError("the price's distribution did not settle; try a larger price_reversion")
     shape = (periods, steps, count, loops.BRANCHES)
-    return FineChain(nodes, target.reshape(shape), chance.reshape(shape), law[::steps])
+    return FineChain(nodes, target.reshape(shape), chance.reshape(shape), distribution[::steps])
 
 
-def _gauss(at: np.ndarray, law: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each period's law: its Gauss points and weights, and their Lagrange polynomials `[period, at, point]`."""
-    jacobi = np.zeros((len(law), count, count))
-    basis = np.ones((len(law), count, law.shape[1]))
+def _gauss(at: np.ndarray, distribution: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each period's Gauss points and weights, and their Lagrange polynomials `[period, at, point]`."""
+    jacobi = np.zeros((len(distribution), count, count))
+    basis = np.ones((len(distribution), count, distribution.shape[1]))
     for n in range(count):  # Stieltjes's recurrence for the orthonormal polynomials
         raised = at * basis[:, n]
-        overlap = basis[:, : n + 1] @ (law * raised)[..., None]
+        overlap = basis[:, : n + 1] @ (distribution * raised)[..., None]
         jacobi[:, n, n] = overlap[:, n, 0]
         if n + 1 < count:
             raised -= (overlap * basis[:, : n + 1]).sum(axis=1)
-            jacobi[:, n + 1, n] = np.sqrt((law * raised**2).sum(axis=1))
+            jacobi[:, n + 1, n] = np.sqrt((distribution * raised**2).sum(axis=1))
             basis[:, n + 1] = raised / jacobi[:, n + 1, n, None]
     points, vectors = np.linalg.eigh(jacobi)
     return points, vectors[:, 0] ** 2, basis.transpose(0, 2, 1) @ (vectors * vectors[:, :1])
@@ -98,18 +100,18 @@ def _gauss(at: np.ndarray, law: np.ndarray, count: int) -> tuple[np.ndarray, np.
 
 def _project(price: Process, fine: FineChain, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Gauss nodes, their weights and the step between them."""
-    periods = len(fine.law)
-    # A cube root tames a skewed law, and leaves the price itself a polynomial.
+    periods = len(fine.distribution)
+    # A cube root tames a skewed distribution, and leaves the price itself a polynomial.
     at = (
         fine.nodes
         + np.abs(price.level(np.arange(periods) * HOURS_PER_DAY / periods))[:, None]
         + 0.25 * price.mean
     )
-    weights = np.maximum(fine.law, 0)
+    weights = np.maximum(fine.distribution, 0)
     weights /= weights.sum(axis=1, keepdims=True)
-    points, law, lagrange = _gauss(at if price.additive else np.cbrt(at), weights, count)
+    points, distribution, lagrange = _gauss(at if price.additive else np.cbrt(at), weights, count)
     step = (lagrange * weights[..., None]).transpose(0, 2, 1) @ fine.expect(np.roll(lagrange, -1, axis=0))
-    return points if price.additive else points**3, law, step / step.sum(axis=2, keepdims=True)
+    return points if price.additive else points**3, distribution, step / step.sum(axis=2, keepdims=True)
 
 
 def price_chain(price: Process, periods: int, fine: FineChain | None, count: int) -> PriceChain:
@@ -117,17 +119,21 @@ def price_chain(price: Process, periods: int, fine: FineChain | None, count: int
     if fine is None:
         return PriceChain(np.zeros((periods, 1)), np.ones((periods, 1)), np.ones((periods, 1, 1)), None)
     if count <= GAUSS_NODES:
-        nodes, law, step = _project(price, fine, count)
+        nodes, distribution, step = _project(price, fine, count)
     else:
         own = fine_chain(price, periods, count) or fine
-        nodes, law, step = own.nodes, own.law, own.expect(np.tile(np.eye(count), (periods, 1, 1)))
-    return PriceChain(nodes - (law * nodes).sum(axis=1, keepdims=True), law, step, fine)
+        nodes, distribution, step = (
+            own.nodes,
+            own.distribution,
+            own.expect(np.tile(np.eye(count), (periods, 1, 1))),
+        )
+    return PriceChain(nodes - (distribution * nodes).sum(axis=1, keepdims=True), distribution, step, fine)
 
 
 def _below_zero(
     price: Process, nodes: np.ndarray, levels: np.ndarray, middles: np.ndarray, shifts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each substep's mean price given the opening nodes, and `loops.below_zero` for a normal law about it."""
+    """Each substep's mean price given the opening nodes, and `loops.below_zero` for a normal distribution about it."""
     mean = levels[..., None] + nodes[:, None] * np.exp(-price.reversion * middles)[:, None]
     noise = price.relative_spread * np.sqrt(-np.expm1(-2 * price.reversion * middles))[:, None]
     spread = noise * (np.full_like(mean, price.mean) if price.additive else np.abs(mean))
@@ -151,12 +157,19 @@ def price_weights(price: Process, chain: PriceChain, edges: np.ndarray, shifts: 
     if chain.fine:
         # Few nodes are poor at the kink at zero, so scale what they find there to the fine chain's figure.
         fine = chain.fine
-        exact = _below_zero(price, fine.nodes - (fine.law @ fine.nodes)[:, None], levels, middles, shifts)[1]
-        exact, found = exact @ fine.law[:, None, :, None], parts @ chain.law[:, None, :, None]
+        exact = _below_zero(
+            price, fine.nodes - (fine.distribution @ fine.nodes)[:, None], levels, middles, shifts
+        )[1]
+        exact, found = (
+            exact @ fine.distribution[:, None, :, None],
+            parts @ chain.distribution[:, None, :, None],
+        )
         factor = np.clip(exact / (np.abs(found) + 1e-300), 0.0, 2.0)
         parts *= factor
-        lowest = (chain.law > 0.01).argmax(axis=1)  # takes what no node sees
-        rest = (exact - factor * found)[..., 0] / chain.law[np.arange(periods), lowest][:, None, None]
+        lowest = (chain.distribution > 0.01).argmax(axis=1)  # takes what no node sees
+        rest = (exact - factor * found)[..., 0] / chain.distribution[np.arange(periods), lowest][
+            :, None, None
+        ]
         parts += rest[..., None] * (np.arange(parts.shape[-1]) == lowest[:, None, None, None])
     # Neither part may fall below zero, or a penalty would pay.
     negative = np.maximum(parts[0], np.maximum(-mean, 0.0))
@@ -165,5 +178,7 @@ def price_weights(price: Process, chain: PriceChain, edges: np.ndarray, shifts: 
 
 def seen_earlier(chain: PriceChain, weights: np.ndarray) -> tuple[PriceChain, np.ndarray]:
     """The chain and its `price_weights`, where each period's nodes are the prices of the period before."""
-    nodes, law, step = (np.roll(part, 1, axis=0) for part in (chain.nodes, chain.law, chain.step))
-    return PriceChain(nodes, law, step, None), np.einsum("tij,tsxwj->tsxwi", step, weights)
+    nodes, distribution, step = (
+        np.roll(part, 1, axis=0) for part in (chain.nodes, chain.distribution, chain.step)
+    )
+    return PriceChain(nodes, distribution, step, None), np.einsum("tij,tsxwj->tsxwi", step, weights)

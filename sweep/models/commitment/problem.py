@@ -12,12 +12,12 @@ from sweep.units import HOURS_PER_DAY
 
 @dataclass(frozen=True)
 class Storage:
-    """Sizes in MWh and MW, measured inside the losses. The default is no store."""
+    """Sizes in MWh and MW, measured inside the losses. The default is no storage."""
 
     capacity: float = 0.0
     charge_power: float = 0.0
     discharge_power: float = 0.0
-    one_way: float = 1.0  # the root of the round-trip efficiency
+    one_way: float = 1.0  # efficiency: the square root of the round trip's
     charge_taper: float = math.inf
     discharge_taper: float = math.inf
     self_discharge: float = 0.0
@@ -25,12 +25,12 @@ class Storage:
 
     @property
     def fastest_charge(self) -> float:
-        """The greatest flow into an empty store, taper included."""
+        """The greatest flow into empty storage, taper included."""
         return min(self.charge_power, self.charge_taper * self.capacity) if self.capacity else 0.0
 
     @property
     def fastest_discharge(self) -> float:
-        """The greatest flow out of a full store, taper included."""
+        """The greatest flow out of full storage, taper included."""
         return min(self.discharge_power, self.discharge_taper * self.capacity) if self.capacity else 0.0
 
 
@@ -47,22 +47,12 @@ class Market:
     shortfall_penalty: float
     export_limit: float
     curtail: bool
-    stale: int = 0  # periods by which the last price seen precedes a choice; see `Problem.reduced`
+    price_lag: int = 0  # periods by which the last price seen precedes a choice; see `Problem.reduced`
 
     @property
     def period(self) -> float:
         """Hours."""
         return HOURS_PER_DAY / self.periods
-
-    @property
-    def sheds_surplus(self) -> bool:
-        """Whether delivery above the commitment is shed while the price is positive."""
-        return self.curtail and self.surplus_penalty > 1
-
-    @property
-    def sheds_negative(self) -> int:
-        """While the price is negative, the farm sheds: 0 nothing, 1 its surplus, 2 all that it would deliver."""
-        return 0 if not self.curtail else 1 if self.shortfall_penalty >= 1 else 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,19 +87,19 @@ class Problem:
         return problem if problem.storage.capacity else problem.without_storage()
 
     @property
-    def is_certain(self) -> bool:
+    def has_deterministic_wind(self) -> bool:
         """Whether the wind has no noise, or none that matters."""
         return self.wind.volatility == 0 or (self.farm.rated == 0 and self.slope == 0)
 
     def reduced(self) -> "Problem":
         """The problem with the fewest states that has the same income and flows.
 
-        With certain wind, the owner knows what the charge will be when a commitment starts. That charge stands
+        With deterministic wind, the owner knows what the charge will be when a commitment starts. That charge stands
         for the whole queue, and all that is left of the delay is an older price.
         """
-        if not (self.is_certain and self.market.delay):
+        if not (self.has_deterministic_wind and self.market.delay):
             return self
-        return replace(self, market=replace(self.market, delay=0, stale=self.market.delay))
+        return replace(self, market=replace(self.market, delay=0, price_lag=self.market.delay))
 
     def without_storage(self) -> "Problem":
         """The farm alone in the same market. With no farm either, nobody is bound to trade."""
@@ -118,7 +108,7 @@ class Problem:
 
 
 def _storage(values: Values) -> Storage:
-    # One that cannot discharge fills once and then does nothing, unless it leaks.
+    # Storage that cannot discharge fills once and then does nothing, unless it leaks.
     if not (
         values["capacity"]
         and values["charge_power"]

@@ -81,7 +81,7 @@ class Process:
 
     @property
     def is_spiky(self) -> bool:
-        """Whether the law has a long upper tail, which a chain of few nodes distorts."""
+        """Whether the distribution has a long upper tail, which a chain of few nodes distorts."""
         return not self.additive and self.relative_spread > 0.35
 
     def reach(self, chance: float) -> tuple[float, float]:
@@ -91,6 +91,8 @@ class Process:
         if self.additive or self.relative_spread < 1e-4:
             far = float(-special.ndtri(chance)) * self.relative_spread
             return -far, far
-        pull = self.relative_spread**-2  # with a flat shape the law is inverse gamma, of shape 1 + pull
+        pull = (
+            self.relative_spread**-2
+        )  # with a flat shape the distribution is inverse gamma, of shape 1 + pull
         low, high = special.gammainccinv(1 + pull, chance), special.gammaincinv(1 + pull, chance)
         return pull / low - 1, pull / high - 1

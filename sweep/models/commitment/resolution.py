@@ -1,6 +1,6 @@
 """How fine each grid must be. The constants come from convergence studies over the documented range.
 
-Node counts are whole numbers, so they never follow the store's sizes directly. Where a larger store needs more
+Node counts are whole numbers, so they never follow the storage's sizes directly. Where larger storage needs more
 nodes, a second solve is blended in by a smooth weight, and marginal returns show no step.
 """
 
@@ -23,9 +23,9 @@ class Resolution:
     charges: int
     prices: int
     levels: int  # of a continuous commitment, from no power to rated power
-    below: int  # further levels where the store reaches below those,
+    below: int  # further levels where the storage reaches below those,
     above: int  # and above
-    kinks: tuple[float, ...]  # commitments at which the store reaches its rating, in calm and full wind
+    kinks: tuple[float, ...]  # commitments at which the storage reaches its rating, in calm and full wind
     monotone: bool  # no cubic and no refinement: at a kink they overshoot, and a policy would live on that
 
 
@@ -41,12 +41,14 @@ def is_sharp(problem: Problem) -> bool:
 
 
 def largeness(problem: Problem) -> float:
-    """The weight of the solve with more charge nodes, for a store that is large beside the wind's swings."""
+    """The weight of the solve with more charge nodes, for storage that is large beside the wind's swings."""
     if is_sharp(problem):
         return 0.0
     calm = (0.2 / problem.wind.volatility) ** 0.45 * max(8 / problem.wind.mean, 1.0) ** 1.5
     severe = max(problem.market.surplus_penalty, problem.market.shortfall_penalty, 1.0)
-    lossless = (0.4 / (1.1 - problem.storage.one_way**2)) ** 0.5  # an efficient store trades on finer margins
+    lossless = (
+        0.4 / (1.1 - problem.storage.one_way**2)
+    ) ** 0.5  # an efficient storage trades on finer margins
     return _ramp(problem.storage.capacity / problem.farm.rated * calm * severe * lossless, 2.0, 3.5)
 
 
@@ -55,12 +57,12 @@ def price_stakes(problem: Problem) -> float:
 
     It matters where the day's swing just covers the losses, for then the price's level decides whether to cycle.
     """
-    store, price = problem.storage, problem.price
-    if not (store.capacity and problem.farm.rated and price.volatility):
+    storage, price = problem.storage, problem.price
+    if not (storage.capacity and problem.farm.rated and price.volatility):
         return 0.0
-    cycled = 1 / math.hypot(1 / store.capacity, 1 / (5 * store.charge_power)) / problem.farm.rated
-    efficiency = store.one_way**2
-    margin = efficiency * price.shape.most - price.shape.least - store.cycle_cost / price.mean
+    cycled = 1 / math.hypot(1 / storage.capacity, 1 / (5 * storage.charge_power)) / problem.farm.rated
+    efficiency = storage.one_way**2
+    margin = efficiency * price.shape.most - price.shape.least - storage.cycle_cost / price.mean
     spread = price.relative_spread * math.hypot(1 - efficiency, 0.15)
     return 0.0025 * cycled * spread * math.exp(-0.25 * (margin / spread) ** 2)
 
@@ -76,7 +78,7 @@ def is_wild(problem: Problem) -> bool:
 
 def price_weight(problem: Problem, fineness: float) -> float:
     """The weight of the correction from more price nodes."""
-    if problem.is_certain or not problem.price.volatility:  # there are plenty already
+    if problem.has_deterministic_wind or not problem.price.volatility:  # there are plenty already
         return 0.0
     if fineness > 1.3 or is_wild(problem) or is_sharp(problem):
         return 1.0
@@ -112,17 +114,21 @@ def _spacing(problem: Problem) -> float:
 
 
 def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
-    market, wind, store = problem.market, problem.wind, problem.storage
+    market, wind, storage = problem.market, problem.wind, problem.storage
     steady = not problem.farm.rated or wind.shape.least == wind.shape.most
-    if steady and problem.is_certain:
+    if steady and problem.has_deterministic_wind:
         return max(math.ceil(fineness) * market.period * max(len(problem.price.shape.table) / 24, 1), 1.0)
     # Four an hour with the paper's delay, and six with none.
     hourly = 4.0 * _harshness(problem) ** 0.5 / min(_lead(problem), 1.0) ** 0.369
-    if store.capacity:  # a store that fills within a substep would miss the swings that it lives on
-        turnover = max(store.fastest_charge, store.fastest_discharge) / store.capacity
+    if storage.capacity:  # storage that fills within a substep would miss the swings that it lives on
+        turnover = max(storage.fastest_charge, storage.fastest_discharge) / storage.capacity
         hourly *= (1 + (min(turnover, 100) / 6) ** 8) ** 0.05
     # The stencil of a step in wind holds a variance of little more than one squared spacing.
-    stable = 0.0 if problem.is_certain else max((wind.volatility / spacing) ** 2 / 1.3, 2 * wind.reversion)
+    stable = (
+        0.0
+        if problem.has_deterministic_wind
+        else max((wind.volatility / spacing) ** 2 / 1.3, 2 * wind.reversion)
+    )
     return round(max(max(hourly * fineness**1.5, stable) * market.period, 2 * fineness, 1.0), 3)
 
 
@@ -142,7 +148,7 @@ def _levels(problem: Problem, fineness: float) -> int:
 
 
 def _certain_grids(problem: Problem) -> tuple[int, int]:
-    """Cells in charge, and levels on each side. Certain wind has one node, which leaves room for many of these."""
+    """Cells in charge, and levels on each side. Deterministic wind has one node, which leaves room for many."""
     by_delay = (
         ((256, 256), (96, 44), (64, 20)) if problem.price.volatility else ((768, 192), (512, 80), (384, 24))
     )
@@ -154,14 +160,14 @@ def _certain_grids(problem: Problem) -> tuple[int, int]:
 
 def _outer(problem: Problem, fineness: float, beyond: float) -> int:
     """Levels for the `beyond` MW by which the bounds pass the farm's own range on one side."""
-    if problem.is_certain:
+    if problem.has_deterministic_wind:
         return round(_certain_grids(problem)[1] * fineness)
     share = max(beyond, 0.0) / problem.farm.rated if problem.farm.rated else math.inf
     return max(round(min(8 * share**0.5, (20, 16, 8)[problem.market.delay]) * fineness), 4)
 
 
 def _charges(problem: Problem, fineness: float, large: bool) -> int:
-    if problem.is_certain:
+    if problem.has_deterministic_wind:
         return round(_certain_grids(problem)[0] * fineness) + 1
     cells = 12
     if is_sharp(problem):
@@ -173,7 +179,7 @@ def _charges(problem: Problem, fineness: float, large: bool) -> int:
 
 def _prices(problem: Problem, fineness: float) -> int:
     if (
-        problem.is_certain and not problem.market.delay
+        problem.has_deterministic_wind and not problem.market.delay
     ):  # only the price is left to act on, and states are few
         return correction_prices(problem, fineness)
     return chain_prices(0.8 * fineness) if is_sharp(problem) else GAUSS_NODES
@@ -181,8 +187,11 @@ def _prices(problem: Problem, fineness: float) -> int:
 
 def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution:
     """The grids at a fineness, which is 1 at `standard` accuracy."""
-    store, spacing = problem.storage, _spacing(problem) / fineness
-    kinks = store.discharge_power * store.one_way, problem.farm.rated - store.charge_power / store.one_way
+    storage, spacing = problem.storage, _spacing(problem) / fineness
+    kinks = (
+        storage.discharge_power * storage.one_way,
+        problem.farm.rated - storage.charge_power / storage.one_way,
+    )
     return Resolution(
         spacing=spacing,
         refinement=1 if fineness < 0.85 else 2,
@@ -192,6 +201,6 @@ def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution
         levels=_levels(problem, fineness),
         below=_outer(problem, fineness, -problem.market.lowest),
         above=_outer(problem, fineness, problem.market.highest - problem.farm.rated),
-        kinks=kinks if store.capacity and problem.farm.rated else (),
-        monotone=problem.is_certain,
+        kinks=kinks if storage.capacity and problem.farm.rated else (),
+        monotone=problem.has_deterministic_wind,
     )

@@ -1,4 +1,4 @@
-"""Operate a farm and its store along given paths, each choice seeing only the present and the past."""
+"""Operate a farm and its storage along given paths, each choice seeing only the present and the past."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ class Operation:
     chosen: np.ndarray  # MW, for `delay` periods later
     charge: np.ndarray  # MWh at the start
     delivered: np.ndarray  # MWh, less imports
-    charged: np.ndarray  # MWh, measured at the store
+    charged: np.ndarray  # MWh, measured at the storage
     discharged: np.ndarray
     curtailed: np.ndarray
     penalties: np.ndarray
@@ -31,39 +31,52 @@ class Operation:
     queue: np.ndarray  # the commitments not yet begun at the end, next first
 
 
-def _limits(store: Storage) -> Limits:
-    tapers = min(store.charge_taper, SHARPEST), min(store.discharge_taper, SHARPEST)
-    sizes = store.capacity, store.charge_power, store.discharge_power, store.one_way
-    return Limits(*map(float, (*sizes, *tapers, store.self_discharge, store.cycle_cost)))
+def _limits(storage: Storage) -> Limits:
+    return Limits(
+        capacity=float(storage.capacity),
+        charge_power=float(storage.charge_power),
+        discharge_power=float(storage.discharge_power),
+        one_way=float(storage.one_way),
+        charge_taper=float(min(storage.charge_taper, SHARPEST)),
+        discharge_taper=float(min(storage.discharge_taper, SHARPEST)),
+        self_discharge=float(storage.self_discharge),
+        cycle_cost=float(storage.cycle_cost),
+    )
 
 
 def _rules(market: Market) -> Rules:
     return Rules(
-        market.period,
-        int(market.levels),
-        float(market.lowest),
-        float(market.highest),
-        float(market.surplus_penalty),
-        float(market.shortfall_penalty),
-        float(market.export_limit),
-        bool(market.curtail),
+        period=market.period,
+        levels=int(market.levels),
+        lowest=float(market.lowest),
+        highest=float(market.highest),
+        surplus_penalty=float(market.surplus_penalty),
+        shortfall_penalty=float(market.shortfall_penalty),
+        export_limit=float(market.export_limit),
+        curtail=bool(market.curtail),
     )
 
 
-def _floats(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+def _floats(array: np.ndarray) -> np.ndarray:
     """One type of array, so that the loops compile once."""
-    return tuple(np.require(array, float, ["C", "W"]) for array in arrays)
+    return np.require(array, float, ["C", "W"])
 
 
-def _table(policy: Policy | None, market: Market) -> tuple[np.ndarray, tuple[np.ndarray, ...], np.ndarray]:
+def _table(policy: Policy | None, market: Market) -> loops.PolicyTable:
     if policy is None:
-        return np.empty((0,) * 6, np.float32), (np.empty((0, 0)),) * 5, np.empty((0, 0))
+        return loops.PolicyTable(np.empty((0,) * 6, np.float32), *[np.empty((0, 0))] * 6)
     if len(policy.commitment) != market.periods:
         raise ValueError(f"the policy has {len(policy.commitment)} periods a day, not {market.periods}")
     charge = np.tile(policy.charge, (market.periods, 1))
-    grids = _floats(policy.earlier, policy.wind, charge, policy.later, policy.price)
-    (expected,) = _floats(np.empty((0, 0)) if policy.expected is None else policy.expected)
-    return np.require(policy.commitment, np.float32, ["C", "W"]), grids, expected
+    return loops.PolicyTable(
+        commitment=np.require(policy.commitment, np.float32, ["C", "W"]),
+        earlier=_floats(policy.earlier),
+        wind=_floats(policy.wind),
+        charge=_floats(charge),
+        later=_floats(policy.later),
+        price=_floats(policy.price),
+        expected=_floats(np.empty((0, 0)) if policy.expected is None else policy.expected),
+    )
 
 
 def operate(
@@ -76,28 +89,44 @@ def operate(
 ) -> Operation:
     """Follow the policy or, with none, commit the present output.
 
-    The store starts empty with nothing committed, or carries on `after` another run. Through a gap its
+    The storage starts empty with nothing committed, or carries on `after` another run. Through a gap its
     charge stands still. Nothing is chosen there, so the `delay` periods after a gap, like the first ones, are
     not settled.
     """
     market, (periods, steps) = problem.market, paths.output.shape
-    seen = _floats(paths.seen_wind, paths.seen_price, paths.seen_output)
     slot = np.asarray(paths.slot, np.int64) % market.periods
-    if paths.price.shape != (periods, steps) or any(each.shape != (periods,) for each in (slot, *seen)):
+    by_period = slot, paths.seen_wind, paths.seen_price, paths.seen_output
+    if paths.price.shape != (periods, steps) or any(each.shape != (periods,) for each in by_period):
         raise ValueError("the paths differ in shape")
-    queue = np.full(market.delay, np.nan) if after is None else after.queue.copy()
-    ledger = np.full((periods, loops.PENALTIES + 1), np.nan)
-    traced = np.full((periods, steps if traces else 0, 2), np.nan)
-    closing = loops.follow(
-        _limits(problem.storage),
-        _rules(market),
-        *_table(policy, market),
-        slot,
-        seen,
-        *_floats(paths.output, paths.price),
-        0.0 if after is None else after.closing_charge,
-        queue,
-        ledger,
-        traced,
+    arrays = loops.PathArrays(
+        slot=slot,
+        seen_wind=_floats(paths.seen_wind),
+        seen_price=_floats(paths.seen_price),
+        seen_output=_floats(paths.seen_output),
+        output=_floats(paths.output),
+        price=_floats(paths.price),
     )
-    return Operation(*ledger.T, traced[..., 0], traced[..., 1], closing, queue)  # type: ignore[call-arg]
+    books = loops.Books(
+        queue=np.full(market.delay, np.nan) if after is None else after.queue.copy(),
+        ledger=np.full((periods, loops.PENALTIES + 1), np.nan),
+        traces=np.full((periods, steps if traces else 0, 2), np.nan),
+    )
+    opening = 0.0 if after is None else after.closing_charge
+    closing = loops.follow(
+        _limits(problem.storage), _rules(market), _table(policy, market), arrays, opening, books
+    )
+    return Operation(
+        income=books.ledger[:, loops.INCOME],
+        commitment=books.ledger[:, loops.COMMITMENT],
+        chosen=books.ledger[:, loops.CHOSEN],
+        charge=books.ledger[:, loops.CHARGE],
+        delivered=books.ledger[:, loops.DELIVERED],
+        charged=books.ledger[:, loops.CHARGED],
+        discharged=books.ledger[:, loops.DISCHARGED],
+        curtailed=books.ledger[:, loops.CURTAILED],
+        penalties=books.ledger[:, loops.PENALTIES],
+        charge_trace=books.traces[..., 0],
+        delivery_trace=books.traces[..., 1],
+        closing_charge=closing,
+        queue=books.queue,
+    )

@@ -24,14 +24,14 @@ _MOST_STEPS = 1e8  # after which no more years are added to reach the target
 
 
 @dataclass(frozen=True)
-class Estimate:
+class MeanEstimate:
     """A mean, and half its 95% interval."""
 
     mean: float
     margin: float
 
     @classmethod
-    def of(cls, samples: np.ndarray) -> "Estimate":
+    def of(cls, samples: np.ndarray) -> "MeanEstimate":
         """From independent samples."""
         error = samples.std(ddof=1) / math.sqrt(samples.size)
         return cls(float(samples.mean()), float(special.stdtrit(samples.size - 1, 0.975) * error))
@@ -41,9 +41,9 @@ class Estimate:
 class Simulated:
     """What a run measured."""
 
-    annuity: Estimate
-    base: Estimate
-    added: Estimate
+    annuity: MeanEstimate
+    base: MeanEstimate
+    added: MeanEstimate
     incomes: np.ndarray  # of each year, shifted so that their mean is the annuity
 
 
@@ -70,7 +70,7 @@ def _summary(years: Years) -> Simulated:
     total, base = min(years.controlled(), years.raw, key=lambda incomes: incomes[:, 0].var()).T
     raw = years.raw[:, 0]
     incomes = raw - raw.mean() + total.mean()
-    return Simulated(Estimate.of(total), Estimate.of(base), Estimate.of(total - base), incomes)
+    return Simulated(MeanEstimate.of(total), MeanEstimate.of(base), MeanEstimate.of(total - base), incomes)
 
 
 def simulate(plant: Plant, fineness: float, seed: int, count: int | None) -> Simulated:

@@ -25,7 +25,7 @@ _OUTPUTS = (
     Output("annuity_low", MONEY, "Lower end of the 95% interval of annuity"),
     Output("annuity_high", MONEY, "Upper end of the 95% interval of annuity"),
     Output("annuity_base", MONEY, "Income of the farm alone on the same wind and price"),
-    Output("annuity_added", MONEY, "Income that the store adds"),
+    Output("annuity_added", MONEY, "Income that the storage adds"),
     Output("annuity_error", MONEY, "Half the 95% interval of annuity"),
     Output("annuity_added_error", MONEY, "Half the 95% interval of annuity_added"),
     Output("income_p10", MONEY, "Income that one year in ten falls below"),
@@ -48,7 +48,7 @@ _SAMPLE_DAYS = Extra(
             ("output", "MW", "Power that the farm can make"),
             ("commitment", "MW", "Commitment in force"),
             ("delivery", "MW", "Power delivered to the grid"),
-            ("charge", "MWh", "Energy in the store"),
+            ("charge", "MWh", "Energy in the storage"),
         )
     ),
     lambda: (_ELAPSED,),

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.models.commitment.iterate import DAYS_PER_YEAR, Solution, settle
+from sweep.models.commitment.iterate import DAYS_PER_YEAR, PeriodicSolution, settle
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.resolution import (
     Resolution,
@@ -20,11 +20,11 @@ from sweep.models.commitment.resolution import (
     largeness,
     price_weight,
 )
-from sweep.models.commitment.scheme import Site, Weather, discretise
+from sweep.models.commitment.scheme import ChainCache, Chains, discretise
 from sweep.units import HOURS_PER_YEAR
 
 ROUGH = 0.62  # fineness of the rough solve, over the fine one's
-_FADE = 3  # how fast the error shared with the farm alone fades, as the store avoids its penalties
+_FADE = 3  # how fast the error shared with the farm alone fades, as the storage avoids its penalties
 _SETTLED = 3e-5  # of the money at stake, at fineness 1
 
 
@@ -39,41 +39,47 @@ class Annuities:
     annuity_added_error: float
 
 
-def tolerance(problem: Problem, weather: Weather, fineness: float) -> float:
+def tolerance(problem: Problem, chains: Chains, fineness: float) -> float:
     """How closely the iteration must settle, in money a year."""
-    store, market = problem.storage, problem.market
-    cycled = min(store.capacity, 6 * store.fastest_charge, 6 * store.fastest_discharge) * DAYS_PER_YEAR
+    storage, market = problem.storage, problem.market
+    cycled = min(storage.capacity, 6 * storage.fastest_charge, 6 * storage.fastest_discharge) * DAYS_PER_YEAR
     # Even levels may all be far from the output.
     forced = market.highest - market.lowest if market.levels else 0.0
     least = 1e-3 * max(problem.farm.rated, forced, market.lowest, -market.highest) * HOURS_PER_YEAR
-    return _SETTLED * (weather.turnover + problem.price.mean * (0.3 * cycled + least)) / fineness**2
+    return _SETTLED * (chains.gross_sales + problem.price.mean * (0.3 * cycled + least)) / fineness**2
 
 
 def solution(
-    problem: Problem, grids: Resolution, site: Site, fineness: float, rough: Solution | None = None
-) -> Solution:
+    problem: Problem,
+    grids: Resolution,
+    cache: ChainCache,
+    fineness: float,
+    rough: PeriodicSolution | None = None,
+) -> PeriodicSolution:
     """The settled solution on these grids."""
-    return settle(discretise(problem, grids, site), tolerance(problem, site.weather(grids), fineness), rough)
+    return settle(discretise(problem, grids, cache), tolerance(problem, cache.chains(grids), fineness), rough)
 
 
-def _added(found: Solution, grids: Resolution, base: Solution, site: Site, fineness: float) -> float:
-    """What the store adds, less the error that it shares with the farm alone on the same grids.
+def _added(
+    found: PeriodicSolution, grids: Resolution, base: PeriodicSolution, cache: ChainCache, fineness: float
+) -> float:
+    """What the storage adds, less the error that it shares with the farm alone on the same grids.
 
-    A small store leaves nearly all of that error, and without this its added annuity would not tend to zero.
+    Small storage leaves nearly all of that error, and without this its added annuity would not tend to zero.
     """
     problem, added = found.scheme.problem, found.annuity - base.annuity
-    if not problem.farm.rated or (problem.market.levels and found.scheme.weather is base.scheme.weather):
+    if not problem.farm.rated or (problem.market.levels and found.scheme.chains is base.scheme.chains):
         return added
-    shared = solution(problem.without_storage(), grids, site, fineness).annuity
-    penalties = abs(base.scheme.weather.turnover - base.annuity) + abs(base.annuity - shared) + 1e-300
+    shared = solution(problem.without_storage(), grids, cache, fineness).annuity
+    penalties = abs(base.scheme.chains.gross_sales - base.annuity) + abs(base.annuity - shared) + 1e-300
     return added + (base.annuity - shared) * math.exp(-_FADE * abs(found.annuity - shared) / penalties)
 
 
-def _more_prices(rough: Solution, grids: Resolution, site: Site, fineness: float) -> float:
+def _more_prices(rough: PeriodicSolution, grids: Resolution, cache: ChainCache, fineness: float) -> float:
     """What more price nodes change. That hardly depends on the other grids, so rough ones serve."""
     problem = rough.scheme.problem
     many = replace(grids, prices=correction_prices(problem, fineness))
-    return solution(problem, many, site, fineness, rough).annuity - rough.annuity
+    return solution(problem, many, cache, fineness, rough).annuity - rough.annuity
 
 
 def _price_doubt(problem: Problem, fineness: float) -> float:
@@ -83,38 +89,40 @@ def _price_doubt(problem: Problem, fineness: float) -> float:
 
 
 def _with_store(
-    problem: Problem, site: Site, fineness: float, large: bool, bases: list[Solution]
+    problem: Problem, cache: ChainCache, fineness: float, large: bool, bases: list[PeriodicSolution]
 ) -> np.ndarray:
     """The added annuity, and an estimate of its error."""
     rough_grids, grids = choose(problem, ROUGH * fineness, large), choose(problem, fineness, large)
     weight = price_weight(problem, fineness)  # of a difference, which needs both its terms well settled
-    rough = solution(problem, rough_grids, site, fineness if weight else ROUGH * fineness)
-    fine = solution(problem, grids, site, fineness, rough)
-    added = _added(fine, grids, bases[1], site, fineness)
-    change = added - _added(rough, rough_grids, bases[0], site, ROUGH * fineness)
-    correction = weight and weight * _more_prices(rough, rough_grids, site, fineness)
+    rough = solution(problem, rough_grids, cache, fineness if weight else ROUGH * fineness)
+    fine = solution(problem, grids, cache, fineness, rough)
+    added = _added(fine, grids, bases[1], cache, fineness)
+    change = added - _added(rough, rough_grids, bases[0], cache, ROUGH * fineness)
+    correction = weight and weight * _more_prices(rough, rough_grids, cache, fineness)
     if weight and is_wild(problem):  # otherwise the farm alone is linear in the price, and needs none
-        alone = solution(problem.without_storage(), rough_grids, site, fineness)
-        correction -= _more_prices(alone, rough_grids, site, fineness)
+        alone = solution(problem.without_storage(), rough_grids, cache, fineness)
+        correction -= _more_prices(alone, rough_grids, cache, fineness)
     # Errors in different grids can cancel by chance, so the estimate has floors.
-    gross = bases[1].scheme.weather.turnover
+    gross = bases[1].scheme.chains.gross_sales
     floor = (3e-3 if is_sharp(problem) else 1e-3) * abs(added) + min(0.01 * abs(added), 1.2e-4 * gross)
     error = math.hypot(
         (1.5 if grids.monotone else 0.3) * change,
         0.1 * correction,
         _price_doubt(problem, fineness) * added,
         floor / fineness**2,
-        max(fine.slack, tolerance(problem, fine.scheme.weather, fineness)),
+        max(fine.half_gap, tolerance(problem, fine.scheme.chains, fineness)),
     )
     return np.array([added + correction, error])
 
 
-def _alone(problem: Problem, site: Site, fineness: float) -> tuple[list[Solution], float, float]:
-    """The rough and the fine solution with no store, the annuity, and an estimate of its error."""
-    bases = [solution(problem, choose(problem, f), site, f) for f in (ROUGH * fineness, fineness)]
-    base, gross, correction = bases[1].annuity, bases[1].scheme.weather.turnover, 0.0
+def _alone(
+    problem: Problem, cache: ChainCache, fineness: float
+) -> tuple[list[PeriodicSolution], float, float]:
+    """The rough and the fine solution with no storage, the annuity, and an estimate of its error."""
+    bases = [solution(problem, choose(problem, f), cache, f) for f in (ROUGH * fineness, fineness)]
+    base, gross, correction = bases[1].annuity, bases[1].scheme.chains.gross_sales, 0.0
     if is_wild(problem) and price_weight(problem, fineness):
-        correction = _more_prices(bases[0], choose(problem, ROUGH * fineness), site, fineness)
+        correction = _more_prices(bases[0], choose(problem, ROUGH * fineness), cache, fineness)
     error = math.hypot(
         0.3 * (base - bases[0].annuity),
         0.1 * correction,
@@ -125,13 +133,13 @@ def _alone(problem: Problem, site: Site, fineness: float) -> tuple[list[Solution
 
 
 def annuities(problem: Problem, fineness: float) -> Annuities:
-    """Solve with and without the store."""
+    """Solve with and without the storage."""
     problem = problem.reduced()
-    site = Site(problem)
-    bases, base, base_error = _alone(problem.without_storage(), site, fineness)
+    cache = ChainCache(problem)
+    bases, base, base_error = _alone(problem.without_storage(), cache, fineness)
     added, error, weight = 0.0, 0.0, largeness(problem)
     for large, share in ((False, 1 - weight), (True, weight)):
         if problem.storage.capacity and share:
-            more = share * _with_store(problem, site, fineness, large, bases)
+            more = share * _with_store(problem, cache, fineness, large, bases)
             added, error = added + float(more[0]), error + float(more[1])
     return Annuities(base + added, base, added, math.hypot(base_error, error), error)

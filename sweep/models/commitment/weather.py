@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kernels.commitment.simulation.weather import read_curve, wander
+from kernels.commitment.simulation.weather import Motion, read_curve, sample_path
 from sweep.models.commitment.paths import LONGEST_STEP, Paths, step_count
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.process import Process
@@ -22,7 +22,7 @@ class Draw:
 
 
 def _steps(problem: Problem, fineness: float) -> int:
-    """Steps in a period. They do not depend on the store, so all designs see the same weather."""
+    """Steps in a period. They do not depend on the storage, so all designs see the same weather."""
     wind, price = problem.wind, problem.price
     pace = max(1, wind.reversion / 2, price.reversion / 2, wind.volatility / 0.3)
     return step_count(problem.market.periods, LONGEST_STEP / pace / fineness**2, round(12 * fineness**2))
@@ -37,11 +37,19 @@ class _Walk:
     """One process, sampled as each period starts and in the middle of each of its steps."""
 
     def __init__(self, process: Process, floor: float, times: np.ndarray, seed: np.random.SeedSequence):
-        self.process, self.floor, self.deviation = process, floor, 0.0
+        self.process, self.deviation = process, 0.0
         self.random = np.random.Generator(np.random.SFC64(seed))
         self.hours = np.diff(times[0])
         self.level = process.level(times[:, :-1])
-        self.ahead = process.level(times[:, 1:]), process.level((times[:, :-1] + times[:, 1:]) / 2)
+        self.motion = Motion(
+            reversion=process.reversion,
+            volatility=process.volatility,
+            floor=floor,
+            additive_scale=process.mean if process.additive else 0.0,
+            hours=self.hours,
+            level=process.level(times[:, 1:]),
+            half_way=process.level((times[:, :-1] + times[:, 1:]) / 2),
+        )
 
     def draw(self, days: int) -> tuple[np.ndarray, np.ndarray]:
         """Deviations from the daily shape `[day, period, sample]`, and each period's shock."""
@@ -50,8 +58,7 @@ class _Walk:
             return np.zeros((days, *self.level.shape)), np.zeros(shape[0])
         path = self.random.standard_normal(shape)
         shock = np.einsum("pk,k->p", path, np.sqrt(self.hours / self.hours.sum()))
-        motion = process.reversion, process.volatility, self.floor, process.mean * process.additive
-        self.deviation = wander(*motion, self.hours, *self.ahead, self.deviation, path)
+        self.deviation = sample_path(self.motion, self.deviation, path)
         return path.reshape(days, *self.level.shape), shock
 
 

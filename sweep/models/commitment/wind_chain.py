@@ -1,15 +1,16 @@
 """The wind grid, and the chain on it.
 
 Nodes are even in the logarithm of speed, where the noise is even too. At each time only a window of them is
-likely enough to matter, so calm wind, which needs close nodes, costs no more than the window that it fills.
+likely enough to matter, so low volatility, which needs close nodes, costs no more than the window that it fills.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from kernels.commitment import wind as loops
+from kernels.commitment.flows import Quadrature
+from kernels.commitment.wind import Operators
 from sweep.errors import SolveError
 from sweep.models.commitment.problem import Problem
 
@@ -17,37 +18,25 @@ _NEGLECTED = 2e-6  # chance of wind outside the window, on each side
 _GAUSS = np.array([-1.0, 1.0]) / 3**0.5
 
 
-class Operators(NamedTuple):
-    """The fields of that name in `kernels.commitment.layout.Day`."""
-
-    gather_start: np.ndarray
-    gather: np.ndarray
-    open_start: np.ndarray
-    opening: np.ndarray
-    step_start: np.ndarray
-    step: np.ndarray
-
-
 @dataclass(frozen=True, eq=False)
 class WindChain:
-    """The wind's part of `kernels.commitment.layout.Day`, with the speeds and the law that go with it."""
+    """The wind's part of `kernels.commitment.layout.Day`, with the speeds and the distribution that go with it."""
 
     operators: Operators
     window: np.ndarray  # [period, substep]
-    law: np.ndarray  # [period, node] at each period's start
+    distribution: np.ndarray  # [period, node] at each period's start
     node_speeds: np.ndarray  # [period, node] likewise
     point_speeds: np.ndarray  # [period, point]
     substep_speeds: np.ndarray  # [period, substep, node]
-    rows: int  # in a table; the windows slide along them
     outputs: np.ndarray  # [period, point] the farm's, at the points that a table's rows are averaged from
-    quadrature: tuple[np.ndarray, np.ndarray]  # the first row and the shares of each of those points
+    quadrature: Quadrature  # from those points to the rows, along which the windows slide
 
     def period_steps(self) -> np.ndarray:
         """Each period's whole step as a matrix `[period, node before, node after]`."""
         gather_start, gather, open_start, opening, step_start, step = self.operators
         steps = []
         for t in range(len(step)):
-            matrix = np.eye(self.law.shape[1])
+            matrix = np.eye(self.distribution.shape[1])
             stages = (
                 (gather_start, gather),
                 (open_start[t], opening[t]),
@@ -104,8 +93,8 @@ def _quadrature(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The same average for the tables, by Gauss's rule on half cells, split where the curve jumps."""
     edges = np.arange(-4, 2 * rows + 3) / 2
-    cliffs = grid.number(problem.farm.cliffs) - lowest
-    edges = np.union1d(edges, cliffs[(cliffs > edges[0]) & (cliffs < edges[-1])])
+    jumps = grid.number(problem.farm.cliffs) - lowest
+    edges = np.union1d(edges, jumps[(jumps > edges[0]) & (jumps < edges[-1])])
     half = np.diff(edges)[:, None] / 2
     at = (edges[:-1, None] + half * (1 + _GAUSS)).ravel()
     cell = np.floor(at)
@@ -142,7 +131,7 @@ def _steps(
     return start, weight
 
 
-def _certain(problem: Problem, times: np.ndarray) -> WindChain:
+def _deterministic(problem: Problem, times: np.ndarray) -> WindChain:
     """One node, which follows the daily shape."""
     periods, substeps = times.shape[0], times.shape[1] - 2
     speeds = problem.wind.level(times)[..., None]
@@ -160,9 +149,8 @@ def _certain(problem: Problem, times: np.ndarray) -> WindChain:
         speeds[:, 0],
         speeds[:, 0],
         speeds[:, 1:-1],
-        substeps,
         outputs,
-        (rows, np.tile([1.0, 0, 0, 0], (substeps, 1))),
+        Quadrature(rows, np.tile([1.0, 0, 0, 0], (substeps, 1)), substeps),
     )
 
 
@@ -180,7 +168,7 @@ def _windows(problem: Problem, times: np.ndarray, spacing: float) -> tuple[_Grid
 
 def extent(problem: Problem, spacing: float) -> tuple[int, int]:
     """About how many nodes a window has, and how many rows a table."""
-    if problem.is_certain:
+    if problem.has_deterministic_wind:
         return 1, 1
     _, first, count = _windows(problem, np.arange(24.0), spacing)
     return count, int(np.ptp(first)) + count
@@ -192,8 +180,8 @@ def wind_chain(problem: Problem, middles: np.ndarray, spacing: float, refinement
     times = np.arange(market.periods)[:, None] * market.period + np.concatenate(
         [[0], middles, [market.period]]
     )
-    if problem.is_certain:
-        return _certain(problem, times)
+    if problem.has_deterministic_wind:
+        return _deterministic(problem, times)
     grid, first, count = _windows(problem, times, spacing)
     first[:, -1] = np.roll(first[:, 0], -1)
     lowest, rows = int(first.min()), int(np.ptp(first)) + count
@@ -205,15 +193,22 @@ def wind_chain(problem: Problem, middles: np.ndarray, spacing: float, refinement
         *_steps(problem, grid, points, times[:, 0], times[:, 1], first[:, 1], count),
         *_steps(problem, grid, nodes[:, 1:], times[:, 1:-1], times[:, 2:], first[:, 2:], count),
     )
-    law = np.zeros((market.periods, count))
-    law[0, np.abs(nodes[0, 0] - wind.level(0.0)).argmin()] = 1
-    if not loops.stationary_law(*operators, 20 + int(2 / wind.reversion), law):
+    distribution = np.zeros((market.periods, count))
+    distribution[0, np.abs(nodes[0, 0] - wind.level(0.0)).argmin()] = 1
+    if not loops.stationary_distribution(operators, 20 + int(2 / wind.reversion), distribution):
         raise SolveError(
-            "the wind's law did not settle; try a larger wind_reversion or a smaller wind_volatility"
+            "the wind's distribution did not settle; try a larger wind_reversion or a smaller wind_volatility"
         )
     window = np.ascontiguousarray(first[:, 1:-1] - lowest, np.int32)
     output, first_row, shares = _quadrature(problem, grid, lowest, rows)
     outputs = np.tile(output, (market.periods, 1))
     return WindChain(
-        operators, window, law, nodes[:, 0], points, nodes[:, 1:], rows, outputs, (first_row, shares)
+        operators,
+        window,
+        distribution,
+        nodes[:, 0],
+        points,
+        nodes[:, 1:],
+        outputs,
+        Quadrature(first_row, shares, rows),
     )

@@ -1,4 +1,5 @@
 import math
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from sweep.errors import InputError, SolveError
 from sweep.models.commitment import iterate
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import Site
+from sweep.models.commitment.scheme import ChainCache
 from sweep.models.commitment.solve import solution
 
 
@@ -53,12 +54,12 @@ def test_a_second_period_of_delay_costs_more_again():
 )
 def test_with_no_penalty_and_no_store_it_is_mean_price_times_mean_output(volatility, reversion):
     pull = 2 * reversion / volatility**2
-    law = stats.invgamma(1 + pull, scale=8 * pull)  # of wind with a flat daily shape
+    distribution = stats.invgamma(1 + pull, scale=8 * pull)  # of wind with a flat daily shape
 
     def output(x):
         return (1 + special.erf((x - 10) / 4)) / 2 if x < 23 else min(1, (26 - x) / 2)
 
-    mean = integrate.quad(lambda x: output(x) * law.pdf(x), 0, 26, points=[6, 8, 10, 23, 24])[0]
+    mean = integrate.quad(lambda x: output(x) * distribution.pdf(x), 0, 26, points=[6, 8, 10, 23, 24])[0]
     result = solve(
         capacity=0, penalty=0, wind_amplitude=0, wind_volatility=volatility, wind_reversion=reversion
     )
@@ -113,7 +114,7 @@ def test_an_iteration_that_does_not_settle_gives_no_number(monkeypatch):
         MODEL.solve(MODEL.resolve({"capacity": 24, "commit_levels": 5}), ())
 
 
-wild = st.fixed_dictionaries(
+extreme = st.fixed_dictionaries(
     {"accuracy": st.just("draft"), "commit_levels": st.sampled_from([0, 2, 5, 5, 5, 1])},
     optional={
         "capacity": st.sampled_from([0, 1e-9, 0.3, 30, -1]),
@@ -140,16 +141,26 @@ wild = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=40)
-@given(wild)
-def test_any_input_gives_finite_outputs_or_a_clear_refusal(given):
-    try:
-        result = solve(**given)
-    except (InputError, SolveError) as error:
-        assert len(str(error).split()) > 4
-    else:
-        assert np.isfinite(list(vars(result).values())).all()
-        assert result.annuity_error >= result.annuity_added_error >= 0
+@pytest.mark.slow
+def test_any_input_gives_finite_outputs_or_a_clear_refusal():
+    outcomes = Counter()
+
+    @settings(max_examples=60, derandomize=True)
+    @given(extreme)
+    def attempt(given):
+        try:
+            result = solve(**given)
+        except (InputError, SolveError) as error:
+            assert len(str(error).split()) > 4
+            outcomes[type(error)] += 1
+        else:
+            assert np.isfinite(list(vars(result).values())).all()
+            assert result.annuity_error >= result.annuity_added_error >= 0
+            outcomes["solved"] += 1
+
+    attempt()
+    assert outcomes["solved"] >= 24
+    assert outcomes[SolveError] <= 1  # the rest are refused for inputs that were drawn to be invalid
 
 
 @pytest.mark.parametrize(("volatility", "reversion"), [(0.36, 0.1), (0.07, 0.02)])
@@ -190,7 +201,7 @@ def test_certain_wind_earns_the_same_with_and_without_its_queue(site, delay):
     case = problem(**site, delay=delay, commit_levels=5, price_volatility=0.15, price_process="additive")
     grids = replace(choose(case, 1.0), charges=193, prices=32)
     queued, reduced, prompt = (
-        solution(each, grids, Site(each), 1.0).annuity
+        solution(each, grids, ChainCache(each), 1.0).annuity
         for each in (case, case.reduced(), replace(case, market=replace(case.market, delay=0)))
     )
     assert abs(reduced - queued) < 0.1 * (prompt - queued)
