@@ -1,0 +1,142 @@
+"""The day-ahead plan: the best flows if the forecasts came true, found exactly and without a grid.
+
+The value of charge is concave, so it is described by level(c), the charge up to which a MWh is worth more than c.
+One period earlier,
+
+    level(c) <- clip(level(c) - (the energy that the period would store if a MWh were worth c), 0, capacity)
+
+A period buys a piece up to the level at that piece's cost, so only the costs of tomorrow's own pieces are needed
+as values of c. They do not interact, and are the lanes of the vectors.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.dispatch.income import clip, draw_of, trading_pieces
+from kernels.dispatch.records import Farm, Outlook, Site, Storage
+from kernels.jit import kernel
+from kernels.simd import WIDE, if_greater, load_wide, pointer, store, wide
+
+PIECES = 3  # discharge, and two sources of charge
+_TIE = 1e-6  # a trade must gain this share of its price, so that rounding never causes one
+_LEAST_GAIN = 1e-9  # the same for a price of zero
+_MOST_DECAY = 1e-20  # the horizon ends where this share of a charge would be left, to stay within float32
+
+
+class PlanSpace(NamedTuple):
+    """Working arrays. Amounts and costs are scaled by the self-discharge since the day's start."""
+
+    sizes: np.ndarray  # [period of tomorrow and then of a later day, piece], MW
+    costs: np.ndarray
+    lane_costs: np.ndarray
+    lane_levels: np.ndarray
+    levels: np.ndarray  # [period, piece]: the charge at the period's end at which the piece stops paying
+
+
+@kernel
+def plan_space(longest_day: int) -> PlanSpace:
+    """Room for the plan of a day of so many periods."""
+    lanes = PIECES * longest_day + WIDE
+    return PlanSpace(
+        np.zeros((2 * longest_day, PIECES)),
+        np.zeros((2 * longest_day, PIECES)),
+        np.zeros(lanes, np.float32),
+        np.zeros(lanes, np.float32),
+        np.zeros((longest_day, PIECES)),
+    )
+
+
+@kernel
+def _list_pieces(
+    storage: Storage, site: Site, output: np.ndarray, price: np.ndarray, space: PlanSpace, row: int
+) -> None:
+    for t in range(len(price)):
+        sizes, costs = trading_pieces(storage, site, output[t] * site.farm_scale, price[t], price[t])
+        for piece in range(PIECES):
+            space.sizes[row + t, piece], space.costs[row + t, piece] = sizes[piece], costs[piece]
+
+
+@kernel
+def _find_levels(storage: Storage, period: float, count: int, later_periods: int, space: PlanSpace) -> None:
+    """Fill `space.levels` for a day of `count` periods, going back from the end of the horizon."""
+    sizes, costs = space.sizes, space.costs
+    decay = 1.0
+    for t in range(count):
+        for piece in range(PIECES):
+            margin = _TIE * abs(costs[t, piece]) + _LEAST_GAIN
+            space.lane_costs[PIECES * t + piece] = (costs[t, piece] + (margin if piece else -margin)) * decay
+        decay *= storage.retained
+    horizon = count
+    while horizon < count + later_periods and decay > _MOST_DECAY:
+        horizon += 1
+        decay *= storage.retained
+    space.lane_levels[:] = 0
+    lane_costs, lane_levels = pointer(space.lane_costs), pointer(space.lane_levels)
+    nothing, growth, swell = wide(0.0), 1 / storage.retained, 1 / decay
+    for t in range(horizon - 1, -1, -1):
+        decay, swell = decay * growth, swell * storage.retained
+        row = t if t < count else count + t % count
+        if t < count:
+            for piece in range(PIECES):
+                space.levels[t, piece] = lane_levels[PIECES * t + piece] * decay
+        energy = period * swell
+        if_discharging, discharge_cost = wide(sizes[row, 0] * energy), wide(costs[row, 0] * decay)
+        if_first, first_cost = wide(-sizes[row, 1] * energy), wide(costs[row, 1] * decay)
+        if_both, second_cost = wide(-(sizes[row, 1] + sizes[row, 2]) * energy), wide(costs[row, 2] * decay)
+        full = wide(storage.capacity * swell * storage.retained)
+        for lane in range(0, PIECES * min(t, count), WIDE):
+            worth = load_wide(lane_costs, lane)
+            released = if_greater(discharge_cost, worth, if_discharging, nothing)
+            stored = if_greater(worth, first_cost, if_greater(worth, second_cost, if_both, if_first), nothing)
+            store(lane_levels, lane, clip(load_wide(lane_levels, lane) + (released + stored), nothing, full))
+
+
+@kernel
+def plan_flows(
+    storage: Storage,
+    site: Site,
+    forecasts: tuple[Farm, Outlook],
+    day: tuple[int, int],
+    later_periods: int,
+    charge: float,
+    space: PlanSpace,
+    planned: np.ndarray,
+) -> None:
+    """Fill `planned` with the flows of the periods from `day[0]` up to `day[1]`, starting with this charge."""
+    (farm, outlook), (start, stop) = forecasts, day
+    count = stop - start
+    _list_pieces(storage, site, farm.offer[start:stop], outlook.forecast[start:stop], space, 0)
+    _list_pieces(storage, site, farm.usual[start:stop], outlook.later[start:stop], space, count)
+    _find_levels(storage, site.period, count, later_periods, space)
+    sizes, levels, per_hour = space.sizes, space.levels, 1 / site.period
+    for t in range(count):
+        charge *= storage.retained
+        first, second = sizes[t, 1] * site.period, sizes[t, 2] * site.period
+        stored = clip(levels[t, 1] - charge, 0.0, first) + clip(levels[t, 2] - charge - first, 0.0, second)
+        released = clip(charge - levels[t, 0], 0.0, sizes[t, 0] * site.period)
+        change = min(stored, storage.capacity - charge) - released
+        planned[t] = change * per_hour
+        charge += change
+
+
+@kernel
+def sheds_by_plan(site: Site, price_forecast: float) -> bool:
+    """Whether the plan sheds all the output that it can, because selling it would lose money."""
+    return site.curtail and price_forecast + site.premium < 0
+
+
+@kernel
+def commit(
+    storage: Storage,
+    site: Site,
+    offer: np.ndarray,
+    price: np.ndarray,
+    planned: np.ndarray,
+    committed: np.ndarray,
+) -> None:
+    """Fill `committed` with the forecast output, less the planned draw and the planned curtailment."""
+    for t in range(len(committed)):
+        generated = 0.0 if sheds_by_plan(site, price[t]) else offer[t] * site.farm_scale
+        delivery = clip(generated - draw_of(storage, planned[t]), -site.import_limit, site.export_limit)
+        committed[t] = delivery if site.sell_ahead else 0.0

@@ -1,0 +1,1 @@
+"""Controlled storage in a day-ahead market, valued on a recorded history."""

@@ -1,0 +1,5 @@
+"""What the rest of the product knows of the `dispatch` family. It runs on the history itself, so it has no fit."""
+
+from sweep.models.family import Family
+
+FAMILY = Family(name="dispatch", models={"dispatch": "model"})

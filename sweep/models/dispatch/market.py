@@ -1,0 +1,169 @@
+"""A history on the market's own grid of periods and days."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sweep.readers.series import Series
+from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR, to_local
+
+PERIOD_MINUTES = (5, 6, 10, 12, 15, 20, 30, 60)  # those that divide an hour, and so a day of 23 or 25 hours
+PRICE_SERIES = ("price", "imbalance_price", "surplus_price", "shortfall_price")
+PUBLICATION_DELAY = 1.0  # hours from gate closure until the day-ahead prices are known
+_ROUNDING = 1e-6  # periods
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Whole local days of periods, with one empty day after the history. Each series is NaN in its gaps."""
+
+    times: np.ndarray  # datetime64[s], UTC: the start of each period
+    period: float  # hours
+    zone: str
+    series: Mapping[str, np.ndarray]
+    recorded: slice  # the periods from the start of the shared history to its end
+    day: np.ndarray  # of each period, counted from 0
+    slot: np.ndarray  # of each period: the number of periods since midnight on the wall clock
+    dates: np.ndarray  # datetime64[D], by day
+
+    @cached_property
+    def day_start(self) -> np.ndarray:
+        """The first period of each day, and then the number of periods."""
+        return np.searchsorted(self.day, np.arange(len(self.dates) + 1))
+
+    @cached_property
+    def complete(self) -> np.ndarray:
+        """Whether every series has a value, in each period."""
+        return np.logical_and.reduce([~np.isnan(values) for values in self.series.values()])
+
+    @property
+    def per_hour(self) -> int:
+        """The number of periods in an hour."""
+        return round(1 / self.period)
+
+    @property
+    def has_imbalance_prices(self) -> bool:
+        """Whether imbalance is settled at prices of its own."""
+        return "imbalance_price" in self.series or self.two_prices
+
+    @property
+    def two_prices(self) -> bool:
+        """Whether a surplus and a shortfall each have a series."""
+        return "surplus_price" in self.series
+
+    @property
+    def surplus_price(self) -> np.ndarray:
+        """What a surplus is paid, before any penalty."""
+        return self._first_of("surplus_price", "imbalance_price", "price")
+
+    @property
+    def shortfall_price(self) -> np.ndarray:
+        """What a shortfall costs, before any penalty."""
+        return self._first_of("shortfall_price", "imbalance_price", "price")
+
+    @cached_property
+    def mid_price(self) -> np.ndarray:
+        """The mean of the two imbalance prices."""
+        return (self.surplus_price + self.shortfall_price) / 2 if self.two_prices else self.surplus_price
+
+    @property
+    def price(self) -> np.ndarray:
+        """The day-ahead price, or the imbalance price where there is no auction."""
+        return self.series["price"] if "price" in self.series else self.mid_price
+
+    def _first_of(self, *names: str) -> np.ndarray:
+        return next(self.series[name] for name in names if name in self.series)
+
+    def by_day(self, values: np.ndarray) -> np.ndarray:
+        """`[day, slot]`. An hour that the clocks skip is NaN, and one that they repeat has its second values."""
+        table = np.full((len(self.dates), 24 * self.per_hour), np.nan)
+        table[self.day, self.slot] = values
+        return table
+
+    def by_period(self, table: np.ndarray) -> np.ndarray:
+        """The inverse of `by_day`."""
+        return table[self.day, self.slot]
+
+    def periods_in(self, hours: float) -> int:
+        """So many hours as a number of periods, rounded up."""
+        return math.ceil(hours / self.period - _ROUNDING)
+
+    def auctions(self, gate_closure: float) -> tuple[np.ndarray, np.ndarray]:
+        """For each day, the period in which its auction closes, and the first that starts with its prices known."""
+        closing = gate_closure / self.period + _ROUNDING
+        slots = 24 * self.per_hour
+        clock = np.maximum.accumulate(self.day * slots + self.slot)
+        days_before = np.arange(-1, len(self.dates) - 1)
+        gate = np.searchsorted(clock, days_before * slots + int(closing))
+        wait = self.periods_in(closing % 1 * self.period + PUBLICATION_DELAY - _ROUNDING * self.period)
+        return gate, np.minimum(gate + wait, self.day_start[:-1])
+
+
+def finest_period(series: Mapping[str, Series]) -> float:
+    """The shortest step that a price series keeps up for a day in all, as an allowed period in hours."""
+    finest = SECONDS_PER_HOUR
+    for name in series.keys() & PRICE_SERIES:
+        lengths, counts = np.unique(series[name].lengths.astype(np.int64), return_counts=True)
+        usual = lengths[lengths * counts >= SECONDS_PER_DAY]
+        finest = min(
+            finest, round(series[name].step * SECONDS_PER_HOUR), *([] if series[name].wanders else usual)
+        )
+    return (
+        max((minutes for minutes in PERIOD_MINUTES if 60 * minutes <= finest), default=PERIOD_MINUTES[0]) / 60
+    )
+
+
+def on_grid(
+    series: Mapping[str, Series], span: tuple[np.datetime64, np.datetime64], zone: str, period: float
+) -> Market:
+    """The series over `span`, in periods that line up with the stamps of the first."""
+    step = round(period * SECONDS_PER_HOUR)
+    leader = next(iter(series.values()))
+    phase = int(np.median(leader.times.astype(np.int64) % step)) // 60 * 60 * (not leader.wanders)
+    start, end = (int(moment.astype("datetime64[s]").astype(np.int64)) - phase for moment in span)
+    start, end = -(-start // step) * step + phase, end // step * step + phase
+    seconds = np.arange(start - 2 * SECONDS_PER_DAY, end + 3 * SECONDS_PER_DAY, step)
+    dates, clock = np.divmod(
+        to_local(seconds.astype("datetime64[s]"), zone).astype(np.int64), SECONDS_PER_DAY
+    )
+    dates = np.maximum.accumulate(dates)  # clocks that go back at midnight do not bring yesterday back
+    first_date, last_date = dates[np.searchsorted(seconds, [start, end - step])]
+    keep = (dates >= first_date) & (dates <= last_date + 1)
+    seconds = seconds[keep]
+    recorded = slice(*map(int, np.searchsorted(seconds, [start, end])))
+    gridded = {name: np.full(len(seconds), np.nan) for name in series}
+    for name, one in series.items():
+        gridded[name][recorded] = _means(one, start, recorded.stop - recorded.start, step)
+    return Market(
+        times=seconds.astype("datetime64[s]"),
+        period=step / SECONDS_PER_HOUR,
+        zone=zone,
+        series=gridded,
+        recorded=recorded,
+        day=(dates[keep] - first_date).astype(np.int32),
+        slot=(clock[keep] // step).astype(np.int32),
+        dates=np.arange(first_date, last_date + 2).astype("datetime64[D]"),
+    )
+
+
+def _means(series: Series, start: int, count: int, step: int) -> np.ndarray:
+    """The series' mean in each of `count` periods. Coarser values hold, and finer ones are averaged."""
+    since_start = series.times - np.timedelta64(start, "s")
+    seconds = since_start.astype(np.int64)
+    near = (seconds + series.lengths.astype(np.int64) > -step) & (seconds < (count + 1) * step)
+    means = np.full(count, np.nan)
+    if not near.any():
+        return means
+    regular = replace(series, times=since_start).only(near).regular(step / SECONDS_PER_HOUR)
+    if not len(regular.values):
+        return means
+    first, late = divmod(int(regular.times[0].astype(np.int64)), step)
+    values = regular.values
+    if late:  # on the right step but stamped between the periods, so each period holds parts of two values
+        first, values = first + 1, values[:-1] * (late / step) + values[1:] * (1 - late / step)
+    values = values[max(-first, 0) : max(count - first, 0)]
+    means[max(first, 0) :][: len(values)] = values
+    return means

@@ -1,0 +1,178 @@
+"""What the user is told about the history, and about what the figure rests on."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import counted
+from sweep.models.dispatch.inputs import Inputs, read_inputs
+from sweep.models.dispatch.market import Market
+from sweep.models.dispatch.parameters import HISTORY_NAMES
+from sweep.models.dispatch.timing import USUAL_EXTRA_DELAY, delay_periods
+from sweep.models.interface import Rule
+from sweep.readers.findings import span
+from sweep.readers.zones import SECONDS_PER_HOUR
+
+_LAGS = (-2, -1, 1, 2)  # hours by which one series may be out of step with another
+_CLEARLY_BETTER = 1.15  # times the correlation of the series as they are
+_LEAST_EVIDENCE = 5.0  # standard errors of a correlation
+_TAIL = 0.02  # the share of changes at each end that is cut back, so that spikes do not decide
+_UNLIKE_SCALE = 1.5  # a forecast whose mean is off by this factor is of something else
+_HELD_SHARE = 0.95
+
+
+def _about_history(**values: Any) -> str:
+    return _described(read_inputs(values))
+
+
+@lru_cache(maxsize=4)
+def _described(inputs: Inputs) -> str:
+    if inputs.invented:
+        return (
+            "No history is given, so this runs on an invented one: a 1 MW wind farm in a made-up market. "
+            "Its figures say nothing of any real site. Give history, and price_column and the other columns."
+        )
+    market, hours = inputs.market, inputs.scored_hours.sum()
+    first, last = market.dates[inputs.first], market.dates[inputs.stop - 1]
+    scored = f"Scored: {hours:,.0f} hours from {first} to {last} in {market.zone}, in periods of {60 / market.per_hour:g} min."
+    return "\n".join([*inputs.notes, *_coverage(market), scored, *_out_of_step(market)])
+
+
+def _coverage(market: Market) -> Iterator[str]:
+    """The dates and gaps of each series, with those that are alike on one line."""
+    names: dict[str, list[str]] = {}
+    for name, values in market.series.items():
+        missing = np.isnan(values[market.recorded])
+        dates = market.dates[market.day[market.recorded][~missing]]
+        gaps = np.count_nonzero(np.diff(missing, prepend=False) & missing)
+        length = span(missing.sum() * market.period * SECONDS_PER_HOUR)
+        found = f"with {counted(gaps, 'gap')}, {length} in all" if gaps else "with no gaps"
+        names.setdefault(f"used from {dates[0]} to {dates[-1]}, {found}.", []).append(name)
+    return (f"{' and '.join(alike)}: {text}" for text, alike in names.items())
+
+
+def _out_of_step(market: Market) -> Iterator[str]:
+    """Series that should move together, and do so better when one is moved by an hour or two."""
+    series = dict(market.series)
+    imbalance = "surplus_price" if market.two_prices else "imbalance_price"
+    if market.has_imbalance_prices:
+        series[imbalance] = market.mid_price
+    for name, other in (("forecast", "output"), (imbalance, "price"), ("price_forecast", "price")):
+        if name in series and other in series and (lag := _best_lag(market, series[name], series[other])):
+            yield (
+                f"Warning: {name} looks {counted(abs(lag), 'hour')} {'late' if lag > 0 else 'early'} against "
+                f"{other}, since the two are out of step by that much. Check {name}_timezone, {name}_stamps, "
+                f"{other}_timezone and {other}_stamps."
+            )
+
+
+def _best_lag(market: Market, values: np.ndarray, other: np.ndarray) -> int:
+    """The hours by which the hourly changes of `values` clearly follow those of `other`, or 0."""
+    changes = []
+    for one in (values, other):
+        change = np.diff(
+            one[: len(one) // market.per_hour * market.per_hour].reshape(-1, market.per_hour).mean(axis=1)
+        )
+        change = change if np.isfinite(change).any() else np.zeros_like(change)
+        change = np.nan_to_num(np.clip(change, *np.nanquantile(change, [_TAIL, 1 - _TAIL])))
+        changes.append(change / (np.linalg.norm(change) or 1))
+    match = {lag: float(changes[0] @ np.roll(changes[1], lag)) for lag in (0, *_LAGS)}
+    best = max(match, key=match.__getitem__)
+    clear = match[best] > max(_CLEARLY_BETTER * match[0], _LEAST_EVIDENCE / np.sqrt(len(changes[0])))
+    return best if clear else 0
+
+
+def _about_forecast(rated_power: float | None, losses: float, **values: Any) -> str | None:
+    inputs = read_inputs(values)
+    series = inputs.market.series
+    if "output" not in series or rated_power == 0:
+        return None
+    if "forecast" not in series:
+        return (
+            "No forecast of the farm's output is given, so one is made up from the outcome and seeded noise of "
+            "the size forecast_error. Give forecast to use a real one."
+        )
+    scale = inputs.farm_scale(rated_power, losses) if inputs.from_wind else 1.0
+    forecast, output = (
+        np.mean(series[name], where=inputs.market.complete) for name in ("forecast", "output")
+    )
+    if max(forecast, output * scale) > _UNLIKE_SCALE * min(forecast, output * scale):
+        return (
+            f"Warning: the forecast averages {forecast:.4g} MW and the output {output * scale:.4g} MW. Check that "
+            "they are of the same farm, and check forecast_unit and output_unit."
+        )
+    return None
+
+
+def _about_penalty(penalty: float, **values: Any) -> str | None:
+    if not penalty:
+        return None
+    return (
+        "The penalty on imbalance is your assumption, not a recorded price. The output penalties_avoided is the "
+        "part of annuity_added that rests on it."
+    )
+
+
+def _about_free_imbalance(penalty: float, **values: Any) -> str | None:
+    if penalty or read_inputs(values).market.has_imbalance_prices:
+        return None
+    return (
+        "No imbalance prices are given and penalty is 0, so imbalance is free: it is settled at the day-ahead "
+        'price, even once that is known. Give imbalance prices, or set penalty, or control = "plan".'
+    )
+
+
+def _about_deviating(control: str, sell_ahead: bool, **values: Any) -> str | None:
+    if control != "free" or not sell_ahead or "price" not in read_inputs(values).market.series:
+        return None
+    return (
+        'With control = "free", the site deviates from its commitment on purpose whenever that should pay. Some '
+        'markets forbid this; control = "reduce" leaves the plan only to shrink an imbalance.'
+    )
+
+
+def _about_selling(control: str, sell_ahead: bool, **values: Any) -> str | None:
+    has_auction = "price" in read_inputs(values).market.series
+    notes = [] if has_auction else ["No day-ahead price is given, so nothing is sold ahead."]
+    if control in ("reduce", "passive") and not (sell_ahead and has_auction):
+        notes.append(
+            f'With nothing sold ahead all delivery is imbalance, so control = "{control}" holds it back. '
+            'Use control = "free".'
+        )
+    return " ".join(notes) or None
+
+
+def _about_delay(imbalance_delay: float | None, **values: Any) -> str | None:
+    market = read_inputs(values).market
+    delay = delay_periods(imbalance_delay, market)
+    if "price" not in market.series and imbalance_delay is None:
+        return (
+            f"Each imbalance price is taken to be known {60 * USUAL_EXTRA_DELAY:g} min after its period ends. Set "
+            "imbalance_delay = 0 if it is known as the period starts, as in Australia and America."
+        )
+    if market.has_imbalance_prices and 0 < delay < market.per_hour and _hourly_imbalance_prices(market):
+        return (
+            "Warning: the imbalance prices hold for whole hours, so with this imbalance_delay the storage learns an "
+            'hour\'s price before the hour ends. If it is published later, set imbalance_delay = "90 min".'
+        )
+    return None
+
+
+@lru_cache(maxsize=4)
+def _hourly_imbalance_prices(market: Market) -> bool:
+    steps = np.diff(market.mid_price)
+    changed_at = market.slot[1:][np.abs(steps) > 0] % market.per_hour
+    return bool(len(changed_at) and np.bincount(changed_at).max() > _HELD_SHARE * len(changed_at))
+
+
+NOTICES = (
+    Rule(HISTORY_NAMES, _about_history),
+    Rule(("rated_power", "losses", *HISTORY_NAMES), _about_forecast),
+    Rule(("penalty",), _about_penalty),
+    Rule(("penalty", *HISTORY_NAMES), _about_free_imbalance),
+    Rule(("control", "sell_ahead", *HISTORY_NAMES), _about_deviating),
+    Rule(("control", "sell_ahead", *HISTORY_NAMES), _about_selling),
+    Rule(("imbalance_delay", *HISTORY_NAMES), _about_delay),
+)
