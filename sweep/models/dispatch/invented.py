@@ -15,7 +15,7 @@ _SEED = 2030
 
 @cache
 def invented_history() -> dict[str, Series]:
-    """Hours of a 1 MW wind farm, with a price that peaks twice a day and falls with the wind, and two imbalance prices."""
+    """A 1 MW wind farm, an hourly price that peaks twice a day and falls with the wind, and two imbalance prices."""
     hours = np.arange(24 * _DAYS)
     generator = np.random.default_rng(_SEED)
 

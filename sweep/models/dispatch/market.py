@@ -72,7 +72,7 @@ class Market:
     @property
     def price(self) -> np.ndarray:
         """The day-ahead price, or the imbalance price where there is no auction."""
-        return self.series["price"] if "price" in self.series else self.mid_price
+        return self.series.get("price", self.mid_price)
 
     def _first_of(self, *names: str) -> np.ndarray:
         return next(self.series[name] for name in names if name in self.series)

@@ -22,7 +22,7 @@ OUTPUTS = (
     Output(
         "foresight_added",
         MONEY,
-        "What storage adds with perfect foresight, at day-ahead prices, or at imbalance prices if nothing is sold ahead",
+        "What storage adds with perfect foresight of day-ahead prices, or of imbalance prices if none is sold ahead",
     ),
     Output("added_day_ahead", MONEY, "The part of annuity_added from day-ahead sales and purchases"),
     Output("added_imbalance", MONEY, "The part of annuity_added from the settlement of imbalance"),

@@ -36,7 +36,10 @@ def _described(inputs: Inputs) -> str:
         )
     market, hours = inputs.market, inputs.scored_hours.sum()
     first, last = market.dates[inputs.first], market.dates[inputs.stop - 1]
-    scored = f"Scored: {hours:,.0f} hours from {first} to {last} in {market.zone}, in periods of {60 / market.per_hour:g} min."
+    minutes = 60 // market.per_hour
+    scored = (
+        f"Scored: {hours:,.0f} hours from {first} to {last} in {market.zone}, in periods of {minutes} min."
+    )
     return "\n".join([*inputs.notes, *_coverage(market), scored, *_out_of_step(market)])
 
 
