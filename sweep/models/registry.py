@@ -6,7 +6,8 @@ from sweep.errors import InputError, suggest
 from sweep.models.family import Family, Fitting, Loss
 from sweep.models.interface import Model
 
-_FAMILIES = ("commitment", "balancing", "switching")  # folders beside this file, each with a `family.py`
+# Folders beside this file, each with a `family.py`.
+_FAMILIES = ("dispatch", "commitment", "balancing", "switching")
 
 
 def families() -> dict[str, Family]:
