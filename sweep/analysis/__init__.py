@@ -10,16 +10,18 @@ from sweep.lazy import lazy_names
 
 if TYPE_CHECKING:
     from sweep.analysis import plots
+    from sweep.analysis.examples import example
     from sweep.analysis.report.page import write_report
     from sweep.analysis.returns import diminishing, marginal
-    from sweep.analysis.sizing import appraise, least_regret, size
+    from sweep.analysis.sizing import appraise, cash_flows, least_regret, option_to_wait, size
     from sweep.analysis.variance import sensitivity
-    from sweep.analysis.waiting import option_to_wait
     from sweep.analysis.weights import weighted_mean
 
 __all__ = [
     "appraise",
+    "cash_flows",
     "diminishing",
+    "example",
     "least_regret",
     "marginal",
     "option_to_wait",
@@ -34,10 +36,12 @@ __getattr__, __dir__ = lazy_names(
     __name__,
     {
         "appraise": "sizing",
+        "cash_flows": "sizing",
         "diminishing": "returns",
+        "example": "examples",
         "least_regret": "sizing",
         "marginal": "returns",
-        "option_to_wait": "waiting",
+        "option_to_wait": "sizing",
         "plots": "plots",
         "sensitivity": "variance",
         "size": "sizing",

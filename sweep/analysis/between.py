@@ -5,6 +5,7 @@ every combination of them: the answer is (rows, k1, k2, ...).
 """
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -14,58 +15,150 @@ Score = Callable[[Query], np.ndarray]
 _OFFSETS = np.array([0.0, -1, 1, -2, 2])  # the centre first, so that a tie moves nothing
 _PRECISION = 1e-3  # of the first step
 _MOST_MOVES = 60
+# A kink in the middle of a cell has an error of three times its bends. See tests/analysis/test_between.py.
+_ROUGHNESS_MARGIN = 3.0
 
 
 def interpolate(values: np.ndarray, nodes: Sequence[np.ndarray], at: Query) -> np.ndarray:
-    """The grids' values at a query. It is NaN in any cell that has a NaN corner."""
-    for axis, (line, places) in enumerate(zip(nodes, at, strict=True), start=1):
-        values = np.moveaxis(_along(np.moveaxis(values, axis, 1), line, places), 1, axis)
+    """The grids' values at a query, which may leave out the last axes. A NaN corner makes its cell NaN."""
+    for axis, (line, places) in enumerate(zip(nodes, at, strict=False), start=1):
+        values = np.moveaxis(_Cells(np.moveaxis(values, axis, 1), line, places).curve(), 1, axis)
     return values
 
 
-def _along(values: np.ndarray, nodes: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """A cubic in the root of the size, which suits returns that start steeply.
+def interpolation_error(values: np.ndarray, nodes: Sequence[np.ndarray], at: Query) -> np.ndarray:
+    """How far `interpolate` may be from the truth. It is 0 on the grid."""
+    error = np.zeros_like(values)
+    for axis, (line, places) in enumerate(zip(nodes, at, strict=False), start=1):
+        cells = _Cells(np.moveaxis(values, axis, 1), line, places)
+        inherited = _Cells(np.moveaxis(error, axis, 1), line, places).chord
+        values, error = (np.moveaxis(one, 1, axis) for one in (cells.curve(), cells.error() + inherited))
+    return error
 
-    It is kept between the cell's chord and its neighbours' chords, as any concave or convex curve is, so a
-    kink or a plateau is not given a bulge that would pass for profit.
-    """
-    count, rows = len(nodes), np.arange(len(values))[:, None]
-    if count == 1:
-        return values[rows, np.zeros(at.shape, int)]
 
-    def wide(array: np.ndarray) -> np.ndarray:
-        return array.reshape(array.shape + (1,) * (values.ndim - 2))
+class _Cells:
+    """The cells of one axis in which some places lie. `values` is (rows, nodes, ...), and `at` is (rows, k)."""
 
-    cell = np.clip(np.searchsorted(nodes, at, "right") - 1, 0, count - 2)
-    x, y = (nodes[cell], nodes[cell + 1]), [values[rows, cell], values[rows, cell + 1]]
-    slope = (y[1] - y[0]) / wide(x[1] - x[0])
-    made = y[0] + slope * wide(at - x[0])
-    if count > 2:
-        roots, place = (np.sqrt(one) if nodes[0] >= 0 else one for one in (nodes, at))
-        u = roots[cell], roots[cell + 1]
-        rise = (y[1] - y[0]) / wide(u[1] - u[0])
+    def __init__(self, values: np.ndarray, nodes: np.ndarray, at: np.ndarray) -> None:
+        self.values, self.nodes, self.at = values, nodes, at
+        self.count = len(nodes)
+        self.left = np.clip(np.searchsorted(nodes, at, "right") - 1, 0, max(self.count - 2, 0))
+        self.right = np.minimum(self.left + 1, self.count - 1)
+        self.roots: np.ndarray = np.sqrt(nodes) if nodes[0] >= 0 else nodes
+        self.place: np.ndarray = np.sqrt(at) if nodes[0] >= 0 else at
+        self.low, self.high = self._height(self.left), self._height(self.right)
+        width = nodes[self.right] - nodes[self.left] if self.count > 1 else np.ones_like(at)
+        self.slope = (self.high - self.low) / self._wide(width)
+        self.chord = self._on_nodes(self.low + self.slope * self._wide(at - nodes[self.left]))
 
-        def parabola(far: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            """The bend of the curve through one more point, and the bulge that its chord leaves room for."""
-            height, is_left = values[rows, far], far < cell
-            bend = ((height - y[1]) / wide(roots[far] - u[1]) - rise) / wide(roots[far] - u[0])
-            near, level = np.where(is_left, x[0], x[1]), np.where(wide(is_left), y[0], y[1])
-            return bend, ((height - level) / wide(nodes[far] - near) - slope) * wide(at - near)
+    def _wide(self, array: np.ndarray) -> np.ndarray:
+        """An array by row and place, such that it broadcasts against the other axes."""
+        return array.reshape(array.shape + (1,) * (self.values.ndim - 2))
 
-        is_first, is_last = cell == 0, cell == count - 2
-        one = np.where(is_first, min(3, count - 1), cell - 1)
-        two = np.where(is_last, max(count - 4, 0), cell + 2)
-        (first, room), (second, other_room) = parabola(one), parabola(two)
-        share = np.where(one == two, 0, place - roots[one]) / np.where(one == two, 1, roots[two] - roots[one])
-        cubic = first + (second - first) * wide(share)
+    def _height(self, index: np.ndarray) -> np.ndarray:
+        return self.values[np.arange(len(self.values))[:, None], index]
+
+    def _on_nodes(self, between: np.ndarray) -> np.ndarray:
+        """These values, but exactly the grid's own on its nodes, even beside a NaN."""
+        on_left, on_right = (self._wide(self.at == self.nodes[end]) for end in (self.left, self.right))
+        return np.where(on_left, self.low, np.where(on_right, self.high, between))
+
+    @cached_property
+    def _neighbours(self) -> tuple[np.ndarray, np.ndarray]:
+        """The node on each side of the cell. At an end of the axis, both come from the one side."""
+        before = np.where(self.left == 0, min(3, self.count - 1), self.left - 1)
+        after = np.where(self.right == self.count - 1, max(self.count - 4, 0), self.right + 1)
+        return before, after
+
+    @cached_property
+    def _rise(self) -> np.ndarray:
+        """The chord's slope against the root of the size."""
+        return (self.high - self.low) / self._wide(self.roots[self.right] - self.roots[self.left])
+
+    def _bend(self, third: np.ndarray) -> np.ndarray:
+        """The second divided difference, in the root of the size, through the cell and a third node."""
+        roots, wide = self.roots, self._wide
+        beyond = (self._height(third) - self.high) / wide(roots[third] - roots[self.right])
+        return (beyond - self._rise) / wide(roots[third] - roots[self.left])
+
+    def _room(self, third: np.ndarray) -> np.ndarray:
+        """How far above the cell's chord lies the extension of the chord from a third node."""
+        is_before = third < self.left
+        near = self.nodes[np.where(is_before, self.left, self.right)]
+        level = np.where(self._wide(is_before), self.low, self.high)
+        slope = (self._height(third) - level) / self._wide(self.nodes[third] - near)
+        return (slope - self.slope) * self._wide(self.at - near)
+
+    def curve(self) -> np.ndarray:
+        """A cubic in the root of the size, which suits returns that start steeply.
+
+        It is kept between the cell's chord and its neighbours' chords, as any concave or convex curve is, so
+        a kink or a plateau is not given a bulge that would pass for profit.
+        """
+        if self.count < 3:
+            return self.chord
+        roots, place, wide = self.roots, self.place, self._wide
+        before, after = self._neighbours
+        first, second = self._bend(before), self._bend(after)
+        is_parabola = before == after
+        span = np.where(is_parabola, 1, roots[after] - roots[before])
+        cubic = first + (second - first) * wide(np.where(is_parabola, 0, place - roots[before]) / span)
         bend = np.where(np.isnan(cubic), np.fmax(first, second), cubic)  # beside a gap, the one that is known
-        bulge = y[0] + wide(place - u[0]) * (rise + bend * wide(place - u[1])) - made
+        free = self.low + wide(place - roots[self.left]) * (
+            self._rise + bend * wide(place - roots[self.right])
+        )
+
+        room, other_room = self._room(before), self._room(after)
         least = np.fmax(np.minimum(room, 0), np.minimum(other_room, 0))
-        bulge = np.clip(bulge, least, np.fmin(np.maximum(room, 0), np.maximum(other_room, 0)))
-        made += np.where(np.isnan(bulge), 0, bulge)
-        held = np.clip(made, np.minimum(y[0], y[1]), np.maximum(y[0], y[1]))
-        made = np.where(wide(is_first | is_last) | np.isnan(cubic), held, made)
-    return np.where(wide(at == x[0]), y[0], np.where(wide(at == x[1]), y[1], made))
+        most = np.fmin(np.maximum(room, 0), np.maximum(other_room, 0))
+        bulge = np.clip(free - self.chord, least, most)
+        made = self.chord + np.where(np.isnan(bulge), 0, bulge)
+        is_at_end = wide((self.left == 0) | (self.right == self.count - 1)) | np.isnan(cubic)
+        held = np.clip(made, np.minimum(self.low, self.high), np.maximum(self.low, self.high))
+        return self._on_nodes(np.where(is_at_end, held, made))
+
+    def error(self) -> np.ndarray:
+        """The distance from the curve to the farthest that a concave or convex one could be.
+
+        That bound is far too wide for smooth returns. So it is cut down where the bends at the nearby nodes
+        agree with each other, which they do not beside a kink or on too coarse a grid.
+        """
+        if self.count == 1:
+            return np.zeros_like(self.chord)
+        curve, place, roots = self.curve(), self.place, self.roots
+        is_between = self._wide((self.at != self.nodes[self.left]) & (self.at != self.nodes[self.right]))
+        # With no neighbour to go by, the curve may rise to the cell's higher end at once.
+        to_top = np.maximum(self.low, self.high) - self.chord
+        if self.count == 2:
+            return np.where(is_between, to_top, 0)
+        room, other_room = (self._room(third) for third in self._neighbours)
+        room = np.where(np.isnan(room) | (abs(other_room) < abs(room)), other_room, room)
+        bulge = curve - self.chord
+        is_at_end = self._wide((self.left == 0) | (self.right == self.count - 1))
+        room = np.where(is_at_end | np.isnan(room), np.fmin(room, to_top), room)
+        bound = np.maximum(abs(bulge), abs(room - bulge))
+        if self.count > 3:
+            spread = self._wide((place - roots[self.left]) * (roots[self.right] - place))
+            margin = _ROUGHNESS_MARGIN * (3 if self.count == 4 else 1)  # two bends may agree by chance
+            bound = np.fmin(bound, margin * self._roughness() * spread)
+        return np.where(is_between, bound, 0)
+
+    def _roughness(self) -> np.ndarray:
+        """The range of the second divided differences at the four nodes nearest to the cell."""
+        roots, wide = self.roots, self._wide
+        bends = []
+        for offset in range(min(4, self.count - 2)):
+            centre = np.clip(self.left - 1, 1, max(self.count - 5, 1)) + offset
+            before, here, after = (self._height(centre + step) for step in (-1, 0, 1))
+            rise_in = (here - before) / wide(roots[centre] - roots[centre - 1])
+            rise_out = (after - here) / wide(roots[centre + 1] - roots[centre])
+            bends.append((rise_out - rise_in) / wide(roots[centre + 1] - roots[centre - 1]))
+        return np.ptp(bends, axis=0)
+
+
+def above_zero(nodes: np.ndarray) -> np.ndarray:
+    """The nodes above 0. No smaller size is proposed, since nothing says how steeply its income starts."""
+    return nodes[nodes > 0] if nodes[-1] > 0 else nodes
 
 
 def everywhere(nodes: Sequence[np.ndarray], rows: int) -> Query:

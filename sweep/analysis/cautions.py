@@ -1,56 +1,135 @@
 """The reasons to doubt a best design, in sentences."""
 
+from collections.abc import Collection
+
+import numpy as np
 import xarray as xr
 
-from sweep.analysis.results import finished, income_name, spread
+from sweep.analysis.results import (
+    finished,
+    income_name,
+    is_built_in,
+    parameter,
+    settings_of,
+    spread,
+)
 from sweep.analysis.terms import Terms
+from sweep.analysis.words import amount, in_words, listing
+from sweep.models import registry
 
-_MOST_LISTED = 20
+_MOST_LISTED = 20  # of a grid's values, in the advice to widen it
+NOT_NOTHING = 1e-3  # an income at no capacity counts as one if it is above this share of the largest
+_TOO_GOOD = 1.0  # a rate of return a year that suggests a slip in the costs
+# Published costs are a few hundred for each kWh or kW, and no technology costs as little for each MWh or MW.
+_TOO_CHEAP = {"per_mwh": ("MWh", "kWh", 1000), "per_mw": ("MW", "kW", 2000)}
+
+INCOME_WITHOUT_STORAGE = (
+    "The income is not 0 at a capacity of 0, and all of it is counted as the storage's. If some is earned "
+    "without storage, have the model give the added income as an output of its own."
+)
 
 
-def cautions(terms: Terms, best: xr.Dataset, is_proven: xr.DataArray) -> list[str]:
-    """All that should be said beside the result of `size`. It `is_proven` where a solved design pays."""
-    notes, dataset = list(terms.notes), terms.dataset
-    if not terms.choices and all(len(line) < 2 for line in terms.nodes):
-        notes.append(
-            "Only one size was valued in each case. Put capacity and power in [grid] to compare sizes."
-        )
+def in_which(holds: xr.DataArray) -> str:
+    """The start of a sentence about the cases in which something holds."""
+    return "The" if holds.size == 1 else f"In {int(holds.sum()):,} of {holds.size:,} cases the"
+
+
+def about_result(terms: Terms, best: xr.Dataset) -> list[str]:
+    """What should be said of the best designs, whether a grid or a search found them."""
+    notes = []
     if missing := int(best.missing.sum()):
         notes.append(
             f"{missing:,} failed or unfinished {'design is' if missing == 1 else 'designs are'} left out, "
             "and the best may be among them or beside them."
         )
+    return notes + _suspect_costs(terms, best)
+
+
+def _suspect_costs(terms: Terms, best: xr.Dataset) -> list[str]:
+    is_too_good = bool((best.irr > _TOO_GOOD).any())
+    notes = []
+    if is_too_good:
+        notes.append(
+            f"A return of {float(best.irr.max()):,.0%} a year is too good to be likely. Check the costs: a bare "
+            'number is for each MWh or MW, and one for each kWh or kW is written as in "310 /kWh".'
+        )
+    elif is_built_in(terms.dataset):  # a user's model may count money in thousands
+        for name, (unit, meant, least) in _TOO_CHEAP.items():
+            stated = terms.table.shared.get(name, 0)
+            if 0 < stated < least:
+                notes.append(
+                    f"A capital cost of {stated:g} for each {unit} is far below that of any storage. If it is "
+                    f'meant for each {meant}, write it as "{stated:g} /{meant}".'
+                )
+    return notes
+
+
+def held_sizes(terms: Terms, free: Collection[str]) -> dict[str, str]:
+    """Each size that was not varied with the `free` ones, and its value in words. Equal ratings count as one."""
+    held = {}
+    for name in terms.shown_sizes:
+        values = parameter(terms.dataset, name)
+        is_free = name in free or terms.sizes[name] in free
+        if not is_free and values is not None and values.max() > 0:
+            ends = dict.fromkeys(amount(end, digits=6) for end in np.quantile(values, [0, 1]))
+            held[name] = f"{' to '.join(ends)} {'MWh' if name == 'capacity' else 'MW'}"
+    return held
+
+
+def about_held_size(terms: Terms, name: str, value: str) -> str:
+    """The sentence that points out a size that was not varied."""
+    is_default = not settings_of(terms.dataset).is_given(name)
+    origin = ", the model's default" if is_default else ""
+    return (
+        f"The {in_words(name)} was held at {value}{origin}, and another may do better. "
+        "Give it a range in the study's [grid] to size it too."
+    )
+
+
+def why_it_loses(dataset: xr.Dataset) -> list[str]:
+    """The model's own explanation, if some designs earn less than nothing before any cost of building."""
+    loss = registry.loss_of(str(dataset.attrs["model"])) if is_built_in(dataset) else None
+    if loss is None or loss.output not in dataset:
+        return []
+    values = finished(dataset, loss.output).fillna(0)
+    return [loss.explanation] if values.min() < -NOT_NOTHING * abs(values).max() else []
+
+
+def about_grid(terms: Terms, best: xr.Dataset, is_proven: xr.DataArray) -> list[str]:
+    """What should be said of designs that were read off a grid. One `is_proven` where a solved design pays."""
+    dataset = terms.dataset
+    notes = why_it_loses(dataset)
+    if not terms.varied_sizes:
+        notes.append(
+            "Only one size was valued in each case. Put capacity and power in [grid] to compare sizes."
+        )
+    else:
+        is_given = settings_of(dataset).is_given
+        held = held_sizes(terms, terms.varied_sizes)
+        notes += [about_held_size(terms, name, value) for name, value in held.items() if not is_given(name)]
     if "capacity" in terms.dims and terms.nodes[0][0] == 0:
-        income = abs(finished(dataset, name := str(income_name(dataset)))).fillna(0)
-        if income.isel(capacity=0).max() > 1e-3 * income.max():
-            notes.append(
-                f"{name} is not 0 at a capacity of 0, and all of it is counted as the store's income. "
-                "If some is earned without a store, give the rest as an output called annuity_added."
-            )
+        income = abs(finished(dataset, str(income_name(dataset)))).fillna(0)
+        if income.isel(capacity=0).max() > NOT_NOTHING * income.max():
+            notes.append(INCOME_WITHOUT_STORAGE)
     either = xr.Dataset({dim: best[dim].where(best.build, best[f"closest_{dim}"]) for dim in terms.dims})
     what = "best design" if best.build.any() else "design that comes closest to paying"
     notes += edge_notes(terms, either.where(best.cost_cut.notnull() | best.build), what)
     if (is_guessed := best.build & ~is_proven.variable).any():
         notes.append(
-            f"{_where(is_guessed)} best design lies between grid points that all lose money, so the verdict "
-            "rests on an interpolated income. Add its sizes to the grid, and run that with --reuse OLD_STORE."
+            f"{in_which(is_guessed)} best design lies between grid points that all lose money, so the verdict "
+            "rests on an interpolated income. Run sweep optimise, which solves the design that it proposes."
         )
-    if "npv_error" in best:
-        is_close = abs(best.npv.where(best.build, best.closest_npv)) < best.npv_error
-        if is_close.any():
-            notes.append(
-                f"{_where(is_close)} net present value is within the numerical error of zero, so the verdict "
-                'could go either way. Run the study with accuracy = "fine".'
-            )
+    if best.within_error.any():
+        notes.append(
+            f"{in_which(best.within_error)} net present value is within the numerical error of zero, so the "
+            "verdict could go either way. That error covers the solver and the interpolation between sizes. "
+            'Run sweep optimise, which solves each design, or a finer grid with accuracy = "fine".'
+        )
     return notes
 
 
-def _where(holds: xr.DataArray) -> str:
-    return "The" if holds.size == 1 else f"In {int(holds.sum()):,} of {holds.size:,} cases the"
-
-
 def edges(terms: Terms, sizes: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.DataArray]]:
-    """For each swept size, where a design is the smallest store solved, and where the largest."""
+    """For each swept size, where a design is the smallest that was solved, and where the largest."""
     return {
         dim: (sizes[dim] <= line[0], sizes[dim] >= line[-1])
         for dim, line in zip(terms.dims, terms.built, strict=True)
@@ -59,20 +138,26 @@ def edges(terms: Terms, sizes: xr.Dataset) -> dict[str, tuple[xr.DataArray, xr.D
 
 
 def edge_notes(terms: Terms, sizes: xr.Dataset, what: str) -> list[str]:
-    """If a design lies on the edge of the grid, the wider study to run."""
+    """If a design lies on the edge of the grid, how to look beyond it."""
     ends, options, is_out = [], [], xr.DataArray(False)
     for dim, (is_low, is_high) in edges(terms, sizes).items():
-        if not (is_high | is_low).any():
-            continue
         line = terms.nodes[terms.dims.index(dim)]
-        least, is_out = line[line > 0][0], is_out | is_high | is_low
-        reached = dict.fromkeys([f"{least:g}"] * bool(is_low.any()) + [f"{line[-1]:g}"] * bool(is_high.any()))
-        more = [least / 8, least / 4, least / 2] * bool(is_low.any())
-        more += [line[-1] * times for times in (1.5, 2, 3, 4)] * bool(is_high.any())
-        wider = ",".join(f"{value:.15g}" for value in sorted({*line[spread(len(line), _MOST_LISTED)], *more}))
-        ends.append(f"a {dim} of {' or '.join(reached)}")
-        options.append(f"--set '{dim}=[{wider}]'")
+        least, reached, more = line[line > 0][0], [], []
+        if is_low.any():
+            reached.append(f"{least:g}")
+            more += [least / 8, least / 4, least / 2]
+        if is_high.any():
+            reached.append(f"{line[-1]:g}")
+            more += [line[-1] * times for times in (1.5, 2, 3, 4)]
+        if reached:
+            is_out = is_out | is_high | is_low
+            wider = sorted({*line[spread(len(line), _MOST_LISTED)], *more})
+            ends.append(f"a {in_words(dim)} of {' or '.join(dict.fromkeys(reached))}")
+            options.append(f"--set '{dim}=[{','.join(f'{value:.15g}' for value in wider)}]'")
+    if not ends:
+        return []
     return [
-        f"{_where(is_out)} {what} lies on the edge of the grid, with {' and '.join(ends)}, and one beyond it "
-        f"may do better. Run a wider study into a new store, with --reuse OLD_STORE {' '.join(options)}."
-    ] * bool(ends)
+        f"{in_which(is_out)} {what} lies on the edge of the grid, with {listing(ends)}, and one beyond it may "
+        "do better. Run sweep optimise on the study, which searches beyond the grid, or run a wider study "
+        f"into a new store, with --reuse OLD_STORE {' '.join(options)}."
+    ]

@@ -11,14 +11,17 @@ from sweep.models.parameter import Parameter
 from sweep.readers.toml import parse_tables, read_text
 
 Costs = Mapping[str, Any] | str | os.PathLike[str] | None
-"""A cost table, the path of a file that holds one, or None for the study's own."""
+"""A cost table, the path of a file that holds one, the name of a shipped set, or None for the study's own."""
+
+# A wheel holds the shipped sets inside this package, and a checkout holds them in configs/.
+_SHIPPED = (Path(__file__).parent / "cost_sets", Path(__file__).parents[2] / "configs" / "costs")
 
 KEYS = {
     key.name: key
     for key in (
         Parameter("per_mwh", None, "currency/MWh", "Capital for each MWh of capacity", at_least=0),
         Parameter("per_mw", None, "currency/MW", "Capital for each MW of the larger rating", at_least=0),
-        Parameter("life", None, "year", "Time for which the store earns", above=0, at_most=1000),
+        Parameter("life", None, "year", "Time for which the storage earns", above=0, at_most=1000),
         Parameter("fixed", 0.0, "currency", "Capital for building at all", at_least=0),
         Parameter("scale_exponent", 1.0, "1", "Each part costs unit cost x size ^ this", above=0, at_most=2),
         Parameter("upkeep", 0.0, "1/year", "Upkeep, as a share of capital", at_least=0, below=1),
@@ -29,6 +32,31 @@ KEYS = {
             "basis", "store", "", "Where sizes are measured", kind="choice", choices=("store", "delivered")
         ),
         Parameter("discount_rate", None, "1/year", "In place of the model's", at_least=0, at_most=1),
+        Parameter(
+            "compounding",
+            "continuous",
+            "",
+            "Whether money arrives steadily, or at the end of each year as in a spreadsheet",
+            kind="choice",
+            choices=("continuous", "yearly"),
+        ),
+        Parameter("income_growth", 0.0, "1/year", "Growth of the income after year 1", above=-1, below=1),
+        Parameter("tax_rate", 0.0, "1", "Tax on income less upkeep and depreciation", at_least=0, below=1),
+        Parameter(
+            "depreciation_years",
+            None,
+            "year",
+            "Time over which capital is written off; unset is life",
+            above=0,
+        ),
+        Parameter(
+            "other_income_per_mw",
+            0.0,
+            "currency/MW/year",
+            "Other income, such as a capacity payment",
+            at_least=0,
+        ),
+        Parameter("cycle_life", None, "1", "Full cycles after which life ends", above=0),
         Parameter("currency", None, "", "Currency of these costs", kind="text"),
         Parameter("exchange_rate", None, "1", "The study's currency for one of the costs'", above=0),
         Parameter("efficiency", None, "1", "Round trip that these costs assume", above=0, at_most=1),
@@ -36,11 +64,11 @@ KEYS = {
     )
 }
 REQUIRED = {"per_mwh": '"310 /kWh"', "per_mw": '"310 /kW"', "life": "15"}  # with an example of each
-MONEY = ("per_mwh", "per_mw", "fixed", "upkeep_per_mw", "end_cost")
+MONEY = ("per_mwh", "per_mw", "fixed", "upkeep_per_mw", "end_cost", "other_income_per_mw")
 
 
 @dataclass(frozen=True)
-class Table:
+class CostTable:
     """Checked costs: those that all cases share, and for any axis those of single cases."""
 
     name: str  # for messages
@@ -59,17 +87,18 @@ class Table:
         return values
 
 
-def read_table(costs: Costs, own: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:
+def read_table(costs: Costs, own: Mapping[str, Any], changes: Mapping[str, Any]) -> CostTable:
     """The costs that were given, or else the study's `own`, with `changes` made to every case."""
     name, raw = "[costs]", own if costs is None else costs
     if isinstance(raw, str | os.PathLike):
-        name, raw = str(raw), _from_file(Path(raw).expanduser())
+        name, raw = str(raw), _from_file(_cost_file(raw))
     elif not isinstance(raw, Mapping):
         raise InputError(f"costs needs a dict or a file's path, not {raw!r:.60}.")
     if not raw and not changes:
         raise InputError(
             "there are no costs. Give per_mwh, per_mw and life: with --set or --costs FILE (costs= in "
-            "Python), or in the study's [costs] table. Running the study again solves nothing twice."
+            "Python), or in the study's [costs] table. Running the study again solves nothing twice. "
+            f"These cost sets can be named in place of a file: {', '.join(shipped_sets())}."
         )
     changed = _parsed(changes)
     with located(name):
@@ -86,7 +115,7 @@ def read_table(costs: Costs, own: Mapping[str, Any], changes: Mapping[str, Any])
                 for key in cases[axis][label]:
                     if owners.setdefault(key, axis) != axis:
                         raise InputError(f"{key} is given by both {owners[key]} and {axis}. Keep one.")
-    return Table(name, shared | changed, cases)
+    return CostTable(name, shared | changed, cases)
 
 
 def _parsed(raw: Mapping[str, Any]) -> dict[str, Any]:
@@ -96,6 +125,24 @@ def _parsed(raw: Mapping[str, Any]) -> dict[str, Any]:
     return {name: KEYS[name].parse(value) for name, value in raw.items()}
 
 
+def shipped_sets() -> dict[str, Path]:
+    """The cost files that come with the package, by name."""
+    folder = next((folder for folder in _SHIPPED if folder.is_dir()), _SHIPPED[0])
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def _cost_file(given: str | os.PathLike[str]) -> Path:
+    """The file at that path, or else the shipped set of that name."""
+    path, name, shipped = Path(given).expanduser(), os.fspath(given), shipped_sets()
+    if os.path.isfile(path):  # noqa: PTH113 - unlike Path's, it takes any text without raising
+        return path
+    if name in shipped:
+        return shipped[name]
+    if name.replace("-", "_").isidentifier():
+        raise InputError(f"{name!r:.60} is neither a file nor a shipped cost set. {suggest(name, shipped)}")
+    return path
+
+
 def _from_file(path: Path) -> Mapping[str, Any]:
     """The file's [costs] table, or the whole file if it has no such heading. A study file serves."""
     with located(path):
@@ -103,9 +150,9 @@ def _from_file(path: Path) -> Mapping[str, Any]:
         costs = tables.get("costs", {} if "model" in tables else tables)
         if not costs or not isinstance(costs, Mapping):
             raise InputError("it holds no costs. Add a [costs] table with per_mwh, per_mw and life.")
-        if costs is not tables and "model" not in tables:
-            for stray in sorted(set(tables) - {"costs", "currency", "title"}):
-                raise InputError(f"{stray} is outside the [costs] table. Move it below that heading.")
+        strays = sorted(set(tables) - {"costs", "currency", "title"})
+        if strays and costs is not tables and "model" not in tables:
+            raise InputError(f"{strays[0]} is outside the [costs] table. Move it below that heading.")
         if "include" in tables:
             raise InputError("the files that it includes are not read for costs. Give the cost file itself.")
     return {key: tables[key] for key in ("currency",) if key in tables} | dict(costs)

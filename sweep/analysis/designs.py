@@ -1,165 +1,216 @@
 """What designs earn and cost, on the grid and between its points, for a batch of markets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.between import Query, best_node, climb, everywhere, interpolate
-from sweep.analysis.finance import CashFlows, annuity_factor, discounted, years_for
-from sweep.analysis.results import error_of, finished, income_name
+from sweep.analysis.accounts import Accounts, Periods, Sizes
+from sweep.analysis.between import (
+    Query,
+    above_zero,
+    best_node,
+    climb,
+    everywhere,
+    interpolate,
+    interpolation_error,
+)
+from sweep.analysis.finance import annuity_factor, years_for
 from sweep.analysis.rows import Arrays, by_rows
 from sweep.analysis.terms import Terms
 
-Aim = Callable[[np.ndarray, np.ndarray], np.ndarray]
-"""What is to be made greatest, from the present values of income and of costs."""
+Aim = Callable[["Designs", Query | None], np.ndarray]
+"""What is to be made greatest, for the designs of a query."""
 
-_STRETCHES, _AGES = 32, 6  # of a life over which capacity fades: for one design, and for a whole grid
+YEARLY = ("capital", "income", "upkeep", "tax", "cash_flow", "present_value")
+_GAUSS_AGES = 6  # at which a whole grid is read, to find the present value of a fading income
 
 
 def over_markets(
     terms: Terms, work: Callable[["Designs"], Arrays], names: Sequence[str], on_grid: bool = False
 ) -> xr.Dataset:
     """Call `work` on every market. For each name it gives a number a market, or a design if `on_grid`."""
-    dataset, income = terms.dataset, str(income_name(terms.dataset))
-    grids = {"income": finished(dataset, income)}
-    if (error := error_of(dataset, income)) is not None:
-        grids["error"] = error
-    if energy := energy_name(dataset):
-        grids["energy"] = finished(dataset, energy)
-    return by_rows(
-        lambda *rows: work(Designs(terms, *rows)), names, grids, terms.dims, terms.columns, on_grid
-    )
+    axes, periods = dict(zip(terms.dims, terms.nodes, strict=True)), terms.periods
 
+    def on_batch(grids: Arrays, columns: Arrays) -> Arrays:
+        return work(Designs(axes, terms.sizes, periods, grids, columns))
 
-def energy_name(dataset: xr.Dataset) -> str | None:
-    """The output that holds the MWh a year that a store gives back, at the grid if that is known."""
-    return next((name for name in ("energy_returned", "energy_discharged") if name in dataset), None)
+    return by_rows(on_batch, names, terms.figures(terms.dataset), terms.dims, terms.columns, on_grid)
 
 
 @dataclass(frozen=True)
 class Designs:
-    """One market a row. Queries and their answers are laid out as in `between`."""
+    """One market a row. Queries and their answers are laid out as in `between`; None asks for the grid."""
 
-    terms: Terms
-    grids: Arrays
+    axes: Mapping[str, np.ndarray]  # the nodes of each swept size, capacity first
+    axis_of: Mapping[str, str | None]  # each size, and the axis that gives its value if its column is NaN
+    periods: Periods
+    grids: Arrays  # as `Terms.figures` names them
     columns: Arrays
 
-    @cached_property
+    @property
     def nodes(self) -> list[np.ndarray]:
-        return self.terms.nodes
+        return list(self.axes.values())
 
     @property
     def grid(self) -> Query:
         return everywhere(self.nodes, len(self.grids["income"]))
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        shape = (-1, *[1] * len(self.axes))
+        return Accounts({name: column.reshape(shape) for name, column in self.columns.items()}, self.periods)
 
     def only(self, rows: np.ndarray) -> "Designs":
         """Some of the markets."""
         grids, columns = ({k: v[rows] for k, v in part.items()} for part in (self.grids, self.columns))
         return replace(self, grids=grids, columns=columns)
 
-    def column(self, name: str) -> np.ndarray:
-        return self.columns[name].reshape(-1, *[1] * len(self.nodes))
+    def sizes(self, at: Query | None) -> Sizes:
+        query, made = dict(zip(self.axes, self.grid if at is None else at, strict=True)), {}
+        for name, dim in self.axis_of.items():
+            made[name] = self.accounts.costs[name]
+            if dim is not None:
+                along = query[dim].reshape(len(query[dim]), *[-1 if one == dim else 1 for one in query])
+                made[name] = np.where(np.isnan(made[name]), along, made[name])
+        return made
 
-    def size(self, name: str, at: Query) -> np.ndarray:
-        if (dim := self.terms.sizes[name]) is None:
-            return self.column(name)
-        shape = [-1 if other == dim else 1 for other in self.terms.dims]
-        along = at[self.terms.dims.index(dim)]
-        return np.where(np.isnan(self.column(name)), along.reshape(len(along), *shape), self.column(name))
+    def is_built(self, at: Query | None) -> np.ndarray:
+        return self.sizes(at)["capacity"] > 0
 
-    def capital_and_upkeep(self, at: Query) -> tuple[np.ndarray, np.ndarray]:
-        column = self.column
-        names: list[str] = [name for name in ("charge_power", "discharge_power") if name in self.terms.sizes]
-        names += ["power"] * (len(names) < 2 and "power" in self.terms.sizes)
-        delivered, exponent = column("delivered"), column("scale_exponent")
-        rating = delivered * reduce(np.maximum, (self.size(name, at) for name in names), np.zeros(1))
-        energy = delivered * self.size("capacity", at)
-        capital = column("fixed") + column("per_mwh") * energy**exponent + column("per_mw") * rating**exponent
-        return capital, column("upkeep") * capital + column("upkeep_per_mw") * rating
+    def _read(self, values: np.ndarray, at: Query | None) -> np.ndarray:
+        return values if at is None else interpolate(values, self.nodes, at)
 
-    def outlay(self, at: Query) -> np.ndarray:
-        """The present value of all costs."""
-        capital, upkeep = self.capital_and_upkeep(at)
-        rate, life = self.column("discount_rate"), self.column("life")
-        return capital + upkeep * annuity_factor(rate, life) + self.column("end_cost") * np.exp(-rate * life)
+    def life(self, at: Query | None) -> np.ndarray:
+        if "throughput" not in self.grids:
+            return self.accounts.life(None)
+        capacity, throughput = self.sizes(at)["capacity"], self._read(self.grids["throughput"], at)
+        return self.accounts.life(np.where(capacity > 0, throughput / capacity, 0))
 
-    def new(self, name: str, at: Query | None) -> np.ndarray:
-        """A yearly figure of a store that has not faded. With no query, on the grid."""
-        return self.grids[name] if at is None else interpolate(self.grids[name], self.nodes, at)
+    def through_life(self, name: str, at: Query | None, read: Callable = interpolate) -> np.ndarray:
+        """A yearly figure in each period of life, along a last axis. `read` takes it off the grid."""
+        if self.columns["fade"].any():
+            left = self.accounts.capacity_left
+            return self._aged(name, at, left.reshape(len(left), -1), read)
+        return read(self.grids[name], self.nodes, at or ())[..., None]
 
-    def through_life(self, name: str, at: Query | None) -> np.ndarray:
-        """A yearly figure in each stretch of life, along a last axis."""
-        if not self.terms.columns["fade"].any():
-            return self.new(name, at)[..., None]
-        return self._aged(
-            name, at, self.columns["life"][:, None] * (np.arange(_STRETCHES) + 0.5) / _STRETCHES
-        )
-
-    def _aged(self, name: str, at: Query | None, ages: np.ndarray) -> np.ndarray:
-        values, nodes = self.grids[name], list(self.nodes)
-        if nodes[0][0] > 0:  # a store of no capacity earns nothing
+    def _aged(self, name: str, at: Query | None, left: np.ndarray, read: Callable) -> np.ndarray:
+        """A yearly figure when these shares of the capacity are left."""
+        values, nodes = self.grids[name], self.nodes
+        if nodes[0][0] > 0:  # storage of no capacity earns nothing
             values = np.concatenate([np.zeros_like(values[:, :1]), values], axis=1)
             nodes[0] = np.append(0, nodes[0])
-        capacity = (at or self.grid)[0]
-        faded = capacity[:, :, None] * (1 - self.columns["fade"][:, None, None]) ** ages[:, None]
-        query = [faded.reshape(len(faded), -1), *(at or ())[1:]]
-        found = interpolate(values, nodes[: len(query)], query)
+        faded = (at or self.grid)[0][:, :, None] * left[:, None]
+        found = read(values, nodes, [faded.reshape(len(faded), -1), *(at or ())[1:]])
         return np.moveaxis(found.reshape(*faded.shape, *found.shape[2:]), 2, -1)
 
-    def present(self, flow: np.ndarray) -> np.ndarray:
-        """The present value of a figure through life."""
-        return discounted(flow, self.column("discount_rate"), self.column("life")).sum(axis=-1)
+    @cached_property
+    def level_income(self) -> np.ndarray:
+        """On the grid, the level income that is worth as much as the model's after fade, growth and tax.
 
-    def worth(self, growth: float = 0.0) -> np.ndarray:
-        """The present value of income, on the grid. A design that failed has none, whatever it fades to."""
-        rate, income = self.column("discount_rate") - growth, self.grids["income"]
-        factor = annuity_factor(rate, self.column("life"))
-        if self.terms.columns["fade"].any():
+        A design that failed has none, whatever it fades to.
+        """
+        accounts, income, life = self.accounts, self.grids["income"], self.life(None)
+        if self.periods.are_years or not self.columns["fade"].any():
+            weights = accounts.income_weights(life)
+            if self.columns["fade"].any():
+                worth = (self.through_life("income", None) * weights).sum(axis=-1)
+            else:
+                worth = income * weights.sum(axis=-1)
+        else:
             # Gauss's rule in the annuity factor itself, so that few ages are needed and the early ones count.
-            places, weights = np.polynomial.legendre.leggauss(_AGES)
-            ages = years_for(rate.reshape(-1, 1), factor.reshape(-1, 1) * (places + 1) / 2)
-            income = self._aged("income", None, ages) @ (weights / 2) + 0 * income
-        return factor * income
+            force = accounts.discounting.force - accounts.costs["drift"]
+            factor = annuity_factor(force, life)
+            places, weights = np.polynomial.legendre.leggauss(_GAUSS_AGES)
+            ages = years_for(force.reshape(-1, 1), factor.reshape(-1, 1) * (places + 1) / 2)
+            left = (1 - self.columns["fade"][:, None]) ** ages
+            worth = factor * (self._aged("income", None, left, interpolate) @ (weights / 2))
+        return worth / accounts.discounting.annuity(life) + 0 * income
 
-    def best(self, aim: Aim, worth: np.ndarray, start: Query | None = None) -> Query:
-        """The design that does best, from the smallest store solved to the largest."""
-        box = self.terms.built
+    def present_values(self, at: Query | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those of the model's income, of other income and of all costs. This is the quick way, for searches."""
+        accounts, sizes, life = self.accounts, self.sizes(at), self.life(at)
+        modelled = self._read(self.level_income, at) * accounts.discounting.annuity(life)
+        return modelled, accounts.other_worth(sizes, life), accounts.outlay(sizes, life)
 
-        def judged(income: np.ndarray, at: Query) -> np.ndarray:
-            return np.where(self.size("capacity", at) > 0, aim(income, self.outlay(at)), np.nan)
+    def npv(self, at: Query | None) -> np.ndarray:
+        modelled, other, outlay = self.present_values(at)
+        return modelled + other - outlay
+
+    def benefit_cost_ratio(self, at: Query | None) -> np.ndarray:
+        modelled, other, outlay = self.present_values(at)
+        return (modelled + other) / outlay
+
+    def best(self, aim: Aim, start: Query | None = None) -> Query:
+        """The design that does best, from the smallest storage solved to the largest."""
+        box = [above_zero(line) for line in self.nodes]
+
+        def score(at: Query) -> np.ndarray:
+            return np.where(self.is_built(at), aim(self, at), np.nan)
 
         if start is None:
-            start = best_node(judged(worth, self.grid), self.nodes)
+            start = best_node(np.where(self.is_built(None), aim(self, None), np.nan), self.nodes)
             start = [np.maximum(place, line[0]) for place, line in zip(start, box, strict=True)]
-        tied = [axis for axis, dim in enumerate(self.terms.dims) if dim != "capacity"]
-        return climb(lambda at: judged(interpolate(worth, self.nodes, at), at), box, start, tied)
+        ratings = [axis for axis, dim in enumerate(self.axes) if dim != "capacity"]
+        return climb(score, box, start, tied=ratings)
 
     def measures(self, at: Query | None) -> dict[str, np.ndarray]:
-        """What an investor asks of a design. With no query, on the grid."""
-        first, rate = self.new("income", at), self.column("discount_rate")
+        """What an investor asks of a design."""
+        accounts, sizes, life = self.accounts, self.sizes(at), self.life(at)
+        first = self._read(self.grids["income"], at)
         income = self.through_life("income", at) + 0 * first[..., None]
-        capital, upkeep = (one + 0 * first for one in self.capital_and_upkeep(at or self.grid))
-        flows = CashFlows(capital, income - upkeep[..., None], self.column("end_cost"), self.column("life"))
-        worth, outlay = self.present(income), self.outlay(at or self.grid)
+        weights, discounting = accounts.income_weights(life), accounts.discounting
+        flows = accounts.flows(sizes, life, income)
+        worth = (income * weights).sum(axis=-1) + accounts.other_worth(sizes, life)
+        outlay = accounts.outlay(sizes, life)
         affordable = np.where((worth > 0) & (outlay > 0), worth / outlay, np.nan)
+        error = self.through_life("income", at, interpolation_error)
+        if "error" in self.grids:
+            error = error + self.through_life("error", at)
         made = {
             "npv": worth - outlay,
+            "npv_error": (error * weights).sum(axis=-1) + 0 * first,
             "income": first,
-            "capital": capital,
-            "irr": flows.irr(rate),
-            "payback": flows.payback(0 * rate),
-            "discounted_payback": flows.payback(rate),
-            "break_even_capital": affordable * capital,
-            "break_even_per_mwh": affordable * self.column("per_mwh"),
-            "break_even_per_mw": affordable * self.column("per_mw"),
+            "capital": accounts.capital_and_upkeep(sizes)[0] + 0 * first,
+            "life": life + 0 * first,
+            "irr": flows.irr(discounting),
+            "payback": flows.payback(replace(discounting, force=0 * discounting.force)),
+            "discounted_payback": flows.payback(discounting),
+            "break_even_capital": affordable * flows.capital,
+            "break_even_per_mwh": affordable * accounts.costs["per_mwh"],
+            "break_even_per_mw": affordable * accounts.costs["per_mw"],
             "cost_cut": 1 - affordable,
         }
-        if "error" in self.grids:
-            made["npv_error"] = self.present(self.through_life("error", at))
         if "energy" in self.grids:
-            energy = self.present(self.through_life("energy", at))
-            made["levelised_cost"] = np.where(energy > 0, outlay / energy, np.nan)
+            energy = (self.through_life("energy", at) * discounting.periods(flows.edges)).sum(axis=-1)
+            before_tax = accounts.outlay(sizes, life, after_tax=False)
+            made["levelised_cost"] = np.where(energy > 0, before_tax / energy, np.nan)
         return made
+
+    def by_year(self, at: Query, years: int) -> dict[str, np.ndarray]:
+        """The columns `YEARLY` of the table of cash flows, with the years from 0 along a last axis."""
+        yearly = replace(self, periods=Periods(years, are_years=True))
+        accounts, life = yearly.accounts, self.life(at)
+        income = yearly.through_life("income", at)
+        # Equal stretches and whole years sample a fading income a little differently. The table must add up.
+        stated = (self.through_life("income", at) * self.accounts.income_weights(life)).sum(axis=-1)
+        sampled = (income * accounts.income_weights(life)).sum(axis=-1)
+        income = income * np.where(sampled != 0, stated / sampled, 1)[..., None]
+        flows = accounts.flows(self.sizes(at), life, income)
+
+        lengths = np.diff(flows.edges)
+        is_last = np.arange(1, years + 1) == np.ceil(life)[..., None]
+        end_cost = np.where(is_last, flows.end_cost[..., None], 0.0)
+        end_value = end_cost * accounts.discounting.factor(life)[..., None]
+        capital, nothing = flows.capital[..., None], 0 * flows.capital[..., None]
+        columns = {
+            "capital": (capital, end_cost),
+            "income": (nothing, flows.income * lengths),
+            "upkeep": (nothing, flows.upkeep * lengths),
+            "tax": (nothing, flows.tax * lengths),
+            "cash_flow": (-capital, flows.net * lengths - end_cost),
+            "present_value": (-capital, flows.net * accounts.discounting.periods(flows.edges) - end_value),
+        }
+        return {name: np.concatenate([now, later + nothing], -1) for name, (now, later) in columns.items()}

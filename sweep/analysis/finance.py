@@ -1,4 +1,7 @@
-"""Cash flows, discounted continuously: capital now, a net income in each stretch of life, a last payment."""
+"""Discounting, and the measures of a stream of cash flows.
+
+A rate called `force` is compounded continuously: a yearly rate r has the force log(1 + r).
+"""
 
 from dataclasses import dataclass
 
@@ -6,54 +9,111 @@ import numpy as np
 
 from sweep.analysis.between import crossing
 
-_LOSING_RATES = (-3.0, -1.0, -0.3, -0.1, -0.03, 0.0)
+_LOSING_FORCES = (-3.0, -1.0, -0.3, -0.1, -0.03, 0.0)  # tried in turn, to bracket a rate of return
+_IRR_HALVINGS = 44
 
 
-def annuity_factor(rate: np.ndarray, years: np.ndarray) -> np.ndarray:
-    """The present value of 1 a year for so many years. The rate may be zero."""
-    return np.where(rate == 0, years, -np.expm1(-rate * years) / np.where(rate == 0, 1, rate))
+def annuity_factor(force: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The present value of a steady flow of 1 a year for so many years. The force may be zero."""
+    return np.where(force == 0, years, -np.expm1(-force * years) / np.where(force == 0, 1, force))
 
 
-def years_for(rate: np.ndarray, factor: np.ndarray) -> np.ndarray:
+def years_for(force: np.ndarray, factor: np.ndarray) -> np.ndarray:
     """The years that have this annuity factor."""
-    return np.where(rate == 0, factor, -np.log1p(-rate * factor) / rate)
+    return np.where(force == 0, factor, -np.log1p(-force * factor) / force)
 
 
-def discounted(flow: np.ndarray, rate: np.ndarray, life: np.ndarray) -> np.ndarray:
-    """The present value of each of the equal stretches of life, which lie along the last axis of `flow`."""
-    rate, length = rate[..., None], life[..., None] / flow.shape[-1]
-    return flow * (annuity_factor(rate, length) * np.exp(-rate * length * np.arange(flow.shape[-1])))
+@dataclass(frozen=True)
+class Discounting:
+    """Money arrives steadily through each year, or where `is_yearly`, all at the year's end."""
+
+    force: np.ndarray
+    is_yearly: np.ndarray
+
+    @classmethod
+    def at_rate(cls, rate: np.ndarray, is_yearly: np.ndarray) -> "Discounting":
+        return cls(np.where(is_yearly, np.log1p(rate), rate), is_yearly)
+
+    @property
+    def rate(self) -> np.ndarray:
+        """The rate as it is quoted with this compounding."""
+        return np.where(self.is_yearly, np.expm1(self.force), self.force)
+
+    def factor(self, years: np.ndarray) -> np.ndarray:
+        """The present value of 1 that falls due after so many years."""
+        return np.exp(-self.force * np.where(self.is_yearly, np.ceil(years), years))
+
+    def annuity(self, years: np.ndarray) -> np.ndarray:
+        """The present value of 1 a year for so many years, with its share for a last part of a year."""
+        steady = annuity_factor(self.force, years)
+        if not self.is_yearly.any():
+            return steady
+        whole = np.floor(years)
+        whole_years = annuity_factor(self.force, whole) / annuity_factor(-self.force, np.ones(()))
+        return np.where(self.is_yearly, whole_years + (years - whole) * self.factor(years), steady)
+
+    def periods(self, edges: np.ndarray) -> np.ndarray:
+        """The present value of 1 a year in each period. The last axis of `edges` holds their ends."""
+        force, is_yearly = self.force[..., None], self.is_yearly[..., None]
+        lengths = np.diff(edges)
+        steady = annuity_factor(force, lengths) * np.exp(-force * edges[..., :-1])
+        if not is_yearly.any():
+            return steady
+        return np.where(is_yearly, lengths * np.exp(-force * np.ceil(edges[..., 1:])), steady)
 
 
 @dataclass(frozen=True)
 class CashFlows:
-    """Arrays that broadcast together. `net` has one more axis, as in `discounted`."""
+    """Capital now, level flows in each period of life, and a last payment. The arrays broadcast together.
+
+    `income`, `upkeep` and `tax` are amounts a year, with the periods along one more axis. `edges` holds the
+    times at which periods begin and end. Periods after the end of life have no length.
+    """
 
     capital: np.ndarray
-    net: np.ndarray
+    edges: np.ndarray
+    income: np.ndarray
+    upkeep: np.ndarray
+    tax: np.ndarray
     end_cost: np.ndarray
-    life: np.ndarray
 
-    def npv(self, rate: np.ndarray) -> np.ndarray:
-        last = np.where(self.end_cost == 0, 0, self.end_cost * np.exp(-rate * self.life))
-        return discounted(self.net, rate, self.life).sum(axis=-1) - self.capital - last
+    @property
+    def life(self) -> np.ndarray:
+        return self.edges[..., -1]
 
-    def irr(self, known: np.ndarray) -> np.ndarray:
-        """The highest rate at which the net present value is zero, or NaN. `known` is a rate worth trying."""
-        low = np.full(self.net.shape[:-1], np.nan)
-        for rate in (*map(np.array, _LOSING_RATES), known):
-            low = np.where(self.npv(rate) > 0, np.fmax(low, rate), low)
-        high = (self.net.max(axis=-1).clip(0) + abs(self.end_cost) / self.life) / self.capital + 1
+    @property
+    def net(self) -> np.ndarray:
+        return self.income - self.upkeep - self.tax
+
+    def irr(self, known: Discounting) -> np.ndarray:
+        """The highest rate at which the net present value is zero, or NaN. It is compounded as `known` is."""
+        net = self.net
+
+        def pays(force: np.ndarray) -> np.ndarray:
+            discounting = Discounting(force, known.is_yearly)
+            last = np.where(self.end_cost == 0, 0, self.end_cost * discounting.factor(self.life))
+            return (net * discounting.periods(self.edges)).sum(axis=-1) - self.capital - last > 0
+
+        low = np.full(net.shape[:-1], np.nan)
+        for force in (*map(np.array, _LOSING_FORCES), known.force):
+            low = np.where(pays(force), np.fmax(low, force), low)
+        high = (net.max(axis=-1).clip(0) + abs(self.end_cost) / self.life) / self.capital + 1
         high = np.where(np.isfinite(high), high, np.nan)  # what costs nothing has no rate of return
-        return crossing(lambda rate: self.npv(rate) > 0, np.minimum(low, high), high, halvings=44)
+        force = crossing(pays, np.minimum(low, high), high, halvings=_IRR_HALVINGS)
+        return Discounting(force, known.is_yearly).rate
 
-    def payback(self, rate: np.ndarray) -> np.ndarray:
-        """The years until the discounted net income has repaid the capital; NaN if life ends first."""
-        gains = discounted(self.net, rate, self.life)
+    def payback(self, discounting: Discounting) -> np.ndarray:
+        """The years until the discounted net flows have repaid the capital; NaN if life ends first."""
+        gains = self.net * discounting.periods(self.edges)
         owed = self.capital[..., None] - (np.cumsum(gains, axis=-1) - gains)
-        repaid = gains >= owed
-        stretch, length = repaid.argmax(axis=-1), self.life / self.net.shape[-1]
-        left = np.take_along_axis(owed / self.net, stretch[..., None], -1)[..., 0] * np.exp(
-            rate * length * stretch
-        )
-        return np.where(repaid.any(axis=-1), stretch * length + years_for(rate, left), np.nan)
+        is_repaid = gains >= owed
+        period = is_repaid.argmax(axis=-1)[..., None]
+
+        def in_that_period(values: np.ndarray) -> np.ndarray:
+            return np.take_along_axis(np.broadcast_to(values, gains.shape), period, axis=-1)[..., 0]
+
+        start, length = in_that_period(self.edges[..., :-1]), in_that_period(np.diff(self.edges))
+        share, force = in_that_period(owed / gains), discounting.force
+        steady = years_for(force, share * annuity_factor(force, length))
+        within = np.where(discounting.is_yearly, share * length, steady)
+        return np.where(is_repaid.any(axis=-1), start + within, np.nan)

@@ -1,15 +1,17 @@
 """What a dataset says about itself: its axes, its parameters, and which of its numbers are finished."""
 
 import json
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sweep.errors import InputError, suggest
+from sweep.models import registry
+from sweep.models.sizing import SIZES, Settings, Sizing
 
 PENDING, DONE, FAILED = 0, 1, 2
-SIZES = ("capacity", "power", "charge_power", "discharge_power")
 
 
 def recorded(dataset: xr.Dataset, key: str) -> Any:
@@ -80,21 +82,26 @@ def values_taken(dataset: xr.Dataset, name: str) -> list[Any]:
     return list(entry.get("values", [entry.get("value")]))
 
 
-def family(dataset: xr.Dataset) -> str | None:
-    """Which of the three problems a built-in model solves, simulates or back-tests; None for a user's own."""
-    if not dataset.attrs.get("model_revision"):
-        return None
-    name = str(dataset.attrs["model"])
-    return "switching" if name == "threshold_backtest" else name.split("_")[0]
+def is_built_in(dataset: xr.Dataset) -> bool:
+    """Whether the results are a built-in model's. A user's own may have the same name, but has no revision."""
+    return bool(dataset.attrs.get("model_revision"))
 
 
-def is_backtest(dataset: xr.Dataset) -> bool:
-    return str(dataset.attrs.get("model")).endswith("_backtest")
+def sizing_of(dataset: xr.Dataset) -> Sizing:
+    """What the model's family declares about its results; the defaults for a user's own model."""
+    family = registry.family_of(str(dataset.attrs["model"])) if is_built_in(dataset) else None
+    return family.sizing if family else Sizing()
 
 
-def is_unpriced(dataset: xr.Dataset) -> bool:
-    """Whether these are values of `balancing` in MWh, as they are until its price is set."""
-    return family(dataset) == "balancing" and not recorded(dataset, "parameters")["price"]["given"]
+def settings_of(dataset: xr.Dataset) -> Settings:
+    """How the study set its model up, for the functions of a `Sizing`."""
+    given = {name for name, entry in recorded(dataset, "parameters").items() if entry.get("given")}
+    return Settings(str(dataset.attrs.get("model")), partial(values_taken, dataset), given.__contains__)
+
+
+def unpriced(dataset: xr.Dataset) -> list[str]:
+    """Why the results are not money, if they are not."""
+    return sizing_of(dataset).unpriced(settings_of(dataset))
 
 
 def scalar_outputs(dataset: xr.Dataset) -> list[str]:
@@ -104,7 +111,7 @@ def scalar_outputs(dataset: xr.Dataset) -> list[str]:
 
 
 def income_name(dataset: xr.Dataset) -> str | None:
-    """The output that a store earns in a year."""
+    """The output that storage earns in a year."""
     return next((name for name in ("annuity_added", "annuity") if name in dataset), None)
 
 

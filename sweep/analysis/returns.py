@@ -6,6 +6,7 @@ import xarray as xr
 from sweep.analysis.between import best_node, climb, crossing, interpolate
 from sweep.analysis.results import described, error_of, finished, numeric_axis, output_name, unit_of
 from sweep.analysis.rows import Arrays, by_rows
+from sweep.analysis.slopes import slopes_of
 from sweep.analysis.weights import weighed
 from sweep.models.parameter import Parameter
 
@@ -16,8 +17,8 @@ _SHARE = Parameter("share", 0.9, "1", "", above=0, at_most=1)
 def marginal(dataset: xr.Dataset, along: str | None = None, output: str | None = None) -> xr.Dataset:
     """The marginal return and the elasticity of an output along a numeric axis, even or not.
 
-    Each slope is that of the parabola through a point and its nearest finished neighbours. At an end
-    where the curve levels off, the last two slopes are carried on as an exponential decay.
+    Each slope comes from curves through a point and its nearest finished neighbours: a parabola, a power, an
+    exponential and a hyperbola, weighted by how well they predict the next points out.
 
     Args:
         dataset: A sweep's results.
@@ -25,24 +26,33 @@ def marginal(dataset: xr.Dataset, along: str | None = None, output: str | None =
         output: By default `annuity_added`, or else `annuity`, or else the model's first.
 
     Returns:
-        At each point `marginal` and `elasticity`; where the model estimates its error, `marginal_error` and
-        `within_error`, which is true if the slope cannot be told from zero; and for each line `missing`, the
-        count of points left out. It is lazy if the input is.
+        At each point `marginal`, in the output's unit for each unit of the axis; `marginal_error`, from the
+        grid's spacing and the solver; `within_error`, which is true if the slope cannot be told from zero;
+        and `elasticity`. For each line `missing` counts the points left out. It is lazy if the input is.
+
+    Examples:
+        >>> import sweep
+        >>> slopes = sweep.analysis.marginal(sweep.analysis.example(), "capacity")
+        >>> round(float(slopes.marginal.sel(capacity=8, power=4))), slopes.marginal.units
+        (10244, 'GBP/year/MWh')
     """
     along, output, grids = _lines(dataset, along, output)
     values = grids["value"]
     nodes = values[along].values.astype(float)
-    found = by_rows(lambda g, _: _slopes(nodes, g), ["slope", "error"], grids, [along], keeps_core=True)
+
+    def work(lines: Arrays, _: Arrays) -> Arrays:
+        return slopes_of(nodes, lines["value"], np.nan_to_num(lines.get("error", 0 * lines["value"])))
+
+    found = by_rows(work, ["slope", "error"], grids, [along], keeps_core=True)
     per = unit_of(values[along])
     unit = (unit_of(values) or "1") + (f"/({per})" if "/" in per else f"/{per}" if per else "")
     elasticity = found.slope * values[along] / values.where(values != 0)
     made = {
         "marginal": described(found.slope, unit, f"Extra {output} for each extra unit of {along}"),
         "elasticity": described(elasticity, "1", f"Per cent more {output} for 1% more {along}"),
+        "marginal_error": described(found.error, unit, "Error of marginal, from the grid and the solver"),
+        "within_error": described(abs(found.slope) <= found.error, "1", "The slope may be zero"),
     }
-    if "error" in grids:
-        made["marginal_error"] = described(found.error, unit, "Numerical error of marginal")
-        made["within_error"] = described(abs(found.slope) <= found.error, "1", "The slope may be zero")
     return xr.Dataset(made | {"missing": _missing(values, along)})
 
 
@@ -67,7 +77,14 @@ def diminishing(
         For each line, `most` and `most_at`; `share_at`, the least size that earns `share` of the most (NaN if
         nothing is earned); with a `cost`, `cost_at`, where the marginal return falls below it for good (NaN
         if it still exceeds it at the axis's end); where the model estimates its error, `flat_from`, the first
-        point that is within the numerical error of the most; and `missing`. It is lazy if the input is.
+        point that is within the numerical error of the most; and `missing`. `most` is in the output's
+        unit, and the others are in the axis's. It is lazy if the input is.
+
+    Examples:
+        >>> import sweep
+        >>> knees = sweep.analysis.diminishing(sweep.analysis.example(), "capacity", share=0.8, cost=5000)
+        >>> round(float(knees.share_at.sel(power=4))), round(float(knees.cost_at.sel(power=4)))
+        (16, 17)
     """
     along, output, grids = _lines(dataset, along, output)
     share, cost = _SHARE.parse(share), COST.parse(cost)
@@ -115,25 +132,6 @@ def _neighbours(good: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def _pick(array: np.ndarray, index: np.ndarray) -> np.ndarray:
     return np.take_along_axis(array, index, axis=1)
-
-
-def _slopes(nodes: np.ndarray, grids: Arrays) -> Arrays:
-    values = grids["value"]
-    before, after = _neighbours(np.isfinite(values))
-    near = np.where(before >= 0, before, after)
-    far = np.where(before < 0, _pick(after, after), np.where(after < 0, _pick(before, before), after))
-    a, b = np.where(near >= 0, nodes[near] - nodes, np.nan), nodes[far] - nodes
-    to_near = np.where(far >= 0, b / (a * (b - a)), 1 / a)
-    to_far = np.where(far >= 0, a / (b * (a - b)), 0)
-    rise = _pick(values, near) - values
-    slope = to_near * rise + np.where(far >= 0, to_far * (_pick(values, far) - values), 0)
-    # Towards an end a parabola would turn a curve that levels off into one that falls, so the slope decays.
-    decay = rise / a / ((_pick(values, far) - _pick(values, near)) / (b - a))
-    is_levelling = ((before < 0) | (after < 0)) & (far >= 0) & (decay >= 0) & (decay < 1)
-    slope = np.where(is_levelling, rise / a * decay ** (a / b), slope)
-    error = grids.get("error", values * np.nan)
-    spread = np.hypot(to_near * _pick(error, near), np.where(far >= 0, to_far * _pick(error, far), 0))
-    return {"slope": slope, "error": np.hypot(spread, (to_near + to_far) * error)}
 
 
 def _knees(nodes: np.ndarray, grids: Arrays, share: float, cost: float | None) -> Arrays:

@@ -1,39 +1,26 @@
-"""Net present value, the best design, and the design with the least regret."""
+"""The public functions that set costs against a sweep's results."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from sweep.analysis.between import Query, crossing, interpolate
-from sweep.analysis.cautions import cautions, edges
+from sweep.analysis.best import best_cash_flows, best_designs, if_unbuilt, labelled, measure_meanings
 from sweep.analysis.costs import Costs
-from sweep.analysis.designs import Designs, energy_name, over_markets
-from sweep.analysis.results import described, income_name, parameter, set_by
+from sweep.analysis.designs import YEARLY, Designs, over_markets
+from sweep.analysis.recommendation import Recommendation, recommend
+from sweep.analysis.regret import safest_on_grid, uncertain_axes
 from sweep.analysis.rows import Arrays
-from sweep.analysis.terms import Terms, read_terms
+from sweep.analysis.tables import cash_flow_frame
+from sweep.analysis.terms import read_terms
+from sweep.analysis.verdict import sentences
+from sweep.analysis.waiting import value_of_waiting
 from sweep.errors import InputError, suggest
 
-NEAR = 0.05  # the share of the best net present value that a design may lose and still count as near it
-# An axis that sets only these is the owner's choice, or the solver's, and no uncertainty about the market.
-_CHOSEN = {"efficiency", "taper", "charge_taper", "discharge_taper", "cycle_cost", "self_discharge"}
-_CHOSEN |= {"dead_zone", "accuracy", "capacity", "power", "charge_power", "discharge_power"}
-_MEASURES = {
-    "npv": ("currency", "Net present value"),
-    "npv_error": ("currency", "Numerical error of npv"),
-    "income": ("currency/year", "Income of the new store"),
-    "capital": ("currency", "Cost of building"),
-    "irr": ("1/year", "Internal rate of return, compounded continuously"),
-    "payback": ("year", "Time until income less upkeep has repaid the capital"),
-    "discounted_payback": ("year", "Time until discounted income less upkeep has repaid the capital"),
-    "break_even_capital": ("currency", "Capital at which npv is zero, all costs moving together"),
-    "break_even_per_mwh": ("currency/MWh", "per_mwh at which npv is zero, all costs moving together"),
-    "break_even_per_mw": ("currency/MW", "per_mw at which npv is zero, all costs moving together"),
-    "cost_cut": ("1", "Share by which all costs must fall for npv to be zero; below 0, they may rise"),
-    "levelised_cost": ("currency/MWh", "Discounted costs over discounted energy given back"),
-}
+YEARLY_PREFIX = "yearly_"  # of the cash flows' variables in the result of `sweep.optimise`
 
 
 def appraise(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> xr.Dataset:
@@ -41,47 +28,115 @@ def appraise(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> xr.Dat
 
     Args:
         dataset: A sweep's results.
-        costs: A cost table as a dict, or a cost file's path. By default the study's `[costs]`.
+        costs: A cost table as a dict, a cost file's path, or a shipped set such as "lithium_ion". By default
+            the study's `[costs]`.
         **changes: Keys of the cost table to change, as in `life=20` or `exchange_rate=0.8`.
 
     Returns:
-        At each point `npv`, `income`, `capital`, `irr`, `payback`, `discounted_payback`, `cost_cut` and the
-        break-even costs, with `npv_error` and `levelised_cost` where the model's outputs allow. A capacity of
-        0 builds nothing and costs nothing. It is lazy if the input is.
+        At each point, in the study's currency: `npv`, `npv_error`, `income` (a year), `capital` and the
+        break-even costs. Also `irr` (a year), `payback` and `discounted_payback` (years), `cost_cut` (a
+        share), and `levelised_cost` (for each MWh) if the model gives the energy. A capacity of 0 builds
+        nothing and costs nothing. It is lazy if the input is.
+
+    Examples:
+        >>> import sweep
+        >>> results = sweep.solve("balancing", capacity=1000, power=400, price=60, reversion=0.25)
+        >>> found = sweep.analysis.appraise(results, per_mwh="100 /kWh", per_mw="200 /kW", life=20)
+        >>> float(found.capital)
+        180000000.0
     """
     terms = read_terms(dataset, costs, changes)
     warn(terms.notes)
 
     def work(designs: Designs) -> Arrays:
-        found = designs.measures(None)
-        is_built = designs.size("capacity", designs.grid) > 0
-        return {name: np.where(is_built, found[name], _unbuilt(name) + 0 * found["npv"]) for name in found}
+        found, is_built = designs.measures(None), designs.is_built(None)
+        return {name: np.where(is_built, found[name], if_unbuilt(name) + 0 * found["npv"]) for name in found}
 
-    meanings = _measures(terms)
+    meanings = measure_meanings(terms)
     return labelled(terms, over_markets(terms, work, list(meanings), on_grid=True), meanings)
 
 
-def size(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> xr.Dataset:
+def size(
+    dataset: xr.Dataset,
+    costs: Costs = None,
+    *,
+    volatility: float | None = None,
+    drift: float = 0.0,
+    **changes: Any,
+) -> xr.Dataset:
     """The capacity and ratings with the highest net present value, refined between grid points.
 
     No size is below the smallest above 0 that was solved. It warns if the best lies on the grid's edge, pays
-    only between grid points, is within the numerical error of not paying, or might be a design that failed.
-    The same sentences are in the attribute `notes`.
+    only between grid points, is within its error of not paying, or might be a design that failed.
 
     Args:
         dataset: A sweep's results. A lazy one is read a block at a time.
-        costs: A cost table as a dict, or a cost file's path. By default the study's `[costs]`.
+        costs: A cost table as a dict, a cost file's path, or a shipped set such as "lithium_ion". By default
+            the study's `[costs]`.
+        volatility: Values the option to wait, as in `option_to_wait`.
+        drift: Of the level of prices, per year. It enters every figure.
         **changes: Keys of the cost table to change, as in `life=20` or `exchange_rate=0.8`.
 
     Returns:
-        For each combination of the other axes: `build`; the sizes; the measures of `appraise`; for each
-        swept size the range, such as `capacity_low` to `capacity_high`, that loses under 5% of `npv`;
-        `on_edge`; and `missing`. Where no design pays, the sizes and `npv` are 0, `closest_capacity` and the
-        like give the design that needs the smallest `cost_cut`, and the break-even costs are that design's.
+        For each combination of the other axes: `recommendation` ("build", "wait", "do not build" or
+        "unknown"); `build` and `verdict`, which say whether building now pays; the sizes in MWh and MW; the
+        measures of `appraise`; for each swept size the range, such as `capacity_low` to `capacity_high`,
+        that loses under 5% of `npv`; `within_error`, `on_edge` and `missing`. Where no design pays, the sizes
+        and `npv` are 0, and `closest_capacity` and the like give the design that needs the smallest
+        `cost_cut`. If markets differ, there are `least_regret` and its sizes. With a volatility, there are
+        `build_level`, `option_value`, and `waiting_capacity` and the like. The attribute `summary` holds
+        the recommendation in sentences, and `notes` the warnings.
+
+    Examples:
+        >>> import sweep
+        >>> results = sweep.analysis.example()
+        >>> best = sweep.analysis.size(results, life=20)
+        >>> best.recommendation.item(), round(float(best.capacity)), round(float(best.power))
+        ('build', 18, 5)
     """
-    best = best_designs(read_terms(dataset, costs, changes))
+    advice = recommend(read_terms(dataset, costs, changes).with_drift(drift), volatility)
+    warn(advice.notes)
+    return summarised(advice)
+
+
+def summarised(advice: Recommendation) -> xr.Dataset:
+    """A recommendation's dataset, with its sentences."""
+    return advice.dataset.assign_attrs(summary="\n".join(sentences(advice)))
+
+
+def cash_flows(
+    dataset: xr.Dataset, costs: Costs = None, *, drift: float = 0.0, **changes: Any
+) -> pd.DataFrame:
+    """The best design's cash flows, year by year.
+
+    Args:
+        dataset: A sweep's results, or what `sweep.optimise` returned, which already has its costs.
+        costs: As for `size`.
+        drift: As for `size`.
+        **changes: Keys of the cost table to change, as in `compounding="yearly"`.
+
+    Returns:
+        A row for each `year` from 0, after a column for each axis that is not a size. In the study's currency,
+        `capital`, `upkeep` and `tax` are what is paid, `income` is what is received, and `cash_flow` is the
+        difference. The column `present_value` adds up to the `npv` that `size` gives. Where no design pays
+        there is one row of zeros.
+
+    Examples:
+        >>> import sweep
+        >>> results = sweep.analysis.example()
+        >>> table = sweep.analysis.cash_flows(results, compounding="yearly", tax_rate=0.25)
+        >>> list(table)
+        ['year', 'capital', 'income', 'upkeep', 'tax', 'cash_flow', 'present_value']
+    """
+    if isinstance(dataset, xr.Dataset) and f"{YEARLY_PREFIX}cash_flow" in dataset:
+        if costs is not None or drift or changes:
+            raise InputError("this design was found for other costs. Give the new ones to sweep.optimise.")
+        flows = xr.Dataset({name: dataset[YEARLY_PREFIX + name] for name in YEARLY})
+        return cash_flow_frame(flows, dataset.build)
+    terms = read_terms(dataset, costs, changes).with_drift(drift)
+    best = best_designs(terms)
     warn(best.attrs["notes"].splitlines())
-    return best
+    return cash_flow_frame(best_cash_flows(terms), best.build)
 
 
 def least_regret(
@@ -93,179 +148,65 @@ def least_regret(
 
     Args:
         dataset: A sweep's results. A lazy one is read a block at a time.
-        costs: A cost table as a dict, or a cost file's path. By default the study's `[costs]`.
-        over: The uncertain axes. By default all but those that describe the store itself, such as efficiency.
+        costs: As for `size`.
+        over: The uncertain axes. By default all but those that describe the storage, such as efficiency.
         **changes: Keys of the cost table to change.
 
     Returns:
-        For each combination of the axes that are left: `build`, the sizes, `regret`, and that design's
-        `npv_worst` and `npv_mean` across the markets.
+        For each combination of the axes that are left: `build`, the sizes in MWh and MW, and in the study's
+        currency `regret`, and that design's `npv_worst` and `npv_mean` across the markets.
+
+    Examples:
+        >>> import sweep
+        >>> results = sweep.analysis.example(spread=[40, 50, 60])
+        >>> safest = sweep.analysis.least_regret(results, over=["spread"])
+        >>> float(safest.capacity), float(safest.power)
+        (16.0, 6.0)
     """
     terms = read_terms(dataset, costs, changes)
     warn(terms.notes)
-    over = [over] if isinstance(over, str) else uncertain_axes(terms) if over is None else list(over)
-    for dim in set(over) - set(terms.markets):
-        raise InputError(f"over: {dim!r:.60} is not a market axis. {suggest(dim, terms.markets)}")
+    if over is None:
+        over = uncertain_axes(terms)
+    over = [over] if isinstance(over, str) else list(over)
+    if unknown := [dim for dim in over if dim not in terms.markets]:
+        raise InputError(
+            f"over: {unknown[0]!r:.60} is not a market axis. {suggest(unknown[0], terms.markets)}"
+        )
     if not over:
         raise InputError("regret needs an axis of markets. Sweep one, or name one in `over`.")
-    return safest_design(terms, grid_npv(terms), over)
+    return safest_on_grid(terms, over)
+
+
+def option_to_wait(
+    dataset: xr.Dataset, costs: Costs = None, *, volatility: float, drift: float = 0.0, **changes: Any
+) -> xr.Dataset:
+    """The price level at which to build, the design to build then, and what the right to wait is worth.
+
+    Income is taken to scale with the level of prices, which is 1 today. Costs stay as they are.
+
+    Args:
+        dataset: A sweep's results. A lazy one is read a block at a time.
+        costs: As for `size`.
+        volatility: Of the level, per square root of a year: 0.2 is 20%.
+        drift: Of the level, per year. It must be below the discount rate.
+        **changes: Keys of the cost table to change.
+
+    Returns:
+        For each combination of the other axes: `build_level`, as a multiple of today's prices (1 or less
+        means build now; NaN means never), `option_value` in the study's currency, and the sizes to build.
+
+    Examples:
+        >>> import sweep
+        >>> option = sweep.analysis.option_to_wait(sweep.analysis.example(), volatility=0.2)
+        >>> round(float(option.build_level), 1)
+        1.5
+    """
+    found = value_of_waiting(read_terms(dataset, costs, changes).with_drift(drift), volatility)
+    warn(found.attrs["notes"].splitlines())
+    return found
 
 
 def warn(notes: Iterable[str]) -> None:
     """Tell the caller of a public function."""
     for note in notes:
         warnings.warn(note, stacklevel=3)
-
-
-def labelled(terms: Terms, found: xr.Dataset, meanings: Mapping[str, tuple[str, str]]) -> xr.Dataset:
-    """These variables, with their units and meanings."""
-    currency = terms.currency or "currency"
-    made = {
-        k: described(found[k], u.replace("currency", currency), text) for k, (u, text) in meanings.items()
-    }
-    return xr.Dataset(made, attrs={"notes": "\n".join(terms.notes)})
-
-
-def size_meanings(terms: Terms, prefix: str = "", of: str = "the design") -> dict[str, tuple[str, str]]:
-    """The unit and the meaning of each size."""
-    return {
-        prefix + name: (
-            "MWh" if name == "capacity" else "MW",
-            f"{name.replace('_', ' ').capitalize()} of {of}",
-        )
-        for name in terms.sizes
-    }
-
-
-def choose(found: xr.Dataset, merit: xr.DataArray, dims: Sequence[str]) -> xr.Dataset:
-    """The entries with the most merit along some dimensions."""
-    if not dims:
-        return found
-    return found.isel(merit.fillna(-np.inf).argmax(list(dims)))  # type: ignore[arg-type]
-
-
-def _measures(terms: Terms) -> dict[str, tuple[str, str]]:
-    known = {
-        "npv_error": f"{income_name(terms.dataset)}_error" in terms.dataset,
-        "levelised_cost": energy_name(terms.dataset),
-    }
-    return {name: meaning for name, meaning in _MEASURES.items() if known.get(name, True)}
-
-
-def _unbuilt(name: str) -> float:
-    return 0.0 if name in ("npv", "npv_error", "income", "capital") else np.nan
-
-
-def grid_npv(terms: Terms) -> xr.DataArray:
-    """The net present value of each design if it is built, even one of no capacity."""
-    found = over_markets(terms, lambda d: {"npv": d.worth() - d.outlay(d.grid)}, ["npv"], on_grid=True)
-    return labelled(terms, found, {"npv": _MEASURES["npv"]}).npv
-
-
-def best_designs(terms: Terms) -> xr.Dataset:
-    """`size`, without the warnings."""
-    meanings = size_meanings(terms) | _measures(terms)
-    for dim, end in ((dim, end) for dim in terms.dims for end in ("low", "high")):
-        meanings[f"{dim}_{end}"] = (
-            meanings[dim][0],
-            f"The {end}est {dim} that loses under {NEAR:.0%} of npv",
-        )
-    found = over_markets(terms, _search, [*meanings, "missing", "is_proven"]).compute()
-    missing = found.missing.sum(terms.choices).astype(int).variable
-    is_proven = found.is_proven.any(terms.choices)
-    merit = found.npv.where(found.npv > 0, -found.cost_cut.fillna(2)).where(found.npv.notnull())
-    found = choose(found, merit, terms.choices)
-
-    build, is_known = found.npv > 0, found.npv.notnull()
-    is_out = xr.zeros_like(build)
-    for is_low, is_high in edges(terms, found).values():
-        is_out |= is_low | is_high
-    made = {"build": build, "on_edge": is_out, "missing": missing}
-    for name in meanings:
-        if name in ("npv", *terms.sizes):
-            made[f"closest_{name}"] = found[name].where(~build)
-        is_kept = name.startswith("break_even") or name in ("cost_cut", "npv_error")
-        nothing = 0.0 if name in terms.sizes else _unbuilt(name)
-        made[name] = found[name] if is_kept else found[name].where(build | ~is_known, nothing)
-    meanings = {"build": ("1", "Whether any design pays")} | meanings
-    meanings |= size_meanings(terms, "closest_", "the design that comes closest to paying") | {
-        "closest_npv": ("currency", "Net present value of the design that comes closest to paying"),
-        "on_edge": ("1", "Whether a design outside the grid may do better"),
-        "missing": ("1", "Designs left out: failed or unfinished"),
-    }
-    best = labelled(terms, xr.Dataset(made), meanings)
-    return best.assign_attrs(notes="\n".join(cautions(terms, best, is_proven)))
-
-
-def _search(designs: Designs) -> Arrays:
-    """The design with the highest net present value, or if none pays, the one that comes closest."""
-    worth = designs.worth()
-
-    def npv(at: Query) -> np.ndarray:
-        return interpolate(worth, designs.nodes, at) - designs.outlay(at)
-
-    at = designs.best(np.subtract, worth)
-    if (losing := ~(npv(at) > 0).ravel()).any() and at:
-        some = designs.only(losing)
-        closest = some.best(np.divide, worth[losing])
-        # With economies of scale, a design between the points may pay though every point loses.
-        pays = interpolate(worth[losing], some.nodes, closest) > some.outlay(closest)
-        better = some.best(np.subtract, worth[losing], closest) if pays.any() else closest
-        for place, near, good in zip(at, closest, better, strict=True):
-            place[losing] = np.where(pays.reshape(-1, 1), good, near)
-
-    made = designs.measures(at)
-    made |= {name: designs.size(name, at) for name in designs.terms.sizes}
-    enough = (1 - NEAR) * npv(at).reshape(-1, 1)
-    for axis, (dim, line) in enumerate(zip(designs.terms.dims, designs.terms.built, strict=True)):
-
-        def is_near(places: np.ndarray, axis: int = axis) -> np.ndarray:
-            return npv([*at[:axis], places, *at[axis + 1 :]]).reshape(places.shape) >= enough
-
-        ends = np.broadcast_to(line[[0, -1]], (len(enough), 2))
-        made[f"{dim}_low"], made[f"{dim}_high"] = crossing(is_near, at[axis] + 0 * ends, ends, halvings=16).T
-    is_real = (np.isfinite(made["npv"]) & (made["capacity"] > 0)).ravel()
-    made = {name: np.where(is_real, values.ravel(), np.nan) for name, values in made.items()}
-    pays_as_solved = (worth > designs.outlay(designs.grid)) & (designs.size("capacity", designs.grid) > 0)
-    counted = {"missing": np.isnan(designs.grids["income"]), "is_proven": pays_as_solved}
-    return made | {name: flags.reshape(len(is_real), -1).sum(axis=1) for name, flags in counted.items()}
-
-
-def uncertain_axes(terms: Terms) -> list[str]:
-    """The axes that describe the market and not the store."""
-    varying = [dim for dim in terms.markets if terms.dataset.sizes[dim] > 1]
-    return [dim for dim in varying if not set() < set(set_by(terms.dataset, dim)) <= _CHOSEN]
-
-
-def safest_design(terms: Terms, npv: xr.DataArray, over: Sequence[str]) -> xr.Dataset:
-    """`least_regret`, from the net present value of each design."""
-    dims, over = [*terms.dims, *terms.choices], list(over)
-    sizes = {name: parameter(terms.dataset, name) for name in terms.sizes}
-    for name, values in sizes.items():
-        for dim in set(values.dims) & set(over):  # type: ignore[union-attr]
-            raise InputError(f"{name} changes along {dim}, so no one design is valued in all its markets.")
-    npv = npv.drop_vars(sizes, errors="ignore")
-    npv = npv.where(sizes["capacity"] > 0)  # type: ignore[operator]
-    is_known = npv.notnull().any(dims)
-    best = npv.fillna(0).max(dims).clip(0)
-    found = xr.Dataset(
-        {
-            "regret": (best - npv.fillna(-np.inf)).where(is_known, 0).max(over),
-            "npv_worst": npv.fillna(np.inf).min(over),
-            "npv_mean": npv.sum(over) / npv.count(over).clip(1),
-            "idle": best.max(over).where(is_known.any(over)),  # the regret of building nothing
-        }
-    ).compute()
-    # Under other names until the axes have gone, or they would become the axes' labels.
-    found = choose(found.assign({f"{name} ": values for name, values in sizes.items()}), -found.regret, dims)
-    found = found.rename({f"{name} ": name for name in sizes})
-    build = found.regret < found.idle
-    made = found.where(build, 0 * found.idle).assign(
-        build=build, regret=found.regret.where(build, found.idle)
-    )
-    meanings = {"build": ("1", "Whether building has less regret than not"), **size_meanings(terms)} | {
-        "regret": ("currency", "The most that the best design for any one market would earn over this"),
-        "npv_worst": ("currency", "Net present value in the worst market"),
-        "npv_mean": ("currency", "Net present value, averaged over the markets"),
-    }
-    return labelled(terms, made, meanings).assign_attrs(over=", ".join(over))

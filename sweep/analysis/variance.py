@@ -29,7 +29,13 @@ def sensitivity(dataset: xr.Dataset, output: str | None = None) -> xr.Dataset:
     Returns:
         Along the dimension `parameter`, largest first: `alone` (the first-order index) and `total`. Also
         `explained`, the share of the variance that these account for, and `missing`, the count of points left
-        out, which make the shares approximate.
+        out, which make the shares approximate. The shares are pure numbers from 0 to 1.
+
+    Examples:
+        >>> import sweep
+        >>> shares = sweep.analysis.sensitivity(sweep.analysis.example(spread=[40, 50, 60]))
+        >>> shares.parameter.values.tolist()
+        ['capacity', 'power', 'spread']
     """
     dataset = weighed(dataset)
     output = output_name(dataset, output)

@@ -1,136 +1,177 @@
-"""The result of sizing, in the sentences and the table that the command and the report share."""
+"""A recommendation in the sentences and the table that the commands and the report share."""
 
+import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.results import parameter
-from sweep.analysis.sizing import NEAR, best_designs, grid_npv, safest_design, uncertain_axes
+from sweep.analysis.best import NEAR
+from sweep.analysis.cautions import about_held_size, held_sizes
+from sweep.analysis.recommendation import WAIT, Recommendation
+from sweep.analysis.results import settings_of, unit_of
 from sweep.analysis.terms import Terms
-from sweep.analysis.waiting import value_of_waiting
-from sweep.analysis.words import amount, percent, place, titled, told
+from sweep.analysis.words import amount, case_of, in_words, listing, percent, titled, told
 
-_MOST_SENTENCES = 3
-
-
-@dataclass(frozen=True)
-class Decision:
-    """All that is worked out from one set of costs."""
-
-    terms: Terms
-    best: xr.Dataset
-    npv: xr.DataArray
-    safest: xr.Dataset | None
-    waiting: xr.Dataset | None
-
-    @property
-    def notes(self) -> list[str]:
-        parts = [self.best] if self.waiting is None else [self.best, self.waiting]
-        return list(dict.fromkeys(note for part in parts for note in part.attrs["notes"].splitlines()))
+_MOST_SENTENCES = 3  # about the least regret
+_PLAIN_HEADINGS = {
+    "npv": "net present value",
+    "npv_error": "its error",
+    "irr": "rate of return",
+    "cost_cut": "fall in costs needed",
+    "build_level": "price level to build at",
+}
 
 
-def decide(terms: Terms, volatility: Any = None, drift: Any = 0.0) -> Decision:
-    """The best designs, the safest if markets differ, and the option to wait if a volatility is given."""
-    waiting = None if volatility is None else value_of_waiting(terms, volatility, drift)
-    npv = grid_npv(terms)
-    sized_by = {dim for name in terms.sizes for dim in getattr(parameter(terms.dataset, name), "dims", ())}
-    over = [dim for dim in uncertain_axes(terms) if dim not in sized_by]
-    return Decision(
-        terms, best_designs(terms), npv, safest_design(terms, npv, over) if over else None, waiting
-    )
+def sentences(advice: Recommendation) -> list[str]:
+    """The recommendation first, and the assumptions last."""
+    return [*findings(advice), assumed(advice.terms)]
 
 
-def shown_sizes(terms: Terms) -> list[str]:
-    """The sizes worth naming: one rating if both are the same."""
-    ratings = [name for name in ("charge_power", "discharge_power") if name in terms.sizes]
-    if "power" in terms.sizes and all(
-        terms.sizes[name] == terms.sizes["power"] and terms.columns[name].equals(terms.columns["power"])
-        for name in ratings
-    ):
-        return ["capacity", "power"]
-    return ["capacity", *ratings]
+def findings(advice: Recommendation) -> list[str]:
+    """The recommendation, and then what supports it."""
+    found = advice.dataset.squeeze()
+    made = about_one_market(advice, found) if found.npv.size == 1 else _about_many_markets(advice, found)
+    if advice.safest is not None and found.build.any():
+        made += _about_regret(advice, advice.safest)
+    terms = advice.terms
+    if not advice.is_searched and terms.varied_sizes:  # a size that was left to its default has a warning
+        is_given, held = settings_of(terms.dataset).is_given, held_sizes(terms, terms.varied_sizes)
+        made += [about_held_size(terms, name, value) for name, value in held.items() if is_given(name)]
+    return made
 
 
-def _design(terms: Terms, one: xr.Dataset, prefix: str = "") -> str:
-    words = {"charge_power": " to charge", "discharge_power": " to discharge"}
-    *first, last = [told(one[prefix + name]) + words.get(name, "") for name in shown_sizes(terms)]
-    return f"{', '.join(first)} and {last}" if first else last
+def design(terms: Terms, one: xr.Dataset, prefix: str = "") -> str:
+    """As in "4 MWh and 1 MW"."""
+    uses = {"charge_power": " to charge", "discharge_power": " to discharge"}
+    return listing([told(one[prefix + name]) + uses.get(name, "") for name in terms.shown_sizes])
 
 
-def _at(one: xr.Dataset, dims: Any) -> str:
-    return place({dim: one[dim] for dim in dims})
+def span(terms: Terms, name: str, times: float = 1) -> str:
+    """A cost's value, or its range over the cases."""
+    ends = np.nanquantile(terms.columns[name], [0, 1])
+    return " to ".join(dict.fromkeys(amount(times * float(end), digits=4) for end in ends))
 
 
-def _each(found: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """The entries, or the middle one if they are many, each with the words that say which it is."""
-    found = found.squeeze()
-    dims, count = found.build.dims, found.build.size
-    for flat in range(count) if count <= _MOST_SENTENCES else [count // 2]:
-        one = found.isel(dict(zip(dims, np.unravel_index(flat, found.build.shape), strict=True)))
-        yield f", with {_at(one, dims)}" + " for one" * (count > _MOST_SENTENCES) if dims else "", one
+def compounding(terms: Terms) -> str:
+    is_yearly = terms.columns["is_yearly"]
+    if is_yearly.all():
+        return "compounded yearly"
+    return "compounded as each case states" if is_yearly.any() else "compounded continuously"
 
 
-def sentences(decision: Decision) -> list[str]:
-    """The verdict."""
-    terms, best = decision.terms, decision.best.squeeze()
-    made = _one_market(terms, best) if best.npv.size == 1 else _many_markets(terms, best)
-    if decision.safest is not None and best.build.any():
-        for where, one in _each(decision.safest):
-            if one.build or one.regret > 0:  # otherwise nothing on the grid pays, or is finished
-                choice = f"build {_design(terms, one)}" if one.build else "build nothing"
-                made.append(
-                    f"For the least regret across {decision.safest.attrs['over']}{where}, {choice}: that is "
-                    f"never more than {told(one.regret)} behind the best design on the grid."
-                )
-    if decision.waiting is not None:
-        made.append(_waiting(terms, decision.waiting.squeeze()))
-    return [*made, _assumed(terms)]
+def further_terms(terms: Terms) -> dict[str, str]:
+    """The terms that differ from their defaults, beyond capital, life and the discount rate, in words."""
+    columns, made = terms.columns, {}
+    if columns["fade"].any():
+        made["Capacity fade"] = f"{span(terms, 'fade', 100)}% a year"
+    if terms.is_cycle_limited:
+        made["Cycle life"] = f"{span(terms, 'cycle_life')} full cycles"
+    if columns["income_growth"].any():
+        made["Income growth"] = f"{span(terms, 'income_growth', 100)}% a year"
+    if terms.drift:
+        made["Drift of prices"] = f"{span(terms, 'drift', 100)}% a year"
+    if columns["other_income_per_mw"].any():
+        made["Other income"] = f"{span(terms, 'other_income_per_mw', 1e-3)} {terms.currency}/kW a year"
+    if columns["tax_rate"].any():
+        made["Tax"] = f"{span(terms, 'tax_rate', 100)}%"
+    return made
 
 
-def _assumed(terms: Terms) -> str:
+def assumed(terms: Terms) -> str:
     """The terms as they were understood, so that a slip in a unit or an unseen default shows."""
+    text = (
+        f"This takes {quoted(terms, span(terms, 'per_mwh', 1e-3), span(terms, 'per_mw', 1e-3))}, a life of "
+        f"{span(terms, 'life')} years, and a discount rate of {span(terms, 'discount_rate', 100)}%, "
+        f"{compounding(terms)}."
+    )
+    if further := further_terms(terms):
+        text += f" It includes {listing([f'{name.lower()} of {value}' for name, value in further.items()])}."
+    if source := terms.table.shared.get("source"):
+        text += f" Costs: {source.rstrip('.')}."
+    return text
 
-    def span(name: str, times: float = 1) -> str:
-        ends = (amount(times * float(end), digits=4) for end in np.quantile(terms.columns[name], [0, 1]))
-        return " to ".join(dict.fromkeys(ends))
 
-    source = terms.table.shared.get("source")
+def quoted(terms: Terms, per_kwh: str, per_kw: str) -> str:
+    """Capital costs, in the units that they are published in."""
+    text = f"{per_kwh} {terms.currency}/kWh and {per_kw} {terms.currency}/kW"
+    return f"{text} delivered" if terms.table.shared.get("basis") == "delivered" else text
+
+
+def about_one_market(advice: Recommendation, one: xr.Dataset) -> list[str]:
+    """The recommendation for one entry of `advice.dataset`, and then what supports it."""
+    terms = advice.terms
+    if one.npv.isnull():
+        return ["There is no verdict: no design with a capacity above 0 is finished."]
+    if one.recommendation == WAIT:
+        return _about_waiting(advice, one)
+    if one.build:
+        now = "" if advice.waiting is None else " now"
+        made = [f"Build {design(terms, one)}{now}: its net present value is {_value(one)}."]
+        if one.within_error:
+            made = [
+                f"Too close to call: the best design, {design(terms, one)}, has a net present value of "
+                f"{_value(one)}, which is within its error of zero."
+            ]
+        if advice.waiting is not None:
+            made.append(f"Waiting would add nothing, {_prices_wander(advice.waiting)}.")
+        return [*made, _about_returns(terms, one), *_about_ranges(advice, one)]
+    if one.within_error:
+        headline = f"Too close to call: {_none_pays(advice)}, but the loss is within its error of zero."
+    else:
+        headline = f"Do not build: {_none_pays(advice)}."
+    return [headline, _shortfall(terms, one)]
+
+
+def _none_pays(advice: Recommendation) -> str:
     return (
-        f"This takes {_quoted(terms, span('per_mwh', 1e-3), span('per_mw', 1e-3))}, a life of {span('life')} "
-        f"years, and a discount rate of {span('discount_rate', 100)}%."
-        + (f" Costs: {source.rstrip('.')}." if source else "")
+        f"{'no size that was tried' if advice.is_searched else 'none of the sizes swept'} pays at these costs"
     )
 
 
-def _quoted(terms: Terms, per_kwh: str, per_kw: str) -> str:
-    """Capital costs, in the units that they are published in."""
-    is_delivered = terms.table.shared.get("basis") == "delivered"
-    return f"{per_kwh} {terms.currency}/kWh and {per_kw} {terms.currency}/kW" + " delivered" * is_delivered
+def _value(one: xr.Dataset) -> str:
+    """The net present value, with its error unless that would not show in the figures given."""
+    error = float(one.npv_error)
+    if not error > 0.005 * abs(float(one.npv)):
+        return told(one.npv)
+    return f"{told(one.npv)}, give or take {amount(error, digits=2)}"
 
 
-def _one_market(terms: Terms, best: xr.Dataset) -> list[str]:
-    if best.npv.isnull():
-        return ["There is no verdict: no design with a capacity above 0 is finished."]
-    if not best.build:
-        return ["Do not build: none of the sizes swept pays at these costs.", _shortfall(terms, best)]
-    made = [f"Build {_design(terms, best)}: its net present value is {told(best.npv)}."]
-    made += [f"It costs {told(best.capital)} and earns {told(best.income)}."]
-    if best.irr.notnull() and best.payback.notnull():
-        made[-1] += (
-            f" It pays back in {told(best.payback).replace('year', 'years')} and returns "
-            f"{float(best.irr):.1%} a year, and would break even if all costs rose by "
-            f"{percent(-float(best.cost_cut))}."
+def _about_returns(terms: Terms, one: xr.Dataset) -> str:
+    text = f"It costs {told(one.capital)} and earns {told(one.income)}."
+    if "life" in one and float(one.life) < float(terms.columns["life"].min()):
+        text += f" Its cycles are used up after {amount(one.life.item())} years."
+    if one.irr.notnull() and one.payback.notnull():
+        text += (
+            f" It pays back in {amount(one.payback.item())} years and returns {rate_of_return(terms, one)}. "
+            f"It would break even if all costs rose by {percent(-float(one.cost_cut))}."
         )
-    ranges = [
-        f"{dim} may be from {amount(best[f'{dim}_low'].item())} to {told(best[f'{dim}_high'])}"
-        + " (the grid's end)" * bool(best[f"{dim}_high"] == line[-1])
-        for dim, line in zip(terms.dims, terms.built, strict=True)
-        if len(line) > 1
-    ]
-    return made + [f"Losing under {NEAR:.0%} of that value, {', or '.join(ranges)}."] * bool(ranges)
+    return text
+
+
+def rate_of_return(terms: Terms, one: xr.Dataset) -> str:
+    """The internal rate of return, and how it is compounded."""
+    rate = float(one.irr)
+    text = f"{rate:,.1%} a year, {compounding(terms)}"
+    if not terms.columns["is_yearly"].any() and rate < 1:
+        text += f" ({math.expm1(rate):.1%} compounded yearly)"
+    return text
+
+
+def _about_ranges(advice: Recommendation, one: xr.Dataset) -> list[str]:
+    terms, ranges = advice.terms, []
+    ends = (
+        {}
+        if advice.is_searched
+        else {dim: line[-1] for dim, line in zip(terms.dims, terms.built, strict=True)}
+    )
+    for name in terms.sizes:
+        if f"{name}_low" in one and one[f"{name}_low"] < one[f"{name}_high"]:
+            low, high = one[f"{name}_low"], one[f"{name}_high"]
+            end = " (the grid's end)" if high.item() == ends.get(name) else ""
+            ranges.append(f"{in_words(name)} may be from {amount(low.item())} to {told(high)}{end}")
+    return [f"Losing under {NEAR:.0%} of that value, {', or '.join(ranges)}."] if ranges else []
 
 
 def _shortfall(terms: Terms, one: xr.Dataset, where: str = "") -> str:
@@ -138,101 +179,130 @@ def _shortfall(terms: Terms, one: xr.Dataset, where: str = "") -> str:
         return "No design earns anything, so no fall in costs would help."
     per_kwh, per_kw = (amount(one[f"break_even_{key}"].item() / 1000) for key in ("per_mwh", "per_mw"))
     return (
-        f"Costs must fall by {percent(float(one.cost_cut))}, to {_quoted(terms, per_kwh, per_kw)}, "
-        f"before one does. The closest is {_design(terms, one, 'closest_')}"
-        f"{where}, which loses {amount(-one.closest_npv.item(), one.npv.attrs['units'])}."
+        f"Costs must fall by {percent(float(one.cost_cut))}, to {quoted(terms, per_kwh, per_kw)}, "
+        f"before one does. The closest is {design(terms, one, 'closest_')}"
+        f"{where}, which loses {amount(-one.closest_npv.item(), unit_of(one.npv))}."
     )
 
 
-def _many_markets(terms: Terms, best: xr.Dataset) -> list[str]:
-    dims, known, paying = best.npv.dims, int(best.npv.count()), int(best.build.sum())
-    cases = f"{known:,} cases of {', '.join(map(str, dims))}"
-    cases += f" that have a verdict, out of {best.npv.size:,}" * (known < best.npv.size)
+def _prices_wander(waiting: xr.Dataset) -> str:
+    return (
+        f"if the level of prices drifts by {percent(waiting.attrs['drift'])} a year with a volatility of "
+        f"{percent(waiting.attrs['volatility'])}"
+    )
+
+
+def _about_waiting(advice: Recommendation, one: xr.Dataset) -> list[str]:
+    assert advice.waiting is not None
+    terms = advice.terms
+    made = [
+        f"Wait until prices are {told(one.build_level)} times today's, and then build "
+        f"{design(terms, one, 'waiting_')}.",
+        f"That option is worth {told(one.option_value)} today, {_prices_wander(advice.waiting)}.",
+    ]
+    if one.build:
+        today = f"Building today is worth less: at best {_value(one)}, with {design(terms, one)}."
+        return [*made, today, _about_returns(terms, one)]
+    return [*made, f"Today {_none_pays(advice)}.", _shortfall(terms, one)]
+
+
+def _about_many_markets(advice: Recommendation, found: xr.Dataset) -> list[str]:
+    terms, dims = advice.terms, found.npv.dims
+    known, paying = int(found.npv.count()), int(found.build.sum())
     if not known:
-        return _one_market(terms, best.isel(dict.fromkeys(dims, 0)))
+        return about_one_market(advice, found.isel(dict.fromkeys(dims, 0)))
+    cases = f"{known:,} cases of {listing([in_words(dim) for dim in dims])}"
+    if known < found.npv.size:
+        cases += f" that have a verdict, out of {found.npv.size:,}"
+    made = [] if advice.waiting is None else [_count_of_waiting(advice.waiting, found, cases)]
+
     if not paying:
-        one = best.isel(best.cost_cut.fillna(np.inf).argmin(dims))  # type: ignore[arg-type]
-        closest = _shortfall(terms, one, f" with {_at(one, dims)}")
-        return [f"Do not build: none of the sizes swept pays at these costs, in {cases}.", closest]
-    one, built = best.isel(best.npv.argmax(dims)), best.capacity.where(best.build)  # type: ignore[arg-type]
-    rest = f"; in the other {known - paying:,}, do not build" * (paying < known)
-    low, high = amount(built.min().item()), amount(built.max().item())
-    return [
-        f"A store pays in {'all' if paying == known else f'{paying:,} of the'} {cases}{rest}.",
-        f"It pays most with {_at(one, dims)}, where {_design(terms, one)} has a net present value of "
-        f"{told(one.npv)}.",
-        *[f"Where it pays, the best capacity runs from {low} to {high} MWh."] * (low != high),
-    ]
-
-
-def _waiting(terms: Terms, found: xr.Dataset) -> str:
-    start = (
-        f"With the option to wait, if the level of prices drifts by {percent(found.attrs['drift'])} a year "
-        f"with a volatility of {percent(found.attrs['volatility'])},"
-    )
-    level = found.build_level
-    if level.isnull().all():
-        return f"{start} no level makes building pay."
-    if level.size > 1:
-        return (
-            f"{start} build now in {int((level <= 1).sum()):,} of {level.size:,} cases, and otherwise wait "
-            "for build_level times today's prices."
+        one = found.isel(found.cost_cut.fillna(np.inf).argmin(dims))  # type: ignore[arg-type]
+        start = "Today" if made else "Do not build:"
+        made += [
+            f"{start} {_none_pays(advice)}, in {cases}.",
+            _shortfall(terms, one, f" with {case_of(one, dims)}"),
+        ]
+    else:
+        pays = f"Storage pays{' today' if made else ''} in {'all' if paying == known else f'{paying:,} of the'} {cases}"
+        if paying < known and not made:
+            pays += f"; in the other {known - paying:,}, do not build"
+        one = found.isel(found.npv.argmax(dims))  # type: ignore[arg-type]
+        most = (
+            f"It pays most with {case_of(one, dims)}, where {design(terms, one)} has a net present value of"
         )
-    when = (
-        f"wait until prices are {told(level)} times today's, then build"
-        if level > 1
-        else "do not wait: build"
-    )
-    return f"{start} {when} {_design(terms, found)}. That option is worth {told(found.option_value)}."
+        made += [f"{pays}.", f"{most} {_value(one)}."]
+        built = found.capacity.where(found.build)
+        low, high = amount(built.min().item()), amount(built.max().item())
+        if low != high:
+            made.append(f"Where it pays, the best capacity runs from {low} to {high} MWh.")
+    if close := int(found.within_error.sum()):
+        made.append(
+            f"In {close:,} of the cases the value is within its error of zero, and too close to call."
+        )
+    return made
 
 
-def records(decision: Decision, most: int | None = None) -> list[dict[str, Any]]:
-    """One flat record for each combination of the other axes."""
-    found = decision.best
-    for prefix, part in (("least_regret_", decision.safest), ("waiting_", decision.waiting)):
-        if part is not None:
-            kept = ("regret", "build_level", "option_value")
-            names = [name for name in (*decision.terms.sizes, *kept) if name in part]
-            found = found.assign({n if n in kept[1:] else prefix + n: part[n].variable for n in names})
-    found = found.rename({"least_regret_regret": "least_regret"} if decision.safest is not None else {})
-    sizes = {dim: found.sizes[dim] for dim in found.npv.dims}
-    columns = {
-        str(name): found[name].variable.set_dims(sizes).values.flat[:most].tolist()
-        for name in dict.fromkeys([*sizes, *found.coords, *found.data_vars])
-    }
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+def _count_of_waiting(waiting: xr.Dataset, found: xr.Dataset, cases: str) -> str:
+    waits = found.recommendation == WAIT
+    now, never = int((found.build & ~waits).sum()), int((~found.build & ~waits & found.npv.notnull()).sum())
+    counts = {"build now": now, "wait for higher prices": int(waits.sum()), "do not build": never}
+    advice = listing([f"{what} in {count:,}" for what, count in counts.items() if count])
+    return f"Of the {cases}, {advice}, {_prices_wander(waiting)}."
 
 
-def table(decision: Decision, most: int, is_brief: bool = False) -> tuple[list[str], list[list[str]]]:
-    """The first of the best designs, as headings and rows of text. A brief one has fewer measures."""
-    best, terms = decision.best, decision.terms
-    labels = [str(dim) for dim in best.npv.dims]
-    names = [
-        *shown_sizes(terms),
-        "npv",
-        *([] if is_brief else ["capital", "irr", "payback", "levelised_cost"]),
-    ]
-    names = [name for name in names if name in best and best.build.any()]
-    names += ["cost_cut"] * bool((~best.build).any())
-    headings = [titled(best[name], name) for name in labels] + ["verdict"]
-    headings += [name if name in ("irr", "cost_cut") else titled(best[name]) for name in names]
-    if decision.waiting is not None:
-        more = ["build_level"] if is_brief else ["build_level", "option_value"]
-        names += more
-        headings += [titled(decision.waiting[name]) for name in more]
+def _about_regret(advice: Recommendation, safest: xr.Dataset) -> Iterator[str]:
+    """A sentence for each entry, or for the middle one if they are many."""
+    safest, over = safest.squeeze(), in_words(safest.attrs["over"])
+    dims, count = safest.build.dims, safest.build.size
+    rivals = "the best design" if advice.is_searched else "the best design on the grid"
+    start = "For" if advice.waiting is None else "If the choice cannot wait, then for"
+    for flat in range(count) if count <= _MOST_SENTENCES else [count // 2]:
+        one = safest.isel(dict(zip(dims, np.unravel_index(flat, safest.build.shape), strict=True)))
+        if not one.build and not one.regret > 0:  # nothing on the grid pays, or is finished
+            continue
+        where = f", with {case_of(one, dims)}" if dims else ""
+        if count > _MOST_SENTENCES:
+            where += " for one"
+        choice = f"build {design(advice.terms, one)}" if one.build else "build nothing"
+        yield (
+            f"{start} the least regret across {over}{where}, {choice}: that is never more than "
+            f"{told(one.regret)} behind {rivals}."
+        )
+
+
+def table(
+    advice: Recommendation, most: int, is_brief: bool = False, is_plain: bool = False
+) -> tuple[list[str], list[list[str]]]:
+    """The first of the best designs, as headings and rows of text.
+
+    A brief table has fewer measures, and a plain one has words for headings in place of the variables' names.
+    """
+    found = advice.dataset
+    labels, names = [str(dim) for dim in found.npv.dims], []
+    if found.build.any():
+        names += [*advice.terms.shown_sizes, "npv"]
+        if not is_brief:
+            names += ["npv_error", "capital", "irr", "payback", "levelised_cost"]
+    if not found.build.all():
+        names.append("cost_cut")
+    names += ["build_level"] if is_brief else ["build_level", "option_value"]
+    names = [name for name in names if name in found]
+
+    def heading(name: str) -> str:
+        words = _PLAIN_HEADINGS.get(name, in_words(name)) if is_plain else name
+        return words if name == "irr" else titled(found[name], words)
 
     def cell(name: str, row: dict[str, Any]) -> str:
         if name in ("irr", "cost_cut"):
             is_blank = np.isnan(row[name]) or (name == "cost_cut" and row["build"])
             return "-" if is_blank else f"{row[name]:.1%}"
-        return amount(row[name])
+        return amount(row[name], digits=2 if name == "npv_error" else 3)
 
-    return headings, [
-        [*(amount(row[name], digits=6) for name in labels), word(row), *(cell(name, row) for name in names)]
-        for row in records(decision, most)
-    ]
-
-
-def word(record: dict[str, Any]) -> str:
-    """One record's verdict."""
-    return "build" if record["build"] else "unknown" if np.isnan(record["npv"]) else "do not build"
+    rows = []
+    for row in advice.records(most):
+        word = row["recommendation"] + (" (too close to call)" if row["within_error"] else "")
+        rows.append(
+            [*(amount(row[name], digits=6) for name in labels), word, *(cell(name, row) for name in names)]
+        )
+    return [*map(heading, labels), "verdict", *map(heading, names)], rows

@@ -1,96 +1,99 @@
 """The option to wait, when the level of all prices is a geometric Brownian motion.
 
 A design built at level P is worth P V - K, where V is the present value of its income at today's level,
-growing at the drift, and K is that of its costs. It is best built when P first reaches b / (b - 1) K / V,
-where b > 1 solves volatility^2 b (b - 1) / 2 + drift b = rate.
+growing at the drift, and K is that of its costs less any other income. It is best built when P first reaches
+b / (b - 1) K / V, where b > 1 solves volatility^2 b (b - 1) / 2 + drift b = rate.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.between import interpolate
+from sweep.analysis.accounts import Accounts
+from sweep.analysis.best import Meanings, choose, labelled, size_meanings
+from sweep.analysis.between import Query
 from sweep.analysis.cautions import edge_notes
-from sweep.analysis.costs import Costs
 from sweep.analysis.designs import Designs, over_markets
+from sweep.analysis.finance import Discounting
 from sweep.analysis.results import values_taken
 from sweep.analysis.rows import Arrays
-from sweep.analysis.sizing import choose, labelled, size_meanings, warn
-from sweep.analysis.terms import Terms, read_terms
+from sweep.analysis.terms import Terms
 from sweep.errors import InputError
 from sweep.models.parameter import Parameter
 
 _VOLATILITY = Parameter("volatility", 0.2, "1", "", above=0, at_most=2)
-_DRIFT = Parameter("drift", 0.0, "1/year", "", at_least=-1, at_most=1)
 
 
-def option_to_wait(
-    dataset: xr.Dataset, costs: Costs = None, *, volatility: float, drift: float = 0.0, **changes: Any
-) -> xr.Dataset:
-    """The price level at which to build, the design to build then, and what the right to wait is worth.
+class Option(NamedTuple):
+    """The right to build a design at any time. Both fields are NaN if the design earns nothing."""
 
-    Income is taken to scale with the level of prices, which is 1 today. Costs stay as they are.
-
-    Args:
-        dataset: A sweep's results. A lazy one is read a block at a time.
-        costs: A cost table as a dict, or a cost file's path. By default the study's `[costs]`.
-        volatility: Of the level, per square root of a year: 0.2 is 20%.
-        drift: Of the level, per year. It must be below the discount rate.
-        **changes: Keys of the cost table to change.
-
-    Returns:
-        For each combination of the other axes: `build_level`, as a multiple of today's prices (1 or less
-        means build now; NaN means never), `option_value`, and the sizes to build.
-    """
-    found = value_of_waiting(read_terms(dataset, costs, changes), volatility, drift)
-    warn(found.attrs["notes"].splitlines())
-    return found
+    level: np.ndarray  # of prices at which to build, as a multiple of today's
+    log_value: np.ndarray  # the value itself may underflow
 
 
-def value_of_waiting(terms: Terms, volatility: Any, drift: Any) -> xr.Dataset:
-    """`option_to_wait`, without the warnings."""
-    volatility, drift = _VOLATILITY.parse(volatility), _DRIFT.parse(drift)
-    if (lowest := float(terms.columns["discount_rate"].min())) <= max(drift, 0):
+def option_on(accounts: Accounts, volatility: float, income: np.ndarray, costs: np.ndarray) -> Option:
+    """The option on designs whose income and costs have these present values."""
+    half = accounts.costs["drift"] / volatility**2 - 0.5
+    power = np.sqrt(half**2 + 2 * accounts.discounting.force / volatility**2) - half
+    level = np.where(income > 0, power / (power - 1) * np.maximum(costs, 0) / income, np.nan)
+    when = np.maximum(level, 1)
+    return Option(level, np.log(when * income - costs) - power * np.log(when))
+
+
+def checked_volatility(terms: Terms, volatility: Any) -> float:
+    """The volatility as a number, once waiting is known to have an end."""
+    volatility = _VOLATILITY.parse(volatility)
+    rate, is_yearly = xr.broadcast(terms.columns["discount_rate"], terms.columns["is_yearly"])
+    lowest = float(Discounting.at_rate(rate.values, is_yearly.values > 0).force.min())
+    if lowest <= max(terms.drift, 0):
         raise InputError(
-            f"the option to wait needs a discount rate above both 0 and the drift, {drift:g}, or it is "
-            f"always better to wait. The rate is {lowest:g}."
+            f"the option to wait needs a discount rate above both 0 and the drift, {terms.drift:g}, or it is "
+            f"always better to wait. Compounded continuously, the rate is {lowest:.4g}."
         )
-    meanings = {
+    return volatility
+
+
+def waiting_meanings(terms: Terms) -> Meanings:
+    return {
         "build_level": ("1", "Level of prices at which to build, as a multiple of today's"),
         "option_value": ("currency", "Present value of the right to build at the best time"),
         **size_meanings(terms, of="the design to build then"),
     }
-    found = over_markets(
-        terms, lambda designs: _exercise(designs, volatility, drift), list(meanings)
-    ).compute()
-    found = labelled(terms, choose(found, found.option_value, terms.choices), meanings)
-    notes = [*terms.notes, *edge_notes(terms, found, "design to build after waiting")]
+
+
+def labelled_options(terms: Terms, found: xr.Dataset, volatility: float, notes: list[str]) -> xr.Dataset:
+    """The options that were found, with their meanings and all that should be said of them."""
+    notes = [*terms.notes, *notes]
     if any(values_taken(terms.dataset, "cycle_cost")):
-        notes.append("The option to wait scales all income with prices, though cycle_cost would not move.")
-    return found.assign_attrs(notes="\n".join(notes), volatility=volatility, drift=drift)
+        notes.append(
+            "The option to wait scales all income with prices, though the cost of wear would not move."
+        )
+    found = labelled(terms, found, waiting_meanings(terms))
+    return found.assign_attrs(notes="\n".join(notes), volatility=volatility, drift=terms.drift)
 
 
-def _exercise(designs: Designs, volatility: float, drift: float) -> Arrays:
-    half = drift / volatility**2 - 0.5
-    power = np.sqrt(half**2 + 2 * designs.column("discount_rate") / volatility**2) - half
+def value_of_waiting(terms: Terms, volatility: Any) -> xr.Dataset:
+    """The best option in each market, among the designs on the grid and between its points."""
+    volatility = checked_volatility(terms, volatility)
+    names = list(waiting_meanings(terms))
+    found = over_markets(terms, lambda designs: _best_option(designs, volatility), names).compute()
+    found = choose(found, found.option_value, terms.choices)
+    return labelled_options(
+        terms, found, volatility, edge_notes(terms, found, "design to build after waiting")
+    )
 
-    def level(worth: np.ndarray, outlay: np.ndarray) -> np.ndarray:
-        return np.where(worth > 0, power / (power - 1) * outlay / worth, np.nan)
 
-    def log_value(worth: np.ndarray, outlay: np.ndarray) -> np.ndarray:  # the value itself may underflow
-        at = np.maximum(level(worth, outlay), 1)
-        return np.log(at * worth - outlay) - power * np.log(at)
+def _best_option(designs: Designs, volatility: float) -> Arrays:
+    def option(designs: Designs, at: Query | None) -> Option:
+        modelled, other, outlay = designs.present_values(at)
+        return option_on(designs.accounts, volatility, modelled, outlay - other)
 
-    grid = designs.worth(drift)
-    at = designs.best(log_value, grid)
-    worth, outlay = interpolate(grid, designs.nodes, at), designs.outlay(at)
-    earns = (worth > 0) & (designs.size("capacity", at) > 0)
+    at = designs.best(lambda designs, at: option(designs, at).log_value)
+    best = option(designs, at)
+    earns = np.isfinite(best.level) & designs.is_built(at)
+    grid = designs.level_income
     is_known = np.isfinite(grid).reshape(len(grid), -1).any(axis=1).reshape(earns.shape)
-    made = {"build_level": level(worth, outlay)} | {
-        name: designs.size(name, at) for name in designs.terms.sizes
-    }
+    made = {"build_level": best.level, **designs.sizes(at)}
     made = {name: np.where(earns, values, np.nan) for name, values in made.items()}
-    return made | {
-        "option_value": np.where(earns, np.exp(log_value(worth, outlay)), np.where(is_known, 0, np.nan))
-    }
+    return made | {"option_value": np.where(earns, np.exp(best.log_value), np.where(is_known, 0, np.nan))}

@@ -23,12 +23,21 @@ def weighted_mean(dataset: xr.Dataset, over: str, weights: Mapping[str, float] |
         weights: A weight for each label, in any scale. By default the study's `[weights]`, or else equal.
 
     Returns:
-        A dataset without that axis, which every other function here accepts. It is lazy if the input is.
+        A dataset without that axis, which every other function here accepts. Every output keeps its unit. It is
+        lazy if the input is.
+
+    Examples:
+        >>> import sweep
+        >>> seasons = {"season": {"winter": {"price": 80}, "summer": {"price": 40}}}
+        >>> results = sweep.run(sweep.Study("balancing", cases=seasons), workers=1)
+        >>> mean = sweep.analysis.weighted_mean(results, "season", {"winter": 1, "summer": 3})
+        >>> round(float(mean.annuity / results.annuity.sel(season="summer")), 2)
+        1.25
     """
     cases = [dim for dim, kind in axes(dataset).items() if kind == "cases"]
     if over not in cases:
-        mend = suggest(over, cases) if cases else "The dataset has none."
-        raise InputError(f"{over!r:.60} is not a [cases] axis. {mend}")
+        fix = suggest(over, cases) if cases else "The dataset has none."
+        raise InputError(f"{over!r:.60} is not a [cases] axis. {fix}")
     stated = recorded(dataset, "weights")
     shares = _shares(dataset[over].values.tolist(), weights, stated.pop(over, None))
     kept = dataset.sel({over: list(shares)})
@@ -61,8 +70,8 @@ def _shares(
     labels: list[str], given: Mapping[str, float] | None, stated: Mapping[str, float] | None
 ) -> dict[str, float]:
     """The weights above zero, scaled to add up to one."""
-    for unknown in set(given or ()) - set(labels):
-        raise InputError(f"weights: {unknown!r:.60} is not a case. {suggest(str(unknown), labels)}")
+    if unknown := [label for label in given or () if label not in labels]:
+        raise InputError(f"weights: {unknown[0]!r:.60} is not a case. {suggest(str(unknown[0]), labels)}")
     weights = given or stated or dict.fromkeys(labels, 1.0)
     for label in labels:
         weight = weights.get(label)

@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import xarray as xr
 
-from sweep.analysis.results import unit_of
+from sweep.analysis.results import income_name, unit_of
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -37,8 +37,31 @@ def titled(variable: xr.DataArray, name: str | None = None) -> str:
 
 
 def place(labels: Mapping[Any, xr.DataArray]) -> str:
-    """As in "penalty = 0.5, delay = 1 h"."""
+    """As in "wind_mean = 8 m/s, delay = 1 h"."""
     return ", ".join(f"{name} = {told(label, 6)}" for name, label in labels.items())
+
+
+def in_words(name: object) -> str:
+    """A parameter's name as it is written in a sentence."""
+    return str(name).replace("_", " ")
+
+
+def plain_name(dataset: xr.Dataset, output: str) -> str:
+    """What a reader who does not know the program would call an output."""
+    if output == income_name(dataset):
+        return "income from storage"
+    known = {"annuity": "income with storage", "annuity_base": "income without storage"}
+    return known.get(output, in_words(output))
+
+
+def case_of(one: xr.Dataset | xr.DataArray, dims: Iterable[Any]) -> str:
+    """Which of the cases along these dimensions this is, as in "wind mean = 8 m/s"."""
+    return place({in_words(dim): one[dim] for dim in dims})
+
+
+def listing(items: Sequence[str]) -> str:
+    """As in "a, b and c"."""
+    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else "".join(items)
 
 
 def percent(share: float) -> str:

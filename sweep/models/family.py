@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sweep.models.interface import Model, Rule
 from sweep.models.parameter import Parameter
+from sweep.models.sizing import Sizing
 
 if TYPE_CHECKING:
     from sweep.models.fitting.estimate import Fit
@@ -78,6 +79,7 @@ class Family:
     models: Mapping[str, str]  # for each model's name, the module in the folder that has its `MODEL`
     fitting: Fitting | None = None
     loss: Loss | None = None
+    sizing: Sizing = field(default_factory=Sizing)
 
     def model(self, name: str) -> Model:
         """One of the family's models."""

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import sweep
 from sweep import InputError, analysis
@@ -94,6 +95,37 @@ def test_policy_shows_the_slice_that_was_chosen():
 def test_a_report_holds_the_plots_of_its_extras(tmp_path):
     page = analysis.write_report(study("commitment_policy"), tmp_path / "page.html").read_text()
     assert len(re.findall('<img alt="(Wind speed|Best commitment|Marginal value)', page)) == 3
+
+
+@pytest.mark.parametrize(
+    ("plot", "name"),
+    [
+        *(
+            (plot, None)
+            for plot in (plots.returns, plots.marginal, plots.npv, plots.contours, plots.sensitivity)
+        ),
+        *((plot, "commitment_policy") for plot in (plots.wind, plots.policy, plots.surface)),
+        *((plot, "balancing_surface") for plot in (plots.surface, plots.profile)),
+        (plots.regions, "switching_huntorf"),
+        (plots.horizon, "balancing_simulation"),
+        (plots.sample_days, "commitment_sample_days"),
+    ],
+)
+def test_every_plot_draws_in_the_place_of_the_axes_that_it_is_given(plot, name):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert plot(study(name) if name else analysis.example(), ax=right) is figure
+    assert not left.has_data() and not figure.get_suptitle() and not figure.legends
+    used = [panel for panel in figure.axes if panel.has_data()]
+    assert used[0].get_title() and all(panel.get_position().x0 > 0.5 for panel in used)
+
+
+def test_a_plot_of_several_panels_takes_so_many_axes():
+    panels = Figure().subplots(2, 2)
+    plots.wind(study("commitment_policy"), ax=panels)
+    assert all(panel.has_data() for panel in panels.flat)
+    with pytest.raises(InputError, match="one matplotlib Axes, or 4 of them"):
+        plots.wind(study("commitment_policy"), ax=panels[0])
 
 
 def test_labels_are_not_read_as_formulas():

@@ -132,9 +132,9 @@ def test_what_will_not_fit_is_thinned_and_the_page_says_so(tmp_path, monkeypatch
 def test_the_page_holds_the_finding_the_error_and_every_parameter_with_its_default(tmp_path):
     dataset = plants(fixed={"price": 450, "error": 7, "broken": 0.5}, costs=COSTS, currency="GBP")
     text = " ".join(words(dataset, tmp_path, volatility=0.2).split())
-    assert f"net present value is {round(best_plant(450)[2], -1):,.0f} GBP" in text
+    assert f"at best {round(best_plant(450)[2], -1):,.0f} GBP" in text
     assert "Of 48 points, 6 failed and 0 are unfinished" in text
-    assert "numerical error of annuity at 7 GBP/year" in text
+    assert "numerical error of the income from storage at 7 GBP/year" in text
     assert "capacity matters most" in text and "That option is worth" in text
     assert (
         "price 450 400" in text

@@ -20,6 +20,28 @@ def test_slopes_of_a_parabola_are_exact_inside_any_grid(tenths):
     np.testing.assert_allclose(found.marginal[:-1], 100 - 2 * sizes[:-1])
 
 
+DOUBLING = np.array([0, 0.5, 1, 2, 4, 8, 16])
+
+
+@pytest.mark.parametrize(
+    ("income", "tolerance"),
+    [
+        (lambda c: -math.expm1(-c / 3), 1e-3),
+        (lambda c: c / (c + 2), 1e-3),
+        (lambda c: c**0.4, 1e-3),
+        (lambda c: math.log1p(c), 0.02),
+        (lambda c: math.atan(c / 3), 0.06),
+        (lambda c: 2 - math.exp(-c) - math.exp(-c / 6), 0.06),
+    ],
+)
+def test_slopes_on_a_doubling_grid_are_close_and_within_their_error(income, tolerance):
+    found = analysis.marginal(curve(income, DOUBLING)).isel(capacity=slice(1, None))
+    truth = np.array([(income(c + 1e-6) - income(c - 1e-6)) / 2e-6 for c in DOUBLING[1:]])
+    np.testing.assert_allclose(found.marginal[:-1], truth[:-1], rtol=tolerance)
+    assert (abs(found.marginal - truth) <= found.marginal_error + 1e-8).all()
+    assert np.median(found.marginal_error / truth) < 0.2
+
+
 def test_marginal_has_units_and_elasticity_is_the_exponent():
     found = analysis.marginal(plants(grid={"power": np.geomspace(0.1, 3, 30)}, currency="GBP"), "power")
     assert found.marginal.units == "GBP/year/MW"

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 
 import sweep
 from sweep import InputError, analysis
-from tests.analysis.toys import COSTS, FACTOR, MONEY, best_plant, curve, plant, plants, solved
+from tests.analysis.toys import COSTS, FACTOR, MONEY, best_plant, curve, plant, plants, solved, surface
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -172,7 +172,79 @@ def test_a_market_with_nothing_finished_has_no_verdict():
 
 def test_a_verdict_within_the_numerical_error_is_said_to_be():
     with pytest.warns(UserWarning, match="within the numerical error of zero"):
-        assert analysis.size(plants(fixed={"error": 300}), COSTS).npv_error == pytest.approx(300 * FACTOR)
+        best = analysis.size(plants(fixed={"error": 300}), COSTS)
+    assert 300 * FACTOR < best.npv_error < 302 * FACTOR  # the solver's, and a little for interpolation
+    assert best.within_error and best.summary.startswith("Too close to call")
+
+
+def saturating(capacity, power):
+    return 1e5 * -math.expm1(-capacity / 4) * -math.expm1(-power / 1.5)
+
+
+def true_npv(income, capacity, power, costs):
+    life, kept = costs["life"], 1 - costs.get("fade", 0)
+    worth = quad(lambda t: income(capacity * kept**t, power) * math.exp(-0.05 * t), 0, life, limit=200)[0]
+    return worth - costs["per_mwh"] * capacity - costs["per_mw"] * power
+
+
+def test_a_verdict_that_rests_on_a_coarse_grid_is_too_close_to_call():
+    costs = {"per_mwh": 6e4, "per_mw": 4e4, "life": 15, "fade": 0.1}
+    dataset = surface(saturating, fixed={"power": 2}, grid={"capacity": [0, 4, 8, 16]})
+    with pytest.warns(UserWarning) as caught:
+        best = analysis.size(dataset, costs)
+    truth = true_npv(saturating, best.capacity.item(), 2, costs)
+    assert truth == pytest.approx(-2684, abs=1) and abs(best.npv - truth) < best.npv_error
+    assert best.within_error and best.summary.startswith("Too close to call")
+    assert any("could go either way" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("fade", [0, 0.04])
+@pytest.mark.parametrize(
+    "income",
+    [
+        saturating,
+        lambda c, p: 1.3e5 * c / (c + 5) * p / (p + 1),
+        lambda c, p: 1.1e4 * min(c, 5.7) * math.tanh(p),
+        lambda c, p: 2e4 * math.log1p(c) * p**0.3,
+    ],
+    ids=["exponential", "hyperbolic", "kinked", "logarithmic"],
+)
+def test_the_error_covers_interpolation_and_shrinks_with_the_grid(income, fade):
+    costs, errors = {"per_mwh": 2e4, "per_mw": 4e4, "life": 15, "fade": fade}, []
+    for count in (6, 21):
+        grid = {"capacity": [0, *np.geomspace(1, 32, count)], "power": np.geomspace(0.5, 16, count)}
+        best = analysis.size(surface(income, grid=grid), costs)
+        truth = true_npv(income, best.capacity.item(), best.power.item(), costs)
+        assert abs(best.npv - truth) <= best.npv_error + 2e-4 * truth
+        errors.append(float(best.npv_error / truth))
+    assert errors[1] < min(errors[0] / 2, 0.05)
+
+
+def test_a_size_that_was_not_swept_is_pointed_out():
+    capacities = {"capacity": [0, 0.5, 1, 2, 3, 4, 6, 8]}
+    with pytest.warns(UserWarning, match="power was held at 1 MW, the model's default"):
+        analysis.size(solved(plant, grid=capacities), COSTS)
+    assert (
+        "power was held at 1.5 MW, and"
+        in analysis.size(solved(plant, grid=capacities, fixed={"power": 1.5}), COSTS).summary
+    )
+
+
+def test_a_cost_that_was_meant_for_each_kwh_is_pointed_out():
+    with pytest.warns(UserWarning) as caught:
+        analysis.size(analysis.example(), per_mwh=310, per_mw=311)
+    assert any("too good to be likely" in str(warning.message) for warning in caught)
+
+
+def test_a_rate_of_return_says_how_it_is_compounded():
+    best = analysis.size(plants(), COSTS)
+    rate = best.irr.item()
+    assert (
+        f"{rate:.1%} a year, compounded continuously ({math.expm1(rate):.1%} compounded yearly)"
+        in best.summary
+    )
+    assert "a year, compounded yearly." in analysis.size(plants(), COSTS, compounding="yearly").summary
 
 
 def test_income_without_a_store_is_pointed_out():

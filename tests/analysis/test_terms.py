@@ -102,6 +102,24 @@ def test_the_example_files_give_the_published_cost_of_four_delivered_hours(
     )
 
 
+def test_a_shipped_cost_set_is_named_from_any_folder_and_a_file_of_that_name_wins(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    dataset = stand_in("commitment", fixed={"efficiency": 0.85}, currency="USD")
+    expected = analysis.appraise(dataset, EXAMPLES / "lithium_ion.toml").capital
+    assert analysis.appraise(dataset, "lithium_ion").capital == expected
+    with pytest.raises(InputError, match="Did you mean 'lithium_ion'"):
+        analysis.appraise(dataset, "lithium-ion")
+    Path("lithium_ion").write_text("per_mwh = 7\nper_mw = 0\nlife = 1")
+    assert analysis.appraise(dataset, "lithium_ion").capital == 7
+
+
+@pytest.mark.filterwarnings("ignore:.*edge of the grid")
+def test_costs_far_below_any_storage_are_doubted_for_a_built_in_model():
+    dataset = stand_in("commitment", grid={"capacity": [1, 2], "power": [1, 2]})
+    with pytest.warns(UserWarning, match='write it as "310 /kWh"'):
+        analysis.size(dataset, per_mwh=310, per_mw="311 /kW", life=15)
+
+
 def test_balancing_over_weighted_seasons_keeps_its_warning():
     seasons = {"season": {"winter": {"price": 70, "reversion": 0.2}, "summer": {"price": 30}}}
     mean = analysis.weighted_mean(stand_in("balancing", cases=seasons), "season")

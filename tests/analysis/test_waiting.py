@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sweep import InputError, analysis
-from tests.analysis.toys import COSTS, curve, plant, solved
+from tests.analysis.toys import COSTS, curve, plant, plants, solved
 
 
 def root(drift, volatility, rate=0.05):
@@ -46,6 +46,20 @@ def test_the_design_built_after_waiting_has_the_closed_form_size():
     found = analysis.option_to_wait(dataset, COSTS, volatility=0.2, fixed=2000)
     b = root(0, 0.2)
     assert found.capacity == pytest.approx(2 * 0.3 * b / (b - 1 - 0.3 * b), rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*edge of the grid")
+def test_drift_enters_the_headline_and_there_is_one_recommendation():
+    dataset = solved(plant, grid={"price": [100, 300, 1000]})
+    with pytest.warns(UserWarning, match="Only one size"):
+        best = analysis.size(dataset, COSTS, volatility=0.2, drift=-0.02)
+    worth = dataset.price.values * -math.expm1(-20 * 0.07) / 0.07
+    np.testing.assert_allclose(best.npv, np.maximum(worth - 3000, 0))
+    assert best.recommendation.values.tolist() == ["wait", "wait", "build"]
+    assert best.npv[2] == pytest.approx(best.option_value[2].item())
+
+    summary = analysis.size(plants(), COSTS, volatility=0.2, drift=-0.01).summary
+    assert summary.startswith("Wait until prices are") and "Building today is worth less" in summary
 
 
 def test_a_store_that_earns_nothing_is_never_built():

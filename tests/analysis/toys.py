@@ -58,6 +58,20 @@ def plants(**tables):
     return solved(plant, grid=grid | tables.pop("grid", {}), **tables)
 
 
+def model_of(income):
+    """The model whose income is this function of capacity and power."""
+
+    @sweep.model(outputs=MONEY, parameters=SIZES)
+    def earns(capacity=1.0, power=1.0, discount_rate=0.05):
+        return income(capacity, power)
+
+    return earns
+
+
+def surface(income, **tables):
+    return solved(model_of(income), **tables)
+
+
 def curve(income, capacities, **tables):
     """A sweep of a model whose income is this function of capacity alone."""
 

@@ -1,5 +1,6 @@
 import json
 
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -49,9 +50,31 @@ def test_json_has_one_object_a_market_with_its_parameters_and_measures(store):
 def test_the_table_keeps_labels_as_text_and_ends_with_the_verdict(store):
     text = call("size", store).stdout
     assert "[bold]poor" in text and "npv (GBP)" in text
-    assert "A store pays in 1 of the 2 cases of market; in the other 1, do not build." in text
+    assert "Storage pays in 1 of the 2 cases of market; in the other 1, do not build." in text
     assert "For the least regret across market, build" in text
     assert "1 GBP/kWh and 2 GBP/kW, a life of 20 years, and a discount rate of 5%" in text
+
+
+@pytest.mark.parametrize(("name", "read"), [("flows.csv", pd.read_csv), ("flows.xlsx", pd.read_excel)])
+def test_cash_flows_are_written_for_each_market_and_add_up_to_its_npv(store, tmp_path, name, read):
+    result = call(
+        "size", store, "--json", "--set", "tax_rate=25%", "--set", "fixed=0", "--cash-flows", tmp_path / name
+    )
+    table = read(tmp_path / name)
+    assert list(table) == [
+        "market",
+        "year",
+        "capital",
+        "income",
+        "upkeep",
+        "tax",
+        "cash_flow",
+        "present_value",
+    ]
+    totals = table.groupby("market").present_value.sum().to_dict()
+    assert totals == pytest.approx({one["market"]: one["npv"] for one in json.loads(result.stdout)})
+    refused = call("size", store, "--cash-flows", tmp_path / "flows.xls")
+    assert refused.exit_code == 2 and "End the name in .csv or .xlsx" in refused.stderr
 
 
 def test_other_costs_need_no_new_run_and_may_say_do_not_build(store, tmp_path):
@@ -81,6 +104,6 @@ def test_bad_options_exit_with_2_and_name_the_mend(store, command, options, mess
 def test_report_prints_the_path_of_a_page_with_the_verdict_and_the_failures(store, tmp_path):
     assert call("report", store).stdout == f"{store.with_suffix('.html')}\n"
     page = store.with_suffix(".html").read_text()
-    assert "A store pays in 1 of the 2 cases" in page and "the &lt;b&gt;solver&lt;/b&gt; broke" in page
+    assert "Storage pays in 1 of the 2 cases" in page and "the &lt;b&gt;solver&lt;/b&gt; broke" in page
     call("report", store, "--out", tmp_path / "new" / "dear.html", "--set", "fixed=1e6")
     assert "Do not build" in (tmp_path / "new" / "dear.html").read_text()

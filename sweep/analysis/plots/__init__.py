@@ -1,4 +1,7 @@
-"""Plots. Each takes a dataset and returns a matplotlib figure, to show in a notebook or to `savefig`."""
+"""Plots. Each takes a dataset and returns a matplotlib figure, to show in a notebook or to `savefig`.
+
+Each also takes `ax=`, to draw on a figure of your own.
+"""
 
 from sweep.analysis.plots.balancing import horizon, profile, surface
 from sweep.analysis.plots.commitment import policy, sample_days, wind

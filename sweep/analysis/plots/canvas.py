@@ -4,12 +4,12 @@ import io
 import math
 import textwrap
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter
 
 from sweep.analysis.results import axes, middle, spread
@@ -19,8 +19,11 @@ from sweep.errors import InputError, suggest
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#888888")
 MARKERS = "os^Dv<>P"
+_TITLE_WIDTH, _BORROWED_TITLE_WIDTH = 80, 50  # characters
 DASHES = ("-", "--", ":", "-.")
 Names = str | Sequence[str] | None
+Panels = Axes | Sequence[Axes] | np.ndarray | None
+"""Where a plot is to be drawn: None for a new figure."""
 
 
 class Picture(Figure):
@@ -36,10 +39,56 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def canvas(rows: int = 1, columns: int = 1, height: float = 4.2, **options: Any) -> tuple[Figure, Any]:
-    """A figure and a flat array of its axes."""
-    picture = Picture(figsize=(6.8 if columns == 1 else 9.6, height), dpi=110, layout="constrained")
-    return picture, picture.subplots(rows, columns, squeeze=False, **options).ravel()
+class Canvas(NamedTuple):
+    """Where one plot is drawn: on a figure of its own, or on a part of the caller's."""
+
+    figure: Figure | SubFigure
+    panels: list[Any]
+    is_borrowed: bool
+
+    def finish(self, text: str, held: str = "") -> Figure:
+        """Title the plot, saying where the axes that it does not show are held, and return the whole figure."""
+        width = _BORROWED_TITLE_WIDTH if self.is_borrowed else _TITLE_WIDTH
+        lines = [
+            *textwrap.wrap(text, width),
+            *textwrap.wrap(f"at {held}" if held else "", width, max_lines=3),
+        ]
+        if self.is_borrowed:
+            first = self.panels[0]
+            first.set_title(
+                "\n".join(filter(None, [*map(plain, lines), first.get_title()])), fontsize="medium"
+            )
+        else:
+            self.figure.suptitle(plain("\n".join(lines)), fontsize="medium")
+        return self.figure.figure  # type: ignore[return-value]
+
+    def key(self, handles: Sequence[Any], **options: Any) -> None:
+        """One legend for the whole plot: below a figure of its own, and otherwise inside its first panel."""
+        if self.is_borrowed:
+            self.panels[0].legend(handles=handles, fontsize="small", framealpha=0.85, edgecolor="none")
+        else:
+            self.figure.legend(handles=handles, loc="outside lower center", **options)
+
+
+def canvas(ax: Panels, rows: int = 1, columns: int = 1, height: float = 4.2, **options: Any) -> Canvas:
+    """So many panels: on a new figure, or the caller's, or in the place of the caller's one panel."""
+    if ax is None:
+        picture = Picture(figsize=(6.8 if columns == 1 else 9.6, height), dpi=110, layout="constrained")
+        return Canvas(picture, list(picture.subplots(rows, columns, squeeze=False, **options).flat), False)
+    given = list(np.ravel(np.array(ax, dtype=object)))
+    if not all(isinstance(one, Axes) for one in given) or len(given) not in (1, rows * columns):
+        several = f", or {rows * columns} of them" if rows * columns > 1 else ""
+        raise InputError(f"ax needs one matplotlib Axes{several}, not {ax!r:.60}.")
+    first = given[0]
+    projection = options.get("subplot_kw", {}).get("projection", first.name)
+    if len(given) == rows * columns and projection == first.name:
+        return Canvas(first.figure, given, True)
+    if (place := first.get_subplotspec()) is None:
+        raise InputError("this plot divides or replaces its ax, which must therefore come from subplots.")
+    figure = first.figure
+    first.remove()
+    grid = place.subgridspec(rows, columns, height_ratios=options.pop("height_ratios", None))
+    return Canvas(figure, list(grid.subplots(squeeze=False, **options).flat), True)
 
 
 def number_format() -> FuncFormatter:
@@ -57,9 +106,9 @@ def dress(panel: Axes, x: xr.DataArray | str, y: xr.DataArray | str, grid: bool 
         panel.set_axisbelow(True)
 
 
-def colour_bar(picture: Figure, drawn: Any, panel: Any, about: xr.DataArray | str) -> None:
+def colour_bar(sheet: Canvas, drawn: Any, panel: Any, about: xr.DataArray | str) -> None:
     label = plain(about if isinstance(about, str) else titled(about))
-    picture.colorbar(drawn, ax=panel, label=label, format=number_format())
+    sheet.figure.colorbar(drawn, ax=panel, label=label, format=number_format())
 
 
 def legend(panel: Axes, **options: Any) -> None:
@@ -69,13 +118,6 @@ def legend(panel: Axes, **options: Any) -> None:
         options = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.16), "ncols": columns}
     if labels:
         panel.legend(fontsize="small", framealpha=0.85, edgecolor="none", **options)
-
-
-def heading(picture: Figure, text: str, held: str = "") -> Figure:
-    """Title the figure, saying where the axes that it does not show are held."""
-    lines = [*textwrap.wrap(text, 80), *textwrap.wrap(f"at {held}" if held else "", 80, max_lines=3)]
-    picture.suptitle(plain("\n".join(lines)), fontsize="medium")
-    return picture
 
 
 def listed(names: Names) -> list[str]:
@@ -95,8 +137,8 @@ def hold(
 def line_axes(dataset: xr.Dataset, by: Names, along: str = "", most: int = len(COLOURS)) -> list[str]:
     """The axes whose labels each get a line: those asked for, or else as many as there are colours for."""
     known = [dim for dim in axes(dataset) if dim != along]
-    for name in set(listed(by)) - set(known):
-        raise InputError(f"by: {name!r:.60} is not another axis. {suggest(name, known)}")
+    if unknown := [name for name in listed(by) if name not in known]:
+        raise InputError(f"by: {unknown[0]!r:.60} is not another axis. {suggest(unknown[0], known)}")
     if by is not None:
         return listed(by)
     chosen: list[str] = []

@@ -12,17 +12,19 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from sweep.analysis import returns as slopes
 from sweep.analysis import variance
+from sweep.analysis.best import best_designs, grid_npv
 from sweep.analysis.between import everywhere, interpolate
 from sweep.analysis.costs import Costs
 from sweep.analysis.plots.canvas import (
     COLOURS,
     DASHES,
     MARKERS,
+    Canvas,
     Names,
+    Panels,
     canvas,
     colour_bar,
     dress,
-    heading,
     hold,
     legend,
     line_axes,
@@ -34,13 +36,11 @@ from sweep.analysis.results import (
     axes,
     error_of,
     finished,
-    income_name,
     is_numeric,
     numeric_axis,
     output_name,
     unit_of,
 )
-from sweep.analysis.sizing import best_designs, grid_npv
 from sweep.analysis.terms import Terms, read_terms
 from sweep.analysis.weights import weighed
 from sweep.analysis.words import titled, told
@@ -68,7 +68,12 @@ def _line(panel: Axes, number: int, label: str, values: xr.DataArray, error: Any
 
 
 def returns(
-    dataset: xr.Dataset, along: str | None = None, output: Names = None, *, by: Names = None
+    dataset: xr.Dataset,
+    along: str | None = None,
+    output: Names = None,
+    *,
+    by: Names = None,
+    ax: Panels = None,
 ) -> Figure:
     """One or more outputs against a numeric axis, with a band for the numerical error.
 
@@ -77,20 +82,31 @@ def returns(
         along: The axis. By default `capacity`, or else a rating, or else the first numeric axis.
         output: A name, or several with one unit. By default the income.
         by: The axes whose labels each get a line.
+        ax: A matplotlib Axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure. Each axis is labelled with its unit.
+
+    Examples:
+        >>> import sweep
+        >>> figure = sweep.analysis.plots.returns(sweep.analysis.example(), "capacity", by="power")
+        >>> figure.axes[0].get_ylabel()
+        'annuity (GBP/year)'
     """
     dataset, along, by, held = _slice(dataset, along, by)
     names = [output_name(dataset, name) for name in listed(output)] or [output_name(dataset, None)]
     if len({unit_of(dataset[name]) for name in names}) > 1:
         raise InputError(f"{', '.join(names)} differ in their units. Plot them one at a time.")
-    picture, [panel] = canvas()
+    sheet = canvas(ax)
+    [panel] = sheet.panels
     for number, label, one in lines(dataset, by):
         for dash, name in enumerate(names):
-            text = ", ".join(filter(None, [name * (len(names) > 1), label]))
+            text = ", ".join(filter(None, [name if len(names) > 1 else "", label]))
             colour = number if by else dash % len(COLOURS)
             _line(panel, colour, text, finished(one, name), error_of(one, name), dash)
     dress(panel, dataset[along], titled(dataset[names[0]], ", ".join(names)))
     legend(panel)
-    return heading(picture, dataset[names[0]].attrs.get("long_name", "") * (len(names) == 1), held)
+    return sheet.finish(dataset[names[0]].attrs.get("long_name", "") if len(names) == 1 else "", held)
 
 
 def marginal(
@@ -100,37 +116,54 @@ def marginal(
     *,
     by: Names = None,
     cost: float | None = None,
+    ax: Panels = None,
 ) -> Figure:
-    """The marginal return against a numeric axis, with a band for the numerical error.
+    """The marginal return against a numeric axis, with a band for its error.
 
-    The arguments are those of `returns`. A `cost` is drawn as a level line.
+    Args:
+        dataset: A sweep's results. Axes that are not shown are held at their middle: use `.sel` to choose.
+        along: The axis, as for `returns`.
+        output: By default the income.
+        by: The axes whose labels each get a line.
+        cost: Drawn as a level line: what one more unit of the axis costs, in the output's unit.
+        ax: A matplotlib Axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure, in the output's unit for each unit of the axis.
+
+    Examples:
+        >>> import sweep
+        >>> figure = sweep.analysis.plots.marginal(sweep.analysis.example(), cost=5000)
+        >>> figure.axes[0].get_ylabel()
+        'marginal return (GBP/year/MWh)'
     """
     dataset, along, by, held = _slice(dataset, along, by)
-    picture, [panel] = canvas()
+    sheet = canvas(ax)
+    [panel] = sheet.panels
     for number, label, one in lines(dataset, by):
         found = slopes.marginal(one, along, output).compute()
-        _line(panel, number, label, found.marginal, found.get("marginal_error"))
+        _line(panel, number, label, found.marginal, found.marginal_error)
     if cost is not None:
         panel.axhline(slopes.COST.parse(cost), color="black", linestyle="--", linewidth=1, label="cost")
     panel.axhline(0, color="#888888", linewidth=0.8)
     dress(panel, dataset[along], titled(found.marginal, "marginal return"))
     legend(panel)
-    return heading(picture, found.marginal.attrs["long_name"], held)
+    return sheet.finish(found.marginal.attrs["long_name"], held)
 
 
-def _mark(picture: Figure, panel: Axes, x: xr.DataArray, y: xr.DataArray, label: str) -> None:
+def _mark(sheet: Canvas, panel: Axes, x: xr.DataArray, y: xr.DataArray, label: str) -> None:
     star = panel.plot(x, y, "k*", ms=15, markeredgecolor="white", label=plain(label), clip_on=False, zorder=5)
-    picture.legend(handles=star, loc="outside lower center", frameon=False)
+    sheet.key(star, frameon=False)
 
 
-def _filled(picture: Figure, panel: Axes, values: xr.DataArray, x: str, y: str, is_signed: bool) -> None:
+def _filled(sheet: Canvas, panel: Axes, values: xr.DataArray, x: str, y: str, is_signed: bool) -> None:
     grid = values.transpose(y, x).values
     if np.isfinite(grid).any():
         low, high = np.nanmin(grid), np.nanmax(grid)
         levels = np.asarray(MaxNLocator(14).tick_values(low, high))
         reach = abs(levels).max()
         colours = {"cmap": "RdBu", "norm": Normalize(-reach, reach)} if is_signed else {"cmap": "viridis"}
-        colour_bar(picture, panel.contourf(values[x], values[y], grid, levels, **colours), panel, values)
+        colour_bar(sheet, panel.contourf(values[x], values[y], grid, levels, **colours), panel, values)
         if is_signed and low < 0 < high:
             panel.contour(values[x], values[y], grid, [0], colors="black", linewidths=0.8, linestyles="--")
     panel.locator_params(axis="x", nbins=6)  # the colour bar leaves no room for more labels
@@ -140,25 +173,41 @@ def _filled(picture: Figure, panel: Axes, values: xr.DataArray, x: str, y: str, 
 
 def _finer(terms: Terms) -> Terms:
     """The same terms on a grid fine enough to show what the search for the best design sees."""
-    dataset, name = terms.dataset, str(income_name(terms.dataset))
-    income = finished(dataset, name).transpose(..., *terms.dims)
+    dataset = terms.dataset
     fine = [
         np.unique([*np.linspace(built[0], line[-1], 40), *line]) if len(line) < 40 else line
         for line, built in zip(terms.nodes, terms.built, strict=True)
     ]
-    rows = income.values.reshape(-1, *map(len, terms.nodes))
-    values = interpolate(rows, terms.nodes, everywhere(fine, len(rows)))
-    finer = (
-        dataset[[name]].compute().reindex(dict(zip(terms.dims, fine, strict=True))).transpose(*income.dims)
-    )
-    return replace(terms, dataset=finer.copy(data={name: values.reshape(finer[name].shape)}))
+    sizes, made = dict(zip(terms.dims, fine, strict=True)), {}
+    for name in terms.outputs_read:
+        coarse = finished(dataset, name).transpose(..., *terms.dims).compute()
+        rows = coarse.values.reshape(-1, *map(len, terms.nodes))
+        finer = coarse.reindex(sizes)
+        made[name] = finer.copy(
+            data=interpolate(rows, terms.nodes, everywhere(fine, len(rows))).reshape(finer.shape)
+        )
+    return replace(terms, dataset=xr.Dataset(made, attrs=dataset.attrs))
 
 
-def npv(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> Figure:
+def npv(dataset: xr.Dataset, costs: Costs = None, *, ax: Panels = None, **changes: Any) -> Figure:
     """Net present value over capacity and power, with the best design marked.
 
-    The arguments are those of `size`. Axes that are not sizes are held at their middle: use `.sel` to choose.
     With both ratings swept, the better discharge rating is taken at each point.
+
+    Args:
+        dataset: A sweep's results. Axes that are not sizes are held at their middle: use `.sel` to choose.
+        costs: A cost table as a dict, a cost file's path, or a shipped set. By default the study's `[costs]`.
+        ax: A matplotlib Axes to draw on. By default there is a new figure.
+        **changes: Keys of the cost table to change, as in `life=20`.
+
+    Returns:
+        The figure, in the study's currency. A dashed line joins the designs that break even.
+
+    Examples:
+        >>> import sweep
+        >>> figure = sweep.analysis.plots.npv(sweep.analysis.example(), life=15)
+        >>> figure.get_suptitle()
+        'Net present value'
     """
     terms = read_terms(dataset, costs, changes)
     if not (shown := [dim for dim in terms.dims if terms.dataset.sizes[dim] > 1][:2]):
@@ -167,9 +216,10 @@ def npv(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> Figure:
     terms = terms.on(one)
     best, values = best_designs(terms), grid_npv(_finer(terms)).compute()
     values = values.reduce(np.fmax.reduce, [dim for dim in values.dims if dim not in shown], keep_attrs=True)
-    picture, [panel] = canvas()
+    sheet = canvas(ax)
+    [panel] = sheet.panels
     if len(shown) == 2:
-        _filled(picture, panel, values, shown[0], shown[1], is_signed=True)
+        _filled(sheet, panel, values, shown[0], shown[1], is_signed=True)
     else:
         _line(panel, 0, "", values, None)
         panel.axhline(0, color="#888888", linewidth=0.8)
@@ -178,12 +228,17 @@ def npv(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> Figure:
     spot = [best[prefix + name] for name in (*shown, "npv")]
     if spot[-1].notnull():
         label = f"{'best' if best.build else 'closest to paying'}: {', '.join(map(told, spot))}"
-        _mark(picture, panel, spot[0], spot[1], label)
-    return heading(picture, "Net present value" + ": no design pays" * (not best.build), held)
+        _mark(sheet, panel, spot[0], spot[1], label)
+    return sheet.finish("Net present value" if best.build else "Net present value: no design pays", held)
 
 
 def contours(
-    dataset: xr.Dataset, x: str | None = None, y: str | None = None, output: str | None = None
+    dataset: xr.Dataset,
+    x: str | None = None,
+    y: str | None = None,
+    output: str | None = None,
+    *,
+    ax: Panels = None,
 ) -> Figure:
     """An output over two numeric axes, with its highest point marked.
 
@@ -192,6 +247,16 @@ def contours(
         x: The axis across. By default as `along` in `returns`.
         y: The axis upwards. By default the next numeric axis.
         output: By default the income, or else the model's first output.
+        ax: A matplotlib Axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure, with a colour bar in the output's unit.
+
+    Examples:
+        >>> import sweep
+        >>> figure = sweep.analysis.plots.contours(sweep.analysis.example(), "power", "capacity")
+        >>> figure.axes[0].get_xlabel()
+        'power (MW)'
     """
     dataset = weighed(dataset)
     numeric = [dim for dim in axes(dataset) if is_numeric(dataset, dim) and dataset.sizes[dim] > 1]
@@ -202,24 +267,41 @@ def contours(
     y = y or numeric_axis(dataset.isel({x: 0}), None)
     dataset, held = hold(dataset, [x, y])
     values = finished(dataset, output_name(dataset, output)).compute()
-    picture, [panel] = canvas()
-    _filled(picture, panel, values, x, y, is_signed=False)
+    sheet = canvas(ax)
+    [panel] = sheet.panels
+    _filled(sheet, panel, values, x, y, is_signed=False)
     if values.count():
         top = values.isel(values.argmax([x, y]))  # type: ignore[arg-type]
         label = f"highest: {told(top)} at {told(top[x], 6)}, {told(top[y], 6)}"
-        _mark(picture, panel, top[x], top[y], label)
-    return heading(picture, values.attrs.get("long_name", ""), held)
+        _mark(sheet, panel, top[x], top[y], label)
+    return sheet.finish(values.attrs.get("long_name", ""), held)
 
 
-def sensitivity(dataset: xr.Dataset, output: str | None = None) -> Figure:
-    """Each swept parameter's share of the variance of an output, alone and with interactions."""
-    return bars(variance.sensitivity(dataset, output))
+def sensitivity(dataset: xr.Dataset, output: str | None = None, *, ax: Panels = None) -> Figure:
+    """Each swept parameter's share of the variance of an output, alone and with interactions.
+
+    Args:
+        dataset: A sweep's results.
+        output: By default the income, or else the model's first output.
+        ax: A matplotlib Axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure: a pair of bars for each parameter, in per cent.
+
+    Examples:
+        >>> import sweep
+        >>> figure = sweep.analysis.plots.sensitivity(sweep.analysis.example(spread=[40, 60]))
+        >>> figure.get_suptitle()
+        'Which parameters matter'
+    """
+    return bars(variance.sensitivity(dataset, output), ax)
 
 
-def bars(shares: xr.Dataset) -> Figure:
+def bars(shares: xr.Dataset, ax: Panels = None) -> Figure:
     """`sensitivity`, from the shares."""
     count = shares.sizes["parameter"]
-    picture, [panel] = canvas(height=1.5 + 0.42 * count)
+    sheet = canvas(ax, height=1.5 + 0.42 * count)
+    [panel] = sheet.panels
     panel.barh(np.arange(count) - 0.2, shares.alone, 0.4, color=COLOURS[0], label="alone")
     panel.barh(np.arange(count) + 0.2, shares.total, 0.4, color=COLOURS[4], label="with interactions")
     dress(panel, f"share of the variance of {shares.attrs['output']}", "")
@@ -227,4 +309,4 @@ def bars(shares: xr.Dataset) -> Figure:
     panel.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     panel.invert_yaxis()
     legend(panel, loc="lower right")
-    return heading(picture, "Which parameters matter")
+    return sheet.finish("Which parameters matter")

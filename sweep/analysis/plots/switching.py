@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from sweep.analysis.plots.canvas import COLOURS, canvas, dress, heading, hold, legend, needing
+from sweep.analysis.plots.canvas import COLOURS, Panels, canvas, dress, hold, legend, needing
 from sweep.analysis.results import finished
 from sweep.analysis.words import titled
 
@@ -16,15 +16,27 @@ _POLICIES = {
 }
 
 
-def regions(dataset: xr.Dataset) -> Figure:
-    """Against demand: the cost of filling and the income from emptying, the store's value, and where to act.
+def regions(dataset: xr.Dataset, *, ax: Panels = None) -> Figure:
+    """Against demand: the cost of filling, the income from emptying, the storage's value, and where to act.
 
-    It needs the extra `regions`. Swept axes are held at their middle: use `.sel` to choose.
+    Args:
+        dataset: Results of `switching` with the extra `regions`. Swept axes are held at their middle.
+        ax: Three matplotlib Axes to draw on, or one to divide. By default there is a new figure.
+
+    Returns:
+        The figure, in the study's currency against demand in MW.
+
+    Examples:
+        >>> import sweep
+        >>> results = sweep.solve("switching", extras=["regions"])
+        >>> sweep.analysis.plots.regions(results).get_suptitle()
+        'When to fill and when to empty'
     """
     needing(dataset, "regions", "switching", "fill_cost")
     one, held = hold(dataset)
     demand = finished(one, "level_demand").values
-    picture, (trade, value, act) = canvas(3, height=6.8, sharex=True, height_ratios=[3, 3, 1.5])
+    sheet = canvas(ax, 3, height=6.8, sharex=True, height_ratios=[3, 3, 1.5])
+    (trade, value, act) = sheet.panels
     pairs = {
         "one trade": (trade, "fill_cost", "empty_income"),
         "value": (value, "value_if_empty", "value_if_full"),
@@ -42,4 +54,4 @@ def regions(dataset: xr.Dataset) -> Figure:
         )
     act.set_yticks(range(len(_POLICIES)), [label for label, _ in _POLICIES.values()])
     act.set_ylim(len(_POLICIES) - 0.5, -0.5)
-    return heading(picture, "When to fill and when to empty", held)
+    return sheet.finish("When to fill and when to empty", held)

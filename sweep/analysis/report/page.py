@@ -19,22 +19,23 @@ from sweep.analysis import findings, plots, verdict
 from sweep.analysis.costs import KEYS, Costs
 from sweep.analysis.plots.canvas import hold
 from sweep.analysis.plots.sweeps import bars
+from sweep.analysis.recommendation import recommend
 from sweep.analysis.report.payload import MOST_LABELS, payload, thinned
 from sweep.analysis.results import (
     DONE,
     FAILED,
     axes,
-    family,
-    is_unpriced,
+    is_built_in,
     output_name,
     recorded,
     scalar_outputs,
+    unpriced,
     values_taken,
 )
 from sweep.analysis.terms import Terms, read_terms
 from sweep.analysis.variance import sensitivity
 from sweep.analysis.weights import weighed
-from sweep.analysis.words import amount, percent
+from sweep.analysis.words import amount, percent, plain_name
 from sweep.errors import InputError
 from sweep.system import save_file
 
@@ -102,7 +103,7 @@ def render(whole: xr.Dataset, costs: Costs, changes: Mapping[str, Any], volatili
     dataset, most = full, MOST_POINTS
     while True:
         dataset = thinned(thinned(dataset, dims, most, MOST_LABELS), markets, MOST_MARKETS).compute()
-        decision = verdict.decide(terms.on(dataset), volatility, drift) if terms else None
+        decision = recommend(terms.on(dataset).with_drift(drift), volatility) if terms else None
         data = json.dumps(payload(dataset, output, decision), allow_nan=False).replace("<", "\\u003c")
         if len(data) <= MOST_BYTES or dataset[output].size == 1:
             break
@@ -110,7 +111,7 @@ def render(whole: xr.Dataset, costs: Costs, changes: Mapping[str, Any], volatili
 
     said, figures = findings.about_returns(dataset, output), []
     if (shares := _shares(dataset, output)) is not None:
-        said += findings.about_sensitivity(shares)
+        said += findings.about_sensitivity(shares, plain_name(dataset, output))
         figures.append(bars(shares))
     counts = _counts(whole)
     script = _asset("explore.js")
@@ -153,7 +154,7 @@ def _shares(dataset: xr.Dataset, output: str) -> xr.Dataset | None:
 
 def _extra_figures(dataset: xr.Dataset) -> Iterator[Figure]:
     """The plots that a built-in model's results allow, at the middle of the grid if that point is done."""
-    if not family(dataset) or hold(dataset)[0].get("status") != DONE:
+    if not is_built_in(dataset) or hold(dataset)[0].get("status") != DONE:
         return
     for variable, plot in _PLOTS.items():
         if variable in dataset:
@@ -187,7 +188,7 @@ def _notes(
     if cut := [dim for dim in axes(full) if shown.sizes[dim] < full.sizes[dim]]:
         kept = ", ".join(f"{shown.sizes[dim]:,} of the {full.sizes[dim]:,} values of {dim}" for dim in cut)
         yield f"To stay small, this page uses {kept}. The command sweep size uses them all."
-    if is_unpriced(whole):
+    if unpriced(whole):
         yield "price was not set, so every value here is in MWh and not in money."
     yield from recorded(whole, "notices")
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.best import grid_npv
+from sweep.analysis.recommendation import Recommendation
 from sweep.analysis.results import (
-    SIZES,
     axes,
     finished,
     is_numeric,
@@ -19,8 +20,8 @@ from sweep.analysis.results import (
     spread,
     unit_of,
 )
-from sweep.analysis.verdict import Decision, shown_sizes
 from sweep.analysis.words import amount, titled
+from sweep.models.sizing import SIZES
 
 MOST_LABELS = 1000  # on one axis
 _ROOMY = 200_000  # numbers up to which every output is kept, to all the figures of a float32
@@ -74,7 +75,7 @@ def _axis(dataset: xr.Dataset, dim: str) -> dict[str, Any]:
     }
 
 
-def payload(dataset: xr.Dataset, output: str, decision: Decision | None) -> dict[str, Any]:
+def payload(dataset: xr.Dataset, output: str, advice: Recommendation | None) -> dict[str, Any]:
     """The axes, the outputs, and with costs the net present values and the best designs."""
     dims, names = list(axes(dataset)), scalar_outputs(dataset)
     is_roomy = dataset[output].size * len(names) <= _ROOMY
@@ -86,16 +87,16 @@ def payload(dataset: xr.Dataset, output: str, decision: Decision | None) -> dict
             packed(finished(dataset, name).transpose(*dims), 23 if is_roomy else 15) for name in names
         ],
     }
-    if decision is not None:
-        terms, best, npv = decision.terms, decision.best, decision.npv
+    if advice is not None:
+        terms, best, npv = advice.terms, advice.best, grid_npv(advice.terms)
         shown = [dim for dim in terms.dims if dataset.sizes[dim] > 1][:2]
         hidden = [dim for dim in (*terms.dims, *terms.choices) if dim not in shown]
         npv = npv.reduce(np.fmax.reduce, hidden, keep_attrs=True)
-        sizes = list(dict.fromkeys([*shown_sizes(terms), *shown]))
+        sizes = list(dict.fromkeys([*terms.shown_sizes, *shown]))
         either = {name: best[name].where(best.build, best[f"closest_{name}"]) for name in (*sizes, "npv")}
         made["sizing"] = {
             "shown": shown,
-            "sizes": shown_sizes(terms),
+            "sizes": terms.shown_sizes,
             "npv": packed(npv.transpose(..., *shown), 23 if is_roomy else 8),
             "best": [packed(one, 15) for one in (*either.values(), best.cost_cut)],
         }

@@ -4,7 +4,7 @@ import shutil
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,14 +12,21 @@ from sweep.cli.common import PATH, STORE, assignments, echo, json_option, print_
 from sweep.engine.location import Location
 from sweep.errors import InputError
 
+if TYPE_CHECKING:
+    from sweep.analysis.recommendation import Recommendation
+
 MAX_ROWS = 40
 MAX_COLUMNS = 3  # up to so many cases stand side by side, with a row for each measure
 
 
 def cost_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options that `sweep report` has too."""
+    """The options that `sweep report` and `sweep optimise` have too."""
     for option in (
-        click.option("--drift", metavar="RATE", help="Drift a year of the level of prices.  [default: 0]"),
+        click.option(
+            "--drift",
+            metavar="RATE",
+            help="With --volatility, the drift a year of the level of prices. It enters every figure.  [default: 0]",
+        ),
         click.option(
             "--volatility",
             metavar="SHARE",
@@ -32,10 +39,20 @@ def cost_options(command: Callable[..., None]) -> Callable[..., None]:
             metavar="KEY=VALUE",
             help="Change one key of the costs, as in life=20 or exchange_rate=0.8. Repeatable.",
         ),
-        click.option("--costs", type=PATH, metavar="FILE", help="A cost file.  [default: the study's costs]"),
+        click.option(
+            "--costs",
+            type=PATH,
+            metavar="FILE",
+            help="A cost file, or a shipped set: lithium_ion or compressed_air.  [default: the study's costs]",
+        ),
     ):
         command = option(command)
     return command
+
+
+cash_flows_option = click.option(
+    "--cash-flows", type=PATH, metavar="FILE", help="Write the best design's cash flows, as .csv or .xlsx."
+)
 
 
 def read_options(settings: tuple[str, ...], volatility: str | None, drift: str | None) -> dict[str, Any]:
@@ -57,6 +74,7 @@ def _fits(table: list[list[str]]) -> bool:
 @click.command("size")
 @click.argument("store", type=STORE)
 @cost_options
+@cash_flows_option
 @json_option
 def command(
     store: Location,
@@ -64,6 +82,7 @@ def command(
     settings: tuple[str, ...],
     volatility: str | None,
     drift: str | None,
+    cash_flows: Path | None,
     as_json: bool,
 ) -> None:
     """Find the design with the highest net present value.
@@ -72,26 +91,54 @@ def command(
     how far costs must fall. Nothing is solved again. With --json the result is a list with one object each.
 
     \b
-    Example:  sweep size design.zarr --costs costs.toml --set life=20
+    Example:  sweep size design.zarr --costs lithium_ion --set life=20 --cash-flows flows.xlsx
     """
-    from sweep.analysis import verdict
+    from sweep.analysis.best import best_cash_flows
+    from sweep.analysis.recommendation import recommend
+    from sweep.analysis.tables import cash_flow_frame, check_table_path, write_table
     from sweep.analysis.terms import read_terms
     from sweep.engine.store import open_store
 
     changes = read_options(settings, volatility, drift)
-    decision = verdict.decide(read_terms(open_store(store).dataset(), costs, changes), volatility, drift or 0)
-    for note in decision.notes:
+    if cash_flows:
+        check_table_path(cash_flows)
+    terms = read_terms(open_store(store).dataset(), costs, changes).with_drift(drift or 0)
+    advice = recommend(terms, volatility)
+    if cash_flows:
+        write_table(cash_flow_frame(best_cash_flows(terms), advice.best.build), cash_flows)
+    print_recommendation(advice, as_json, cash_flows)
+
+
+def print_recommendation(advice: "Recommendation", as_json: bool, cash_flows: Path | None) -> None:
+    """The warnings, and then the best designs as JSON, or as a table and sentences."""
+    from sweep.analysis import verdict
+
+    for note in advice.notes:
         say(f"Warning: {note}")
+    if cash_flows:
+        empty = "" if advice.best.build.any() else " Nothing is built, so they are all zero."
+        say(f"The cash flows are in {cash_flows}.{empty}")
     if as_json:
-        print_json([record | {"verdict": verdict.word(record)} for record in verdict.records(decision)])
+        print_json(advice.records())
         return
-    if (count := decision.best.npv.size) > 1 or decision.best.build:
-        headings, rows = verdict.table(decision, MAX_ROWS)
-        if is_brief := count > MAX_COLUMNS and not _fits([headings, *rows]):
-            headings, rows = verdict.table(decision, MAX_ROWS, is_brief)
-        elif count <= MAX_COLUMNS:
-            headings, *rows = map(list, zip(headings, *rows, strict=True))
-        print_table(headings, rows)
-        shown = f"{MAX_ROWS} of {count:,} cases" if count > MAX_ROWS else "some of the measures"
-        echo(f"That is {shown}; --json prints them all.\n" * (count > MAX_ROWS or is_brief))
-    echo("\n".join(verdict.sentences(decision)))
+    if advice.best.npv.size > 1 or advice.best.build:
+        _print_designs(advice)
+    echo("\n".join(verdict.sentences(advice)))
+
+
+def _print_designs(advice: "Recommendation") -> None:
+    from sweep.analysis import verdict
+
+    count = advice.best.npv.size
+    headings, rows = verdict.table(advice, MAX_ROWS)
+    is_brief = count > MAX_COLUMNS and not _fits([headings, *rows])
+    if is_brief:
+        headings, rows = verdict.table(advice, MAX_ROWS, is_brief=True)
+    elif count <= MAX_COLUMNS:
+        headings, *rows = map(list, zip(headings, *rows, strict=True))
+    print_table(headings, rows)
+    if count > MAX_ROWS:
+        echo(f"That is {MAX_ROWS} of {count:,} cases; --json prints them all.")
+    elif is_brief:
+        echo("That is some of the measures; --json prints them all.")
+    echo()

@@ -1,5 +1,6 @@
 """What the rest of the product knows of the `balancing` family."""
 
+from sweep.models.balancing.sizing import SIZING
 from sweep.models.family import Family, Fitting
 from sweep.models.history.parameters import DATES, MONTHS, input_parameters
 from sweep.models.parameter import Parameter
@@ -19,4 +20,5 @@ FAMILY = Family(
     models={"balancing": "model", "balancing_mc": "simulation", "balancing_backtest": "backtest"},
     # The errors come from one input or the other, so new files for either replace both.
     fitting=Fitting(history=HISTORY, tied_to_input={"error": ("wind",), "wind": ("error",)}),
+    sizing=SIZING,
 )

@@ -1,5 +1,6 @@
 """What the rest of the product knows of the `commitment` family."""
 
+from sweep.models.commitment.sizing import SIZING
 from sweep.models.family import Family, Fitting, Loss
 from sweep.models.fitting.options import HORIZON
 from sweep.models.history.parameters import DATES, HEIGHTS, MONTHS, input_parameters
@@ -50,4 +51,5 @@ FAMILY = Family(
         "even when its losses and wear cost more than the penalty that it saves. "
         "The model dispatch values storage that acts only when that pays.",
     ),
+    sizing=SIZING,
 )

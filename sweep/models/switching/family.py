@@ -9,6 +9,7 @@ from sweep.models.interface import Rule
 from sweep.models.parameter import Parameter
 from sweep.models.reading import reading_parameters
 from sweep.models.switching.seasons import DAYS, HOURS, SEASONS
+from sweep.models.switching.sizing import SIZING
 
 _choice = partial(Parameter, unit="", kind="choice")
 _CUTS = (
@@ -94,4 +95,5 @@ FAMILY = Family(
         filters=("season", "days", "hours"),
         split_refusals=(Rule(("process",), _holds_nothing_out),),
     ),
+    sizing=SIZING,
 )

@@ -1,0 +1,231 @@
+"""The best design in each market: finding it on a grid, and labelling what a grid or a search has found."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.between import Query, above_zero, crossing, interpolation_error
+from sweep.analysis.cautions import about_grid, about_result, edges
+from sweep.analysis.designs import YEARLY, Designs, over_markets
+from sweep.analysis.results import described
+from sweep.analysis.rows import Arrays
+from sweep.analysis.terms import Terms, energy_name
+
+Meanings = dict[str, tuple[str, str]]
+"""The unit and the meaning of each of some variables."""
+
+NEAR = 0.05  # the share of the best net present value that a design may lose and still count as near it
+_PROBES = np.array([-0.5, -0.25, 0, 0.25, 0.5])  # in cells, around the best design
+_MEASURES: Meanings = {
+    "npv": ("currency", "Net present value"),
+    "npv_error": ("currency", "Error of npv, from the solver and from interpolation"),
+    "income": ("currency/year", "Income of the new storage in the model"),
+    "capital": ("currency", "Cost of building"),
+    "life": ("year", "Time until life ends, or the cycles are used up"),
+    "irr": ("1/year", "Internal rate of return, compounded as the discount rate is"),
+    "payback": ("year", "Time until the cash flows have repaid the capital"),
+    "discounted_payback": ("year", "Time until the discounted cash flows have repaid the capital"),
+    "break_even_capital": ("currency", "Capital at which npv is zero, all costs moving together"),
+    "break_even_per_mwh": ("currency/MWh", "per_mwh at which npv is zero, all costs moving together"),
+    "break_even_per_mw": ("currency/MW", "per_mw at which npv is zero, all costs moving together"),
+    "cost_cut": ("1", "Share by which all costs must fall for npv to be zero; below 0, they may rise"),
+    "levelised_cost": ("currency/MWh", "Discounted costs over discounted energy given back"),
+}
+_YEARLY: Meanings = {
+    "capital": ("currency", "Cost of building, and the cost at the end of life"),
+    "income": ("currency", "Income in the year, other income included"),
+    "upkeep": ("currency", "Upkeep in the year"),
+    "tax": ("currency", "Tax in the year; below 0 is relief"),
+    "cash_flow": ("currency", "Income less capital, upkeep and tax"),
+    "present_value": ("currency", "The cash flow, discounted to year 0"),
+}
+
+
+def labelled(terms: Terms, found: xr.Dataset, meanings: Mapping[str, tuple[str, str]]) -> xr.Dataset:
+    """These variables, with their units and meanings."""
+    currency = terms.currency or "currency"
+    made = {
+        name: described(found[name], unit.replace("currency", currency), meaning)
+        for name, (unit, meaning) in meanings.items()
+    }
+    return xr.Dataset(made, attrs={"notes": "\n".join(terms.notes)})
+
+
+def size_meanings(terms: Terms, prefix: str = "", of: str = "the design") -> Meanings:
+    made = {}
+    for name in terms.sizes:
+        unit = "MWh" if name == "capacity" else "MW"
+        made[prefix + name] = (unit, f"{name.replace('_', ' ').capitalize()} of {of}")
+    return made
+
+
+def measure_meanings(terms: Terms) -> Meanings:
+    """The measures that these results and costs allow."""
+    is_known = {"levelised_cost": energy_name(terms.dataset) is not None, "life": terms.is_cycle_limited}
+    return {name: meaning for name, meaning in _MEASURES.items() if is_known.get(name, True)}
+
+
+def design_meanings(terms: Terms, free: Sequence[str]) -> Meanings:
+    """All that is said of one design, if these sizes were free to vary."""
+    made = size_meanings(terms) | measure_meanings(terms)
+    for name in free:
+        unit = "MWh" if name == "capacity" else "MW"
+        for end in ("low", "high"):
+            made[f"{name}_{end}"] = (unit, f"The {end}est {name} that loses under {NEAR:.0%} of npv")
+    return made
+
+
+def if_unbuilt(name: str) -> float:
+    """A measure's value when nothing is built."""
+    return 0.0 if name in ("npv", "npv_error", "income", "capital") else np.nan
+
+
+def choose(found: xr.Dataset, merit: xr.DataArray, dims: Sequence[str]) -> xr.Dataset:
+    """The entries with the most merit along some dimensions."""
+    if not dims:
+        return found
+    return found.isel(merit.fillna(-np.inf).argmax(list(dims)))  # type: ignore[arg-type]
+
+
+def grid_npv(terms: Terms) -> xr.DataArray:
+    """The net present value of each design. A capacity of 0 builds nothing, and is worth 0."""
+
+    def work(designs: Designs) -> Arrays:
+        return {"npv": designs.npv(None) * designs.is_built(None) + 0.0}
+
+    found = over_markets(terms, work, ["npv"], on_grid=True)
+    return labelled(terms, found, {"npv": _MEASURES["npv"]}).npv
+
+
+def best_designs(terms: Terms) -> xr.Dataset:
+    """The best design on the grid or between its points, in each market, with the reasons to doubt it."""
+    meanings = design_meanings(terms, terms.dims)
+    found = over_markets(terms, _describe_best, [*meanings, "missing", "is_proven"]).compute()
+    missing = found.missing.sum(terms.choices).astype(int).variable
+    is_proven = found.is_proven.any(terms.choices)
+    found = _best_choice(terms, found, found)
+    on_edge = xr.zeros_like(found.npv, bool)
+    for is_low, is_high in edges(terms, found).values():
+        on_edge |= is_low | is_high
+    best = with_verdict(terms, found.assign(missing=missing, on_edge=on_edge), meanings)
+    notes = [*terms.notes, *about_grid(terms, best, is_proven), *about_result(terms, best)]
+    return best.assign_attrs(notes="\n".join(notes))
+
+
+def _best_choice(terms: Terms, found: xr.Dataset, measures: xr.Dataset) -> xr.Dataset:
+    """Along axes that set only sizes, the design that pays most, or else comes closest to paying."""
+    npv = measures.npv
+    return choose(found, npv.where(npv > 0, -measures.cost_cut.fillna(2)).where(npv.notnull()), terms.choices)
+
+
+def with_verdict(terms: Terms, found: xr.Dataset, meanings: Meanings) -> xr.Dataset:
+    """The designs that were found, labelled. One that does not pay is only the closest, and is not built."""
+    build, is_known = found.npv > 0, found.npv.notnull()
+    made = {"build": build, "on_edge": found.on_edge, "missing": found.missing}
+    made["within_error"] = abs(found.npv) < found.npv_error
+    for name in meanings:
+        if name in ("npv", *terms.sizes):
+            made[f"closest_{name}"] = found[name].where(~build)
+        if name.startswith("break_even") or name in ("cost_cut", "npv_error"):
+            made[name] = found[name]
+        else:
+            made[name] = found[name].where(
+                build | ~is_known, 0.0 if name in terms.sizes else if_unbuilt(name)
+            )
+    every = {
+        "build": ("1", "Whether any design pays"),
+        **meanings,
+        **size_meanings(terms, "closest_", "the design that comes closest to paying"),
+        "closest_npv": ("currency", "Net present value of the design that comes closest to paying"),
+        "within_error": ("1", "Whether the net present value is within its error of zero"),
+        "on_edge": ("1", "Whether a design beyond those solved may do better"),
+        "missing": ("1", "Designs left out: failed or unfinished"),
+    }
+    return labelled(terms, xr.Dataset(made), every)
+
+
+def best_cash_flows(terms: Terms) -> xr.Dataset:
+    """By year, the cash flows of each market's best design, or of the one that comes closest to paying."""
+    years = range(terms.years + 1)
+
+    def work(designs: Designs) -> Arrays:
+        at = _best_or_closest(designs)
+        table = designs.by_year(at, terms.years)
+        made = {f"{name} {year}": table[name][..., year] for name in YEARLY for year in years}
+        npv = table["present_value"].sum(axis=-1)
+        return made | {
+            "npv": np.where(designs.is_built(at), npv, np.nan),
+            "cost_cut": designs.measures(at)["cost_cut"],
+        }
+
+    names = [f"{name} {year}" for name in YEARLY for year in years]
+    found = over_markets(terms, work, [*names, "npv", "cost_cut"]).compute()
+    found = _best_choice(terms, found, found)
+    columns = {
+        name: xr.Variable.concat([found[f"{name} {year}"].variable for year in years], "year")
+        for name in YEARLY
+    }
+    return yearly_table(terms, xr.Dataset(columns, found.coords))
+
+
+def yearly_table(terms: Terms, columns: xr.Dataset) -> xr.Dataset:
+    """Cash flows along the dimension `year`, labelled."""
+    table = labelled(terms, columns.transpose(..., "year"), _YEARLY)
+    return table.assign_coords(year=np.arange(table.sizes["year"]))
+
+
+def _best_or_closest(designs: Designs) -> Query:
+    """The design with the highest net present value, or if none pays, the one that comes closest."""
+    at = designs.best(Designs.npv)
+    is_losing = ~(designs.npv(at) > 0).ravel()
+    if at and is_losing.any():
+        losing = designs.only(is_losing)
+        closest = losing.best(Designs.benefit_cost_ratio)
+        # With economies of scale, a design between the points may pay though every point loses.
+        pays = losing.npv(closest) > 0
+        better = losing.best(Designs.npv, closest) if pays.any() else closest
+        for place, near, good in zip(at, closest, better, strict=True):
+            place[is_losing] = np.where(pays.reshape(-1, 1), good, near)
+    return at
+
+
+def _describe_best(designs: Designs) -> Arrays:
+    at = _best_or_closest(designs)
+    made = designs.measures(at) | dict(designs.sizes(at))
+    made["npv_error"] = np.fmax(made["npv_error"].ravel(), _unseen_gain(designs, at))
+    for axis, dim in enumerate(designs.axes):
+        made[f"{dim}_low"], made[f"{dim}_high"] = near_range(designs, at, axis)
+    is_real = (np.isfinite(made["npv"]) & (made["capacity"] > 0)).ravel()
+    made = {name: np.where(is_real, values.ravel(), np.nan) for name, values in made.items()}
+    counted = {
+        "missing": np.isnan(designs.grids["income"]),
+        "is_proven": (designs.npv(None) > 0) & designs.is_built(None),
+    }
+    return made | {name: flags.reshape(len(is_real), -1).sum(axis=1) for name, flags in counted.items()}
+
+
+def near_range(designs: Designs, at: Query, axis: int) -> np.ndarray:
+    """The least and the most that one size can be, with the others held, and lose under `NEAR` of the value."""
+    enough = (1 - NEAR) * designs.npv(at).reshape(-1, 1)
+
+    def is_near(places: np.ndarray) -> np.ndarray:
+        return designs.npv([*at[:axis], places, *at[axis + 1 :]]).reshape(places.shape) >= enough
+
+    ends = np.broadcast_to(above_zero(designs.nodes[axis])[[0, -1]], (len(enough), 2))
+    return crossing(is_near, at[axis] + 0 * ends, ends, halvings=16).T
+
+
+def _unseen_gain(designs: Designs, at: Query) -> np.ndarray:
+    """How much more than this design one beside it may be worth, if it may pay, given the interpolation's error.
+
+    This is the whole error where the best design seems to lie on a grid point, and a kink hides beside it.
+    """
+    probes = []
+    for line, place in zip(map(above_zero, designs.nodes), at, strict=True):
+        spacing = np.interp(place, line, np.gradient(line)) if len(line) > 1 else 0 * place
+        probes.append(np.clip(place + spacing * _PROBES, line[0], line[-1]))
+    error = interpolation_error(designs.level_income, designs.nodes, probes)
+    hoped = designs.npv(probes) + error * designs.accounts.discounting.annuity(designs.life(probes))
+    most = np.fmax.reduce(hoped.reshape(len(hoped), -1), axis=1)
+    return np.where(most > 0, most - designs.npv(at).ravel(), 0)
