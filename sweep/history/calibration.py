@@ -1,54 +1,21 @@
 """From a history's files to a site file."""
 
+import logging
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from sweep.errors import InputError
 from sweep.history import options, site
-from sweep.models import registry
+from sweep.history.check import Check, check_fit
+from sweep.history.fitting import WHOLE, fits
+from sweep.history.scoring import read_site
 from sweep.models.family import BACKTEST_SUFFIX
 from sweep.models.fitting.estimate import Fit
-from sweep.models.history.request import Request, TooLittleData
 from sweep.readers.files import merged_notes
 
 AnyPath = str | os.PathLike[str]
-WHOLE = ""  # the label of a fit that is not of one season
-
-
-@contextmanager
-def _in_season(label: str) -> Iterator[None]:
-    try:
-        yield
-    except TooLittleData as error:
-        if label == WHOLE:
-            raise
-        raise TooLittleData(f"season {label}: {error} Or fit the whole history, without seasons.") from None
-
-
-def fits(model: str, given: Mapping[str, Any], as_options: bool = False) -> dict[str, Fit]:
-    """The fit of each season, or of the whole history, from parsed options."""
-    request = Request(options.declarations(model).complete(given), as_options)
-    parts: dict[str, Mapping[str, Any]] = {WHOLE: {}}
-    if request.values["seasons"]:
-        parts = {label: season.picks for label, season in options.fitting_of(model).seasons.cases.items()}
-        clashes = [name for picks in parts.values() for name in picks if name in given]
-        if clashes:
-            raise InputError(
-                f"{request.spell('seasons')} fits them all. Leave {request.spell(clashes[0])} out."
-            )
-    found = {}
-    for label, picks in parts.items():
-        with _in_season(label):
-            fit = registry.families()[model].fit(Request({**request.values, **picks}, as_options))
-        try:
-            registry.builtin(model).resolve(fit.values)
-        except InputError as error:
-            raise InputError(f"the history gives parameters that {model} cannot take: {error}") from None
-        found[label] = fit
-    return found
+_FIGURES = 6  # to which a site's numbers are rounded
 
 
 def _tables(
@@ -64,10 +31,10 @@ def _tables(
     history = {"model": model + BACKTEST_SUFFIX, **site.recorded(fitting.history, given, folder)}
     tables: dict[str, Any] = {"model": model, "fixed": fixed}
     if WHOLE in found:
-        fixed |= each("values", 6)
+        fixed |= each("values", _FIGURES)
     else:
         axis, seasons = fitting.seasons
-        tables["cases"] = {axis: each("values", 6)}
+        tables["cases"] = {axis: each("values", _FIGURES)}
         tables["weights"] = {axis: {label: days for label, (days, _) in seasons.items()}}
         history["cases"] = {axis: {label: picks for label, (_, picks) in seasons.items()}}
     notes = merged_notes({label: fit.notes for label, fit in found.items()})
@@ -89,10 +56,24 @@ def _absolute(name: AnyPath | None) -> Path | None:
     return None if name is None else Path(os.path.abspath(os.path.expanduser(name)))  # noqa: PTH100, PTH111
 
 
-def write_site(
-    model: str, given: Mapping[str, Any], out: AnyPath | None, report: AnyPath | None, as_options: bool
-) -> tuple[dict[str, Any], dict[str, Fit]]:
-    """What `calibrate` does. It also returns the fits themselves."""
+class Calibration(NamedTuple):
+    """All that a calibration finds."""
+
+    tables: site.FittedSite
+    fits: dict[str, Fit]  # by season
+    check: Check | None
+
+
+def fit_site(
+    model: str,
+    given: Mapping[str, Any],
+    *,
+    out: AnyPath | None,
+    report: AnyPath | None,
+    check: bool,
+    as_options: bool,
+) -> Calibration:
+    """What `calibrate` does. With `as_options`, messages spell the options as a command's."""
     parsed = options.declarations(model).parse(given.items())
     path, page = _absolute(out), _absolute(report)
     if path:
@@ -105,30 +86,82 @@ def write_site(
     found = fits(model, parsed, as_options)
     if path:
         parsed = site.with_data_saved(parsed, path)
-    tables = _tables(model, parsed, found, path and path.parent)
+    folder = path.parent if path else None
+    tables = site.FittedSite(_tables(model, parsed, found, folder), folder)
+    checked = _checked(tables, found) if check else None
     if path:
         site.save(path, site.as_text(tables, path.name).encode(errors="replace"))
     if page:
         site.save(page, reports.render(model, found, tables["site"].get("notes", ()), page.suffix))
-    return tables, found
+    return Calibration(tables, found, checked)
+
+
+def _checked(tables: site.FittedSite, found: Mapping[str, Fit]) -> Check:
+    """Back-test a typical design, and add the result to the site's record."""
+    checked = check_fit(read_site(tables), next(iter(found.values())).typical_design)
+    record = tables["site"]
+    if checked.table:
+        record["backtest"] = site.rounded(checked.table, _FIGURES)
+    if checked.warning:
+        record["notes"] = [*record.get("notes", ()), checked.warning]
+    return checked
 
 
 def calibrate(
-    model: str, /, out: AnyPath | None = None, *, report: AnyPath | None = None, **options: Any
+    model: str,
+    /,
+    out: AnyPath | None = None,
+    *,
+    report: AnyPath | None = None,
+    check: bool = True,
+    **options: Any,
 ) -> dict[str, Any]:
-    """Fit a model to a history.
+    """Fit a model to a history, and check the fit by back-testing one typical design.
+
+    A history is a file's path, a list of paths, or a pandas or xarray object with a time index.
 
     Args:
-        model: "commitment", "balancing" or "switching".
-        out: The site file to write. Only an earlier site file is replaced.
+        model: "commitment", "balancing" or "switching". The model "dispatch" needs no fit.
+        out: The site file to write, if any. Only an earlier site file is replaced. A pandas object is saved
+            beside it.
         report: A file in which to draw the data against the model: .html, .png, .svg or .pdf.
-        **options: Those of `sweep calibrate`, with underscores: `wind="wind.csv"`, `wind_timezone="UTC"`.
+        check: Whether to back-test a typical design. If its prediction is over 10% out, a warning goes to the
+            logger "sweep" and into the notes.
+        **options: The history, and how to fit it.
+
+            - "commitment" takes `price` (currency/MWh) and `wind` (m/s). With no `wind` the site is a battery
+              alone. `power_curve` is the turbine's. `wind_height` and `hub_height` (m) scale the wind, by the
+              power `wind_shear`. `price_shift`, such as "-365 d", moves another year's prices onto the wind's
+              dates. `horizon` (h) is how far ahead commitments are made.
+            - "balancing" takes `error` (MW, output less forecast). Or it takes `wind` (MW of output), whose
+              forecast is then the output `forecast_lead` hours before.
+            - "switching" takes `demand` (MW) and, to take off it, `wind` (MW). `process` is "ou" or "feller",
+              `day_and_night=True` fits one for each, and `horizon` (h) is the time over which changes are
+              fitted. `season`, `days` and `hours` choose a part, such as "winter", "weekdays" and "day".
+            - All take `first_day` and `last_day`, as "2019-07-01", and `seasons=True` to fit each season apart.
+              The first two models take `months`, such as [12, 1, 2].
+            - Each history takes the options of `sweep.read_series` after its own name, such as `wind_column`,
+              `price_timezone` or `price_where`.
 
     Returns:
-        The site file's tables. `["fixed"]` has the fitted values, or `["cases"]` with `seasons=True`.
-        `["site"]` has their `standard_errors`, and `notes` on all that was assumed or dropped.
+        The site, as a dict of the site file's tables. Give it to `backtest`, or to `sweep.Study` in `include`.
+        `["fixed"]` has the fitted values in their parameters' units, or `["cases"]` has them by season.
+        `["site"]` has their `standard_errors`, the typical design's `backtest`, and `notes` on all that was
+        assumed or dropped.
 
     Raises:
         InputError: If a file is ambiguous, or the series are too short or do not overlap.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from sweep.history import calibrate
+        >>> hours = pd.date_range("2024-01-01", periods=24 * 30, freq="h", tz="UTC")
+        >>> prices = pd.Series(np.where(hours.hour >= 18, 80.0, 40.0), hours)
+        >>> site = calibrate("commitment", price=prices, check=False)
+        >>> site["fixed"]["price_mean"], site["fixed"]["rated_power"]
+        (50.0, 0.0)
     """
-    return write_site(model, options, out, report, as_options=False)[0]
+    found = fit_site(model, options, out=out, report=report, check=check, as_options=False)
+    if found.check and found.check.warning:
+        logging.getLogger("sweep").warning("%s", found.check.warning)
+    return found.tables

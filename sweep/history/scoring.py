@@ -12,6 +12,7 @@ from typing import Any
 
 from sweep.errors import InputError, located
 from sweep.history import options
+from sweep.history.fitting import WHOLE, fits
 from sweep.models import registry
 from sweep.models.family import BACKTEST_SUFFIX, Fitting
 from sweep.models.history.parameters import DATES
@@ -19,7 +20,7 @@ from sweep.models.history.request import Request, TooLittleData
 from sweep.models.interface import Model, Rule
 from sweep.readers.options import OPTION_HELP
 from sweep.study.axes import table
-from sweep.study.file import read_sources
+from sweep.study.layers import Source
 from sweep.study.study import Study
 
 
@@ -32,7 +33,7 @@ class Score:
 
 
 @dataclass(frozen=True)
-class Site:
+class RecordedSite:
     """What a back-test needs of a site file."""
 
     base: str  # the name of the model that was fitted
@@ -53,11 +54,11 @@ class Site:
         return registry.builtin(self.base + BACKTEST_SUFFIX)
 
 
-def read_site(path: str | os.PathLike[str]) -> Site:
-    """A site file, or a study of one design that includes one."""
-    study = Study.from_file(path)
+def read_site(site: str | os.PathLike[str] | Mapping[str, Any]) -> RecordedSite:
+    """A site file, a study of one design that includes one, or what `calibrate` returned."""
+    study = _as_study(site)
     base = study.model.name.removesuffix(BACKTEST_SUFFIX)
-    with located(path):
+    with study.source.located():
         if base not in registry.fittings():
             raise InputError(f"{base} has no back-test. Give a site file that `sweep calibrate` wrote.")
         record = study.notes.get("site", {})
@@ -72,13 +73,28 @@ def read_site(path: str | os.PathLike[str]) -> Site:
         fit = dict(table(record.get("fit", {})))
     labels = study.axes[0].labels.tolist() if study.axes else [""]
     points = ({k: v for k, v in study.points.at(n).items() if k in study.given} for n in range(len(labels)))
-    homes = [one.folder for one in read_sources(path) if "history" in one.tables.get("site", {})]
-    return Site(
+    homes = [one.folder for one in study.sources if "history" in one.tables.get("site", {})]
+    return RecordedSite(
         base, dict(zip(labels, points, strict=True)), history, picks, fit, homes[-1] if homes else Path()
     )
 
 
-def _recorded_history(site: Site, model: Model, own: Mapping[str, Any]) -> dict[str, Any]:
+def _as_study(site: Any) -> Study:
+    if isinstance(site, str | os.PathLike):
+        return Study.from_file(site)
+    if not (isinstance(site, Mapping) and "model" in site):
+        raise InputError(f"the site must be a site file's path or what calibrate returned, not {site!r:.60}.")
+    study = Study.__new__(Study)
+    study._assemble([Source(site, getattr(site, "folder", None) or Path.cwd())], ())
+    return study
+
+
+def off_by(predicted: float, realised: float) -> float | None:
+    """The share by which a prediction exceeds the realised figure, or None if nothing was realised."""
+    return (predicted - realised) / abs(realised) if realised else None
+
+
+def _recorded_history(site: RecordedSite, model: Model, own: Mapping[str, Any]) -> dict[str, Any]:
     """What the site records of its history, less what belongs to files that the user has replaced."""
     files = {p.name for p in site.fitting.history if p.kind == "files"}
     dropped = set(own)
@@ -90,7 +106,7 @@ def _recorded_history(site: Site, model: Model, own: Mapping[str, Any]) -> dict[
         return model.parse(kept, site.folder)
 
 
-def _inherited(site: Site, own: Mapping[str, Any]) -> Iterable[str]:
+def _inherited(site: RecordedSite, own: Mapping[str, Any]) -> Iterable[str]:
     for name in own:
         kept = [
             key for option in OPTION_HELP if (key := f"{name}_{option}") in site.history and key not in own
@@ -99,10 +115,8 @@ def _inherited(site: Site, own: Mapping[str, Any]) -> Iterable[str]:
             yield f"The new {name} history is read with the site's {', '.join(kept)}."
 
 
-def _refitted(site: Site, history: Mapping[str, Any], split: dt.date) -> dict[str, dict[str, Any]]:
+def _refitted(site: RecordedSite, history: Mapping[str, Any], split: dt.date) -> dict[str, dict[str, Any]]:
     """The site's values, with a fit to the days before `split` in place of its own."""
-    from sweep.history.calibration import WHOLE, fits
-
     with located("[site.fit]"):
         settings = options.declarations(site.base).parse(site.fit.items(), site.folder)
     before = {**history, **settings, "last_day": str(split - dt.timedelta(1)), "seasons": bool(site.picks)}
@@ -130,7 +144,7 @@ def _pooled(results: list[Mapping[str, Any]]) -> dict[str, float]:
 
 
 def score(
-    site: Site,
+    site: RecordedSite,
     given: Iterable[tuple[str, Any]],
     split: str | dt.date | None,
     check_memory: Callable[[float], object] | None = None,
@@ -193,25 +207,60 @@ def _tell_once(site: str, note: str) -> None:
 
 
 def backtest(
-    site: str | os.PathLike[str], /, *, split: str | dt.date | None = None, **parameters: Any
+    site: str | os.PathLike[str] | Mapping[str, Any],
+    /,
+    *,
+    split: str | dt.date | None = None,
+    **parameters: Any,
 ) -> dict[str, float]:
-    """Follow a site's fitted policy through its history. Each decision sees only the past.
+    """Follow a fitted policy through a history, and set what it earned beside what the model predicts.
+
+    Each decision sees only the past. The history is the one that the site was fitted to, unless another is given.
 
     Args:
-        site: A site file, or a study of one design that includes one.
-        split: A date. The model is fitted again to the days before it, and tested from that day on.
-        **parameters: The design and the market, such as `capacity=2`, or another history, such as
-            `wind="2020.csv"`. `sweep models commitment_backtest` lists them all.
+        site: What `calibrate` returned, the path of a site file, or the path of a study of one design that
+            includes a site file.
+        split: A date, such as "2019-07-01". The model is fitted again to the days before it, and tested from
+            that day on, so that the test is on days that the fit has not seen.
+        **parameters: The design and the market, such as `capacity=2` (MWh), `power="500 kW"`, `efficiency=0.85`
+            or `penalty=0.3`. Any history option of `calibrate` is taken too: `price="2020.csv"` or a pandas
+            Series tests the same policy on other prices, and `first_day` and `last_day` choose a part.
+            `sweep.describe("commitment_backtest")` lists every name with its unit and default, as do
+            "balancing_backtest" and "switching_backtest".
 
     Returns:
-        The realised and the predicted outputs by name. Seasons are weighed by the time that each was tested.
-        What was assumed or dropped in reading the history goes to the logger "sweep", once.
+        A number for each output. Money is in the prices' currency, for a year of 8,760 hours.
+
+        - `annuity` is the realised income, `annuity_low` and `annuity_high` are its 95% interval, and
+          `predicted_annuity` is the model's figure. `value` is `annuity` over the discount rate, and
+          `hours_tested` is the time that was scored.
+        - "commitment" gives the same four for `annuity_base`, the farm alone, and for `annuity_added`, what
+          storage adds. Names that begin `persistence_` are for always committing the present output, and those
+          that begin `foresight_` are for knowing the future.
+        - "switching" adds `cycles_per_year` and `predicted_cycles_per_year`. Its money is at an illustrative
+          merit order unless `merit_order` is given.
+
+        Seasons are weighted by the time that each was tested. What was assumed or dropped in reading the history
+        goes to the logger "sweep", once.
 
     Raises:
         InputError: If the site, a value or the history is wrong.
         SolveError: If the design has no answer that can be trusted.
+
+    Example:
+        >>> import numpy as np, pandas as pd
+        >>> from sweep.history import backtest, calibrate
+        >>> hours = pd.date_range("2024-01-01", periods=24 * 60, freq="h", tz="UTC")
+        >>> noise = pd.Series(np.random.default_rng(0).normal(0, 10, len(hours)), hours)
+        >>> site = calibrate("balancing", error=noise.ewm(alpha=0.2).mean(), check=False)
+        >>> result = backtest(site, capacity=8, power=4, price=60)
+        >>> result["hours_tested"]
+        1440.0
+        >>> result["annuity_low"] < result["predicted_annuity"] < result["annuity_high"]
+        True
     """
     found = score(read_site(site), parameters.items(), split)
+    name = "The fitted site" if isinstance(site, Mapping) else os.fspath(site)
     for note in found.notes:
-        _tell_once(os.fspath(site), note)
+        _tell_once(name, note)
     return found.outputs

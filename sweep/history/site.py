@@ -22,6 +22,14 @@ _HEADING = f"""{_FIRST_LINE} A study takes these values with: include = ["{{name
 _NUMBERS = re.compile(r"= \[\n((?: +[-+.\de]+,\n)+)\]")
 
 
+class FittedSite(dict[str, Any]):
+    """A site file's tables. The paths in them are relative to `folder`, if the site was saved."""
+
+    def __init__(self, tables: Mapping[str, Any], folder: Path | None) -> None:
+        super().__init__(tables)
+        self.folder = folder
+
+
 def rounded(value: Any, figures: int) -> Any:
     """Every float in nested tables and lists, to so many significant figures."""
     if isinstance(value, Mapping):

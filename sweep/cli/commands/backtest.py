@@ -43,13 +43,16 @@ def command(site: Path, values: tuple[str, ...], split: str | None, as_json: boo
 
 
 def _column(outputs: Mapping[str, float], name: str) -> dict[str, float | None]:
+    from sweep.history.scoring import off_by
+
     realised, predicted = outputs[name], outputs[f"predicted_{name}"]
+    share = off_by(predicted, realised)
     return {
         "Realised": realised,
         "  95% interval, from": outputs.get(f"{name}_low"),
         "  to": outputs.get(f"{name}_high"),
         "Predicted": predicted,
-        "  off by, in %": round(100 * (predicted - realised) / abs(realised), 1) if realised else None,
+        "  off by, in %": None if share is None else round(100 * share, 1),
         "Persistence": outputs.get(f"persistence_{name}"),
         "Foresight": outputs.get(f"foresight_{name}"),
     }

@@ -18,6 +18,9 @@ _LONGEST_LAG = 24.0  # hours
 # Errors that are new at each step, but hold through it, last as long as if a step kept this share of them.
 _LEAST_KEPT = np.exp(-2)
 _LEAST_DAYS = 7
+_FEWEST_PAIRS = 20  # of errors one lag apart
+_NOTABLE_BIAS = 0.1  # standard deviations
+_TYPICAL_HOURS = 2  # of storage whose power is the error's standard deviation
 
 
 def fit(request: Request) -> Fit:
@@ -48,15 +51,23 @@ def fit(request: Request) -> Fit:
     notes = list(history.notes)
     if _kept(errors, lag) < _LEAST_KEPT:
         notes.append("The error fades within one step of the history, so the reversion is set at 2 a step.")
-    if abs(bias) > 0.1 * size:
+    if abs(bias) > _NOTABLE_BIAS * size:
         notes.append(f"The error averages {bias:.4g} MW. The model's averages 0; a back-test keeps the bias.")
-    return Fit(named(process), jackknife(again), days, compare, tuple(notes))
+    power = float(f"{size:.2g}")
+    return Fit(
+        values=named(process),
+        errors=jackknife(again),
+        days=days,
+        compare=compare,
+        typical_design={"capacity": _TYPICAL_HOURS * power, "power": power, "price": 1.0},
+        notes=tuple(notes),
+    )
 
 
 def _pairs(errors: np.ndarray, lag: int) -> tuple[np.ndarray, np.ndarray]:
     errors = errors - np.nanmean(errors)
     known = ~np.isnan(errors[:-lag] + errors[lag:])
-    if known.sum() < 20:
+    if known.sum() < _FEWEST_PAIRS:
         raise TooLittleData("the history has too few errors in a row. Give one with fewer gaps.")
     return errors[:-lag][known], errors[lag:][known]
 

@@ -21,7 +21,7 @@ from sweep.models.history.score import (
     summary,
     yearly,
 )
-from sweep.models.interface import Output, Values
+from sweep.models.interface import Output, Rule, Values
 from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR
 from sweep.units import HOURS_PER_YEAR
 
@@ -55,7 +55,12 @@ def paths_of(problem: Problem, history: History) -> Paths:
         history.start + np.round(np.arange(first, (history.end - history.start) / SECOND, length)) * SECOND
     )
     clock = hour_of_day(history.local(starts))
-    wind, price = (record(history.series[name]) for name in ("wind", "price"))
+    price = record(history.series["price"])
+    if "wind" in history.series:
+        wind = record(history.series["wind"])
+    else:  # there is no farm, so any wind will do that has no gap
+        ends = hours_since_1970(np.array([history.start, history.end]))
+        wind = Record(ends, ends[1] - ends[0], np.full(2, problem.wind.mean))
     return recorded_paths(problem, hours_since_1970(starts), clock, wind, price)
 
 
@@ -99,6 +104,15 @@ def _score(values: Values, history: History) -> dict[str, Any]:
     return results | summary(stored, period, values["discount_rate"])
 
 
+def _needs_wind(wind: Any, rated_power: float | None, price_wind_slope: float) -> str | None:
+    if wind or (rated_power == 0 and price_wind_slope == 0):
+        return None
+    return (
+        "there is no wind history. Give one as wind, or set rated_power = 0 and price_wind_slope = 0 "
+        "for a battery alone."
+    )
+
+
 def _warm_up() -> None:
     problem, hours = Problem.build(BASE.resolve({"commit_levels": 2})), np.arange(24.0)
     steady = Record(hours, 1.0, np.full(24, 8.0))
@@ -111,8 +125,13 @@ def _memory(values: Values, extras: tuple[str, ...]) -> float:
     return BASE.memory(values, ("policy",)) if BASE.memory else 0.0
 
 
+_TESTED = replace(
+    BASE,
+    refusals=(*BASE.refusals, Rule(("wind", "rated_power", "price_wind_slope"), _needs_wind)),
+    memory=_memory,
+)
 MODEL = backtest_of(
-    replace(BASE, memory=_memory),
+    _TESTED,
     revision=2,
     outputs=OUTPUTS,
     history=HISTORY,

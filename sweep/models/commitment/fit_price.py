@@ -8,7 +8,7 @@ exponential, whose rate and size are fitted to that curve.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -16,14 +16,14 @@ from scipy import optimize
 from sweep.errors import InputError
 from sweep.models.commitment import fit_process
 from sweep.models.commitment.fit_shape import DailySeries, daily_shape, shape_values
-from sweep.models.commitment.fit_wind import Wind
+from sweep.models.commitment.fit_wind import FittedWind
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.process import Process
 from sweep.models.fitting.estimate import limits
 
 
 @dataclass(frozen=True, eq=False)
-class Price:
+class FittedPrice:
     """The price paid is `process` plus `slope` times the modelled wind's deviation from its daily shape."""
 
     process: Process
@@ -43,15 +43,22 @@ class Price:
         }
 
 
+class WindAtPrices(NamedTuple):
+    """The fitted wind, and the real speeds at the times of the prices."""
+
+    fitted: FittedWind
+    speeds: np.ndarray
+
+
 def fit_price(
     series: DailySeries,
-    speeds: np.ndarray,
-    wind: Wind,
     waves: int,
     shortest: float,
-    near: Price | None = None,
-) -> Price:
-    """Fit to prices, given the real wind speeds at the same times. `near` settles the kind of noise."""
+    *,
+    wind: WindAtPrices | None = None,
+    near: FittedPrice | None = None,
+) -> FittedPrice:
+    """Fit to prices over horizons from `shortest` hours to a day. `near` settles the kind of noise."""
     mean, shape = daily_shape(series, waves, near.process.shape if near else None)
     if mean < limits(MODEL, "price_mean")[0]:
         raise InputError(
@@ -59,25 +66,28 @@ def fit_price(
         )
     deviations = series.less(mean, shape)
     if np.nanmax(np.abs(deviations)) < 1e-9 * mean:
-        return Price(
+        return FittedPrice(
             Process(mean, MODEL.parameter("price_reversion").default, 0.0, shape), 0.0, series.values
         )
-    modelled = wind.farm.modelled(speeds)
-    gusts = series.holding(modelled).less(wind.process.mean, wind.process.shape)
-    slope = _slope(deviations, gusts, wind.farm.output(modelled)) if wind.process.volatility else 0.0
-    own, deviations = series.values - slope * gusts, deviations - slope * gusts
+    slope, own = 0.0, series.values
+    if wind and wind.fitted.process.volatility:
+        farm, speed = wind.fitted.farm, wind.fitted.process
+        modelled = farm.modelled(wind.speeds)
+        wind_deviations = series.holding(modelled).less(speed.mean, speed.shape)
+        slope = _slope(deviations, wind_deviations, farm.output(modelled))
+        own, deviations = own - slope * wind_deviations, deviations - slope * wind_deviations
     reversion, size = _decay(series, deviations - np.nanmean(deviations), shortest)
     additive = near.process.additive if near else _is_additive(series, own, deviations, reversion)
     process = Process(mean, reversion, 0.0, shape, additive)
     spread = fit_process.relative_spread(size / fit_process.mean_scale(process), additive)
     volatility = min(spread * (2 * reversion) ** 0.5, limits(MODEL, "price_volatility")[1])
-    return Price(replace(process, volatility=volatility), slope, own)
+    return FittedPrice(replace(process, volatility=volatility), slope, own)
 
 
-def _slope(prices: np.ndarray, gusts: np.ndarray, power: np.ndarray) -> float:
+def _slope(prices: np.ndarray, wind_deviations: np.ndarray, power: np.ndarray) -> float:
     """The slope that gives price its real covariance with power, and so the farm its real mean price."""
-    present = ~np.isnan(prices + gusts)
-    covariance = np.cov([power[present], prices[present], gusts[present]])[0]
+    present = ~np.isnan(prices + wind_deviations)
+    covariance = np.cov([power[present], prices[present], wind_deviations[present]])[0]
     return float(covariance[1] / covariance[2])
 
 
@@ -108,7 +118,7 @@ def _decay(series: DailySeries, deviations: np.ndarray, shortest: float) -> tupl
 
 
 def _is_additive(series: DailySeries, own: np.ndarray, deviations: np.ndarray, reversion: float) -> bool:
-    """Whether shocks of one size are likelier than shocks in proportion to the price, by Laplace's law."""
+    """Whether Laplace-distributed shocks of one size are likelier than ones in proportion to the price."""
     if np.nanmean(np.where(np.isnan(own), np.nan, own <= 0)) > 1e-3:
         return True
     lag = series.lags(1.0)[0]

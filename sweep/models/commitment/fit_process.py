@@ -1,4 +1,4 @@
-"""What the fits need to know of the wind and price processes: their laws, and their steps."""
+"""What the fits need to know of the wind and price processes: their distributions, and their steps."""
 
 import numpy as np
 from scipy import optimize, special
@@ -16,7 +16,7 @@ def relative_spread(deviation: float, additive: bool) -> float:
         return float(normal)
 
     def excess(spread: float) -> float:
-        pull = spread**-2  # the law is inverse gamma, of shape 1 + pull
+        pull = spread**-2  # the distribution is inverse gamma, of shape 1 + pull
         return 2 * np.exp(pull * np.log(pull) - pull - special.gammaln(1 + pull)) - deviation
 
     return _WIDEST if excess(_WIDEST) < 0 else float(optimize.brentq(excess, 0.005, _WIDEST))
@@ -27,23 +27,25 @@ def mean_scale(process: Process) -> float:
     return float(process.scale(np.arange(HOURS_PER_DAY)).mean())
 
 
-def quantile_at(process: Process, hours: np.ndarray, chances: np.ndarray) -> np.ndarray:
+def quantile_at(process: Process, hours: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     """Quantiles of a process with multiplicative noise at these times of day; exact if its shape is flat."""
     pull = process.relative_spread**-2
-    return process.level(hours) + process.scale(hours) * (pull / special.gammainccinv(1 + pull, chances) - 1)
+    return process.level(hours) + process.scale(hours) * (
+        pull / special.gammainccinv(1 + pull, probabilities) - 1
+    )
 
 
-def quantiles(process: Process, chances: np.ndarray) -> np.ndarray:
+def quantiles(process: Process, probabilities: np.ndarray) -> np.ndarray:
     """The same over the whole day, and above zero."""
     hours, pull = np.arange(HOURS_PER_DAY)[:, None], process.relative_spread**-2
-    ends = quantile_at(process, hours, chances[[0, -1]])
+    ends = quantile_at(process, hours, probabilities[[0, -1]])
     grid = np.geomspace(max(ends.min(), 1e-3 * process.mean), 1.05 * ends.max(), 120)
     relative = np.maximum(1 + (grid - process.level(hours)) / process.scale(hours), 1e-9)
     below = special.gammaincc(1 + pull, pull / relative).mean(axis=0)
     if ends.min() < grid[0]:
         below = (below - below[0]) / (1 - below[0])
     scores = special.ndtri(np.clip(below, 1e-15, 1 - 1e-15))
-    return np.exp(np.interp(special.ndtri(chances), scores, np.log(grid)))
+    return np.exp(np.interp(special.ndtri(probabilities), scores, np.log(grid)))
 
 
 def moments(

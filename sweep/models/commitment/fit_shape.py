@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from sweep.models.commitment.parameters import MOST_HARMONICS
 from sweep.models.commitment.process import Shape
 from sweep.models.fitting.resampling import jackknife, without_block
 from sweep.models.history.request import TooLittleData
 from sweep.units import HOURS_PER_DAY
 
-_MOST_WAVES = 11
+_MOST_WIND_WAVES = 11  # all that hourly values can show
 _SIGNIFICANT = 3.5  # standard errors
+_LONGEST_GAP = 3  # hours of the day with no value, past which the shape is unknown
+_FEWEST_PAIRS = 20  # of values one lag apart
+_QUIETEST_DAY = 0.1  # a day counts as if its prices moved at least this share as much as a usual day's
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +56,7 @@ class DailySeries:
     def means(self, values: list[np.ndarray]) -> np.ndarray:
         """The mean of each array, gaps aside. Each holds something of the pairs that lie one lag apart."""
         present = [each[~np.isnan(each)] for each in values]
-        if min(map(len, present)) < 20:
+        if min(map(len, present)) < _FEWEST_PAIRS:
             raise TooLittleData(
                 f"the {self.name} history has too few values that lie an hour to a day apart. "
                 "Give one with fewer gaps."
@@ -71,20 +75,49 @@ def _coefficients(series: DailySeries, waves: int) -> np.ndarray:
     return np.linalg.lstsq(np.column_stack([np.ones(len(basis)), basis]), means)[0]
 
 
-def count_waves(series: DailySeries, edges: np.ndarray) -> int:
-    """How many waves the shape needs: all up to the last that stands clear of its error, and at least one."""
+def count_wind_waves(series: DailySeries, edges: np.ndarray) -> int:
+    """How many waves the wind's daily shape needs."""
+    return _count_waves(series, edges, _MOST_WIND_WAVES)
+
+
+def count_price_waves(series: DailySeries, edges: np.ndarray) -> int:
+    """How many waves the price's daily shape needs.
+
+    A few days of spikes can make every wave's standard error so large that a peak which comes each evening
+    passes for noise. The waves are therefore also counted with every day scaled to one size.
+    """
+    return max(_count_waves(one, edges, 1 + MOST_HARMONICS) for one in (series, _each_day_alike(series)))
+
+
+def _each_day_alike(series: DailySeries) -> DailySeries:
+    """Each day's values less their mean, over their mean absolute change from one step to the next."""
+    day = np.unique(series.times // HOURS_PER_DAY, return_inverse=True)[1]
+
+    def daily_mean(values: np.ndarray) -> np.ndarray:
+        counts = np.bincount(day, ~np.isnan(values))
+        return (np.bincount(day, np.nan_to_num(values)) / np.maximum(counts, 1))[day]
+
+    change = daily_mean(np.abs(np.diff(series.values, append=np.nan)))
+    if not change.any():
+        return series
+    scale = np.maximum(change, _QUIETEST_DAY * np.median(change[change > 0]))
+    return series.holding((series.values - daily_mean(series.values)) / scale)
+
+
+def _count_waves(series: DailySeries, edges: np.ndarray, limit: int) -> int:
+    """All the waves up to the last that stands clear of its standard error, and at least one."""
     seen = np.unique(series.clock[~np.isnan(series.values)])
     longest = max(np.diff(seen, append=seen[0] + HOURS_PER_DAY).max(), series.step)
-    if longest > 3 + 1e-6:
+    if longest > _LONGEST_GAP + 1e-6:
         raise TooLittleData(
             f"the {series.name} history leaves {longest:g} h of the day without a value, so its daily "
-            "shape is unknown. Give one with a value at least every 3 h."
+            f"shape is unknown. Give one with a value at least every {_LONGEST_GAP} h."
         )
-    most = min(_MOST_WAVES, round(HOURS_PER_DAY / longest - 1) // 2)
+    most = min(limit, round(HOURS_PER_DAY / longest - 1) // 2)
     found = _coefficients(series, most)
     errors = jackknife(lambda block: {"each": _coefficients(series.without(edges, block), most)})["each"]
     size, noise = (np.hypot(*np.reshape(each[1:], (-1, 2)).T) for each in (found, errors))
-    clear = size > _SIGNIFICANT * noise / 2**0.5 + 1e-9 * abs(found[0])
+    clear = size > _SIGNIFICANT * noise / 2**0.5 + 1e-9 * np.abs(found).max()
     return int(np.flatnonzero(clear).max(initial=0)) + 1
 
 

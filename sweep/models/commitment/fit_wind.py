@@ -26,17 +26,22 @@ from sweep.models.commitment.process import Process
 from sweep.models.fitting.estimate import limits
 from sweep.units import HOURS_PER_DAY
 
-_CHANCES = special.ndtr(np.linspace(-3.3, 3.3, 45))  # of the map's pairs
-_EVEN = (np.arange(200) + 0.5) / 200
-_PATHS = 2048
-_CERTAIN = 0.01  # mean absolute deviation from the daily shape, over the mean
+_PROBABILITIES = special.ndtr(np.linspace(-3.3, 3.3, 45))  # of the map's pairs
+_EVEN = (np.arange(200) + 0.5) / 200  # probabilities over which the model's wind is averaged
+_PATHS = 2048  # on which the model's changes are measured
+_DETERMINISTIC = 0.01  # wind is taken to be so if its mean absolute deviation is under this share of its mean
 _ROUNDS = 60
-_SETTLED = 3e-4
+_SETTLED = 3e-4  # the iteration stops when the reversion and the shape change by less than this share
 _TINY = 1e-12  # MW
+_FIRST_REVERSION, _FIRST_VOLATILITY = 0.05, 0.1  # where the iteration starts
+_LATER, _MISMATCH = (
+    6,
+    1.25,
+)  # the user is told if changes over so many times the horizon are out by this factor
 
 
 @dataclass(frozen=True, eq=False)
-class Wind:
+class FittedWind:
     """The modelled wind, and the farm behind its map."""
 
     process: Process
@@ -62,16 +67,16 @@ def _draws(hours: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.floor(points[-1] * HOURS_PER_DAY).astype(int), points[0], special.ndtri(points[1:-1])
 
 
-def _model_changes(wind: Wind, hours: np.ndarray) -> np.ndarray:
+def _model_changes(wind: FittedWind, hours: np.ndarray) -> np.ndarray:
     """The model's mean absolute change in power over so many whole hours."""
-    first, chances, noise = _draws(int(hours[-1]))
+    first, probabilities, noise = _draws(int(hours[-1]))
     levels = wind.process.level(np.arange(HOURS_PER_DAY))[(first + np.arange(len(noise) + 1)[:, None]) % 24]
-    start = np.abs(fit_process.quantile_at(wind.process, first, chances))
+    start = np.abs(fit_process.quantile_at(wind.process, first, probabilities))
     power = wind.farm.output(fit_process.walk(wind.process, start, levels, 1.0, noise))
     return np.array([np.abs(power[lag:] - power[:-lag]).mean() for lag in hours])
 
 
-def _unmapped(series: DailySeries, wind: Wind) -> DailySeries:
+def _unmapped(series: DailySeries, wind: FittedWind) -> DailySeries:
     """The speeds, less what the map adds to the model's mean at each time of day."""
     hours = series.hours[:, None]
     modelled = np.abs(fit_process.quantile_at(wind.process, hours, _EVEN))
@@ -79,7 +84,9 @@ def _unmapped(series: DailySeries, wind: Wind) -> DailySeries:
     return series.holding(series.values - (added - added.mean())[series.slot])
 
 
-def fit_wind(series: DailySeries, farm: Farm, waves: int, shortest: float, near: Wind | None = None) -> Wind:
+def fit_wind(
+    series: DailySeries, farm: Farm, waves: int, shortest: float, near: FittedWind | None = None
+) -> FittedWind:
     """Match the changes over horizons from `shortest` hours to a day, starting from `near` if it is given.
 
     Weights fall with the cube of the horizon. Where wind is smoother than a diffusion, its longer changes
@@ -96,20 +103,25 @@ def fit_wind(series: DailySeries, farm: Farm, waves: int, shortest: float, near:
             f"the wind, with a mean of {mean:.3g} m/s, hardly moves the farm's output, so there is "
             "nothing to fit. Check the wind's column and unit."
         )
-    if near.process.volatility == 0 if near else deviation < _CERTAIN * mean:
-        note = "The wind hardly strays from its daily shape, so it is taken to be certain."
-        return Wind(Process(mean, MODEL.parameter("wind_reversion").default, 0.0, shape), farm, (note,))
-    real = np.nanquantile(series.values, _CHANCES)
-    process = replace(near.process, mean=mean) if near else Process(mean, 0.05, 0.1, shape)
+    deterministic = near.process.volatility == 0 if near else deviation < _DETERMINISTIC * mean
+    if deterministic:
+        note = "The wind hardly strays from its daily shape, so it is taken to be deterministic."
+        return FittedWind(Process(mean, MODEL.parameter("wind_reversion").default, 0.0, shape), farm, (note,))
+    real = np.nanquantile(series.values, _PROBABILITIES)
+    process = (
+        replace(near.process, mean=mean)
+        if near
+        else Process(mean, _FIRST_REVERSION, _FIRST_VOLATILITY, shape)
+    )
     for _ in range(_ROUNDS):
         spread = fit_process.relative_spread(deviation / fit_process.mean_scale(process), additive=False)
         process = replace(process, volatility=spread * (2 * process.reversion) ** 0.5)
-        pairs = np.column_stack([fit_process.quantiles(process, _CHANCES), real])
-        wind = Wind(process, replace(farm, wind_map=tuple(pairs.ravel().tolist())))
+        pairs = np.column_stack([fit_process.quantiles(process, _PROBABILITIES), real])
+        wind = FittedWind(process, replace(farm, wind_map=tuple(pairs.ravel().tolist())))
         ratios = (changes + _TINY) / (_model_changes(wind, hours) + _TINY)
         # Over a short time a change grows as the root of the reversion.
-        pace = np.exp(2 * np.average(np.log(ratios), weights=hours**-3.0))
-        reversion = _allowed(process.reversion * pace, spread)
+        speed_up = np.exp(2 * np.average(np.log(ratios), weights=hours**-3.0))
+        reversion = _allowed(process.reversion * speed_up, spread)
         shape = daily_shape(_unmapped(series, wind), waves, shape if near else None)[1]
         moved = np.abs(shape(series.hours) - process.shape(series.hours)).max()
         settled = max(moved, abs(reversion / process.reversion - 1)) < _SETTLED
@@ -117,17 +129,17 @@ def fit_wind(series: DailySeries, farm: Farm, waves: int, shortest: float, near:
             process, reversion=reversion, volatility=spread * (2 * reversion) ** 0.5, shape=shape
         )
         if settled:
-            return Wind(process, wind.farm, tuple(_caveats(hours, ratios)))
+            return FittedWind(process, wind.farm, tuple(_caveats(hours, ratios)))
     note = (
         "The wind's fit did not settle, so the model describes this wind poorly. Check it with a back-test."
     )
-    return Wind(process, wind.farm, (note,))
+    return FittedWind(process, wind.farm, (note,))
 
 
 def _caveats(hours: np.ndarray, ratios: np.ndarray) -> Iterator[str]:
     """One speed cannot suit every horizon if the wind is smoother, or rougher, than a diffusion."""
-    later = min(np.searchsorted(hours, 6 * hours[0]), hours.size - 1)
-    if abs(np.log(ratios[later])) > np.log(1.25):
+    later = min(np.searchsorted(hours, _LATER * hours[0]), hours.size - 1)
+    if abs(np.log(ratios[later])) > np.log(_MISMATCH):
         yield (
             f"Over {hours[later]} h the farm's output changes {ratios[later]:.2g} times as much as the model's. "
             f"The fit suits commitments made about {hours[0]} h ahead; for others, set the horizon to their delay."

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep.errors import InputError
 from sweep.models.commitment.paths import Record
 from sweep.models.history.align import SECOND, hours_since_1970
 from sweep.models.history.request import Request
@@ -13,9 +14,14 @@ from sweep.readers.zones import SECONDS_PER_HOUR
 
 
 def read_inputs(request: Request) -> dict[str, Series]:
-    """The series "price" and "wind". A wind speed's time is its stamp."""
-    wind = _at_stamps(read_wind(request))
-    return {"price": request.read("price", "currency/MWh"), "wind": wind}
+    """The series "price" and, unless the storage stands alone, "wind". A wind speed's time is its stamp."""
+    if not (request.values["wind"] or request.values["price"]):
+        raise InputError(
+            f"there is no wind history and no price history. Give {request.spell('wind', 'FILE')} and "
+            f"{request.spell('price', 'FILE')}, or only the prices for a battery alone."
+        )
+    wind = {"wind": _at_stamps(read_wind(request))} if request.values["wind"] else {}
+    return {"price": request.read("price", "currency/MWh"), **wind}
 
 
 def record(series: Series) -> Record:

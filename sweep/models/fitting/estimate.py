@@ -33,9 +33,10 @@ class Fit:
     """A model's parameters, as one history gives them."""
 
     values: dict[str, Any]
-    errors: dict[str, Any]  # of every number in `values`
+    errors: dict[str, Any]  # of every number in `values` that was estimated
     days: float  # of data used
     compare: Callable[[], Sequence[Comparison]]  # called only for a report
+    typical_design: Mapping[str, float]  # of a size that suits the history; `calibrate` back-tests it
     notes: tuple[str, ...] = ()
     tests: Mapping[str, Any] = field(default_factory=dict)  # of the residuals
 

@@ -92,7 +92,8 @@ def _warm_up() -> None:
 _TESTED = replace(
     BASE,
     refusals=(*BASE.refusals, Rule(("process", "wind", "wind_column"), _net_is_unseen)),
-    notices=parameters.SOLVER_NOTICES,  # the others tell of a history that goes unused
+    # The model's other notices tell of a history that goes unused.
+    notices=(*parameters.SOLVER_NOTICES, parameters.ILLUSTRATIVE_DAY_OR_NIGHT),
 )
 MODEL = backtest_of(
     _TESTED,

@@ -19,6 +19,11 @@ from sweep.readers.series import Regular
 _DAY_NAMES = ("demand_mean", "reversion", "volatility")
 _NIGHT_NAMES = ("night_mean", "night_reversion", "night_volatility")
 _LEAST_DAYS = 2  # of the hours chosen; the fit works at the logging step
+_TYPICAL_DESIGN = {"capacity": 580.0, "power": 290.0, "efficiency": 0.85}  # the size is the thesis's
+_ONLY_DEMAND = (
+    "Only demand is fitted. Until you give merit_order, all money is at the built-in merit order, "
+    "which is illustrative."
+)
 _SIGNIFICANCE = 0.01
 _ANDERSON_CRITICAL = 1.035  # the statistic's critical value at that significance
 _SHAPIRO_MOST = 5000  # values for which its p-value is known
@@ -35,12 +40,13 @@ def fit(request: Request) -> Fit:
     day = _fit_hours(request, history, demand, "day", _DAY_NAMES)
     night = _fit_hours(request, history, demand, "night", _NIGHT_NAMES)
     return Fit(
-        day.values | night.values,
-        day.errors | night.errors,
-        day.days + night.days,
-        lambda: [*day.compare(), *night.compare()],
-        tuple(dict.fromkeys(day.notes + night.notes)),
-        {**day.tests, **{f"night_{name}": result for name, result in night.tests.items()}},
+        values=day.values | night.values,
+        errors=day.errors | night.errors,
+        days=day.days + night.days,
+        compare=lambda: [*day.compare(), *night.compare()],
+        typical_design=_TYPICAL_DESIGN,
+        notes=tuple(dict.fromkeys(day.notes + night.notes)),
+        tests={**day.tests, **{f"night_{name}": result for name, result in night.tests.items()}},
     )
 
 
@@ -72,9 +78,15 @@ def _fit_hours(
         paths = process.paths(PATHS, data.size, every * demand.step)
         return [Comparison(label, "MW", every * demand.step, clock, data, paths, residuals)]
 
-    notes = (*history.notes, *_warnings(label, tests, process, now))
+    notes = (*history.notes, *_warnings(label, tests, process, now), _ONLY_DEMAND)
     return Fit(
-        {"process": options["process"]} | named(process), jackknife(again), days, compare, notes, tests
+        values={"process": options["process"]} | named(process),
+        errors=jackknife(again),
+        days=days,
+        compare=compare,
+        typical_design=_TYPICAL_DESIGN,
+        notes=notes,
+        tests=tests,
     )
 
 

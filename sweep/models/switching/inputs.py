@@ -30,7 +30,8 @@ def read_inputs(request: Request) -> dict[str, Series]:
     if values["wind_column"] and not values["wind"]:
         values["wind"] = values["demand"]
         for option in set(OPTION_HELP) - set(_OWN):
-            values[f"wind_{option}"] = values[f"wind_{option}"] or values[f"demand_{option}"]
+            if values[f"wind_{option}"] is None:
+                values[f"wind_{option}"] = values[f"demand_{option}"]
     if values["wind"]:
         series["wind"] = replace(request, values=values).read("wind", "MW")
         if values["wind"] == values["demand"] and series["wind"].column == series["demand"].column:

@@ -176,6 +176,17 @@ def _idle_diffusion(process: str, **given: float) -> str | None:
     return f'With process "{process}", no use is made of {", ".join(changed)}.' if changed else None
 
 
+def _illustrative(merit_order: str, night_merit_order: str | None = None) -> str | None:
+    if "reference" not in (merit_order, night_merit_order):
+        return None
+    return (
+        "The realised money is at the built-in merit order, which is illustrative: the demand is the history's, "
+        "but the prices are no market's. Give merit_order a table of your own."
+    )
+
+
+ILLUSTRATIVE_PRICES = Rule(("merit_order",), _illustrative)
+ILLUSTRATIVE_DAY_OR_NIGHT = Rule(("merit_order", "night_merit_order"), _illustrative)
 TRADE_RULE = Rule(("capacity", "power"), _trade)
 CARBON_RULE = Rule(("carbon_price", "merit_order"), _carbon)
 _NIGHT = ("night_mean", "night_reversion", "night_volatility")

@@ -119,7 +119,11 @@ MODEL = Model(
     outputs=OUTPUTS,
     solve=_solve,
     refusals=(parameters.TRADE_RULE, parameters.CARBON_RULE, Rule(HISTORY_NAMES, history_refusal)),
-    notices=(Rule(HISTORY_NAMES, history_notes), Rule(("fill_threshold", "empty_threshold"), _crossed)),
+    notices=(
+        Rule(HISTORY_NAMES, history_notes),
+        Rule(("fill_threshold", "empty_threshold"), _crossed),
+        parameters.ILLUSTRATIVE_PRICES,
+    ),
     warm_up=_warm_up,
     example={
         "demand": ["simulated"],
