@@ -11,7 +11,7 @@ DESIGNS = [
 
 
 def sites(data: Path) -> dict[str, dict[str, Any]]:
-    """The options of `calibrate` for the two sites."""
+    """The options of `calibrate` for the three sites."""
     prices = {
         "price": data / "prices" / "elexon_mid_2019.csv",
         "price_column": "MARKET_INDEX_PRICE",
@@ -21,6 +21,31 @@ def sites(data: Path) -> dict[str, dict[str, Any]]:
     return {
         "North Sea": prices | {"wind": data / "wind" / "ninja_north_sea_2019.csv"},
         "Turbine log": prices | log,
+        "Kelmarsh": prices
+        | {"wind": data / "wind" / "era5_kelmarsh.parquet", "wind_column": "100_m_hws_mean_mps"},
+    }
+
+
+def markets(data: Path) -> dict[str, dict[str, Any]]:
+    """The options of `calibrate` for a year of prices in each of four other markets."""
+    folder = data / "prices"
+    return {
+        "Britain 2016": {
+            "price": folder / "elexon_mid_2016.csv",
+            "price_column": "Market Index Price(£/MWh)",
+            "price_where": "Market Index Data Provider Id=APXMIDP",
+        },
+        "France 2019": {"price": folder / "entsoe_fr_2019.csv"},
+        "Germany 2024": {
+            "price": folder / "smard_2024.csv",
+            "price_column": "Deutschland/Luxemburg [€/MWh] Originalauflösungen",
+            "price_timezone": "Europe/Berlin",
+        },
+        "New South Wales 2021": {
+            "price": sorted((folder / "aemo_year").glob("*.csv")),
+            "price_timezone": "+10:00",
+            "price_stamps": "end",
+        },
     }
 
 

@@ -53,7 +53,7 @@ def test_each_input_has_its_own_options_and_the_site_remembers_them():
     refused = sweep("calibrate", "commitment", *FILES)
     assert (refused.exit_code, "--price-timezone" in refused.stderr) == (2, True)
     options = ("--price-timezone", "UTC", "--price-where", "kind=A", "--price-where", "area=N")
-    printed = json.loads(sweep("calibrate", "commitment", *FILES, *options, "--json").stdout)
+    printed = json.loads(sweep("calibrate", "commitment", *FILES, *options, "--no-check", "--json").stdout)
     assert printed == tomllib.loads(Path("site.toml").read_text())
     assert printed["fixed"]["price_mean"] == pytest.approx(40, rel=0.25)
     found = json.loads(sweep("backtest", "site.toml", "capacity=0", "accuracy=draft", "--json").stdout)

@@ -155,3 +155,49 @@ def test_the_north_sea_study_needs_no_data_and_credits_its_publishers():
     assert study.points.fixed["wind_map"]
     assert "history" not in study.notes["site"]
     assert all(name in study.source.text for name in ("Renewables.ninja", "Elexon"))
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_what_calibrate_returns_is_back_tested_like_its_file(site, tmp_path, monkeypatch, saved):
+    fitted = calibrate("balancing", site if saved else None, error=site.parent / "errors.csv")
+    monkeypatch.chdir(tmp_path)
+    for options in ({}, {"split": "2021-01-31"}):
+        assert backtest(fitted, capacity=900, **options) == backtest(site, capacity=900, **options)
+
+
+def test_a_pandas_history_is_fitted_and_tested_with_no_files(site, tmp_path, monkeypatch):
+    errors = sweep.read_series(site.parent / "errors.csv")
+    (empty := tmp_path / "empty").mkdir()
+    monkeypatch.chdir(empty)
+    assert backtest(calibrate("balancing", error=errors)) == backtest(site)
+    assert not list(empty.iterdir())
+
+
+@pytest.mark.parametrize("wrong", [None, 3, {"capacity": 2}])
+def test_anything_but_a_site_is_refused(wrong):
+    with pytest.raises(InputError, match="what calibrate returned"):
+        backtest(wrong)
+
+
+def test_a_given_price_shape_replaces_a_sites_harmonics(short_history, tmp_path):
+    (site := tmp_path / "site.toml").write_text('model = "commitment"\n[fixed]\nprice_harmonics = [0.2, 1]')
+    (study := tmp_path / "study.toml").write_text(
+        f'include = ["site.toml"]\n[fixed]\nprice_shape = {[1] * 24}'
+    )
+    for loaded in (
+        sweep.Study.from_file(study),
+        sweep.Study.from_file(site, [("price_shape", str([1] * 24))]),
+    ):
+        assert loaded.points.fixed["price_harmonics"] == ()
+    design = {"capacity": 0, "accuracy": "draft", **short_history}
+    assert backtest(site, price_shape=[1] * 24, **design) == backtest(study, **design)
+
+
+def test_a_switching_back_test_says_when_its_money_is_illustrative(tmp_path, caplog):
+    site = calibrate("switching", tmp_path / "site.toml", demand="simulated", check=False)
+    (own := tmp_path / "own.csv").write_text("demand_from,price\n0,30\n35000,60\n")
+    backtest(tmp_path / "site.toml", merit_order=own)
+    assert "illustrative" not in caplog.text
+    backtest(tmp_path / "site.toml")
+    assert "realised money is at the built-in merit order, which is illustrative" in caplog.text
+    assert any("illustrative" in note for note in site["site"]["notes"])

@@ -60,6 +60,8 @@ def _column(outputs: Mapping[str, float], name: str) -> dict[str, float | None]:
 
 def _print(outputs: Mapping[str, float], legend: str) -> None:
     names = [name for name in outputs if f"predicted_{name}" in outputs]
+    # A figure that is zero both ways, such as the farm's where there is none, says nothing.
+    names = [name for name in names if outputs[name] or outputs[f"predicted_{name}"]] or names
     columns = [_column(outputs, name) for name in names]
     rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
     print_table(("A year", *names), [row for row in rows if any(cell is not None for cell in row[1:])])

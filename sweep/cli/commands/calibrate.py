@@ -82,3 +82,4 @@ def _print_check(check: "Check") -> None:
     echo("")
     title = f"Back-test on the same history: {check.design_text}"
     print_table(("A year", "Predicted", "Realised", "Off by, in %"), rows, title)
+    echo("Other designs, and other years, may be further out. Test yours with `sweep backtest`.")

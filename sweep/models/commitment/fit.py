@@ -26,8 +26,8 @@ _WIND_RATES = ("wind_reversion", "wind_volatility")
 _PRICE_RATES = ("price_reversion", "price_volatility")
 _WIND_STEPS = (1 / 6, 1 / 4, 1 / 3, 1 / 2)  # hours; a finer log is thinned to the first that its step divides
 _HORIZON = 1.0  # hours, unless the user gives one: the model's default delay
-# The designs that `calibrate` tests: the paper's size for each MW of wind, and a two-hour battery alone.
-_BESIDE_FARM = {"capacity": 1.0, "power": 0.25}
+# The designs that `calibrate` tests are two-hour batteries. A small one shows a poor fit of the wind most clearly.
+_BESIDE_FARM = {"capacity": 0.5, "power": 0.25}  # for each MW of wind
 _ALONE = {"capacity": 2.0, "power": 1.0}
 _TYPICAL_EFFICIENCY = 0.85
 

@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+import sweep
 from baselines.histories import (
     PAPER,
     WINDY_MARKET,
@@ -9,7 +11,7 @@ from baselines.histories import (
     write_series,
     write_site_files,
 )
-from baselines.real_sites import DESIGNS, off, sites
+from baselines.real_sites import DESIGNS, markets, off, sites
 from sweep.errors import InputError
 from sweep.history import backtest, calibrate
 from sweep.models.commitment.model import MODEL
@@ -18,7 +20,8 @@ from sweep.models.commitment.problem import Problem
 
 def fit(folder, wind, price, step=1, **options):
     options["wind"] = write_series(folder / "wind.csv", step, wind_speed=wind)
-    return calibrate("commitment", price=write_series(folder / "price.csv", step, price=price), **options)
+    price = write_series(folder / "price.csv", step, price=price)
+    return calibrate("commitment", price=price, check=False, **options)
 
 
 def hourly(days, truth=PAPER):
@@ -28,7 +31,7 @@ def hourly(days, truth=PAPER):
 
 @pytest.mark.parametrize("truth", [PAPER, WINDY_MARKET], ids=["paper", "additive, with a slope"])
 def test_simulated_parameters_are_recovered_within_small_errors(tmp_path, truth):
-    site = calibrate("commitment", **write_site_files(tmp_path, truth, 365, seed=3))
+    site = calibrate("commitment", check=False, **write_site_files(tmp_path, truth, 365, seed=3))
     found, errors = site["fixed"], site["site"]["standard_errors"]
     assert found["price_process"] == truth.get("price_process", "multiplicative")
     assert set(errors) == set(found) - {"price_process"}
@@ -84,11 +87,11 @@ def test_smooth_wind_is_pointed_out_and_a_longer_horizon_fits_it_as_faster(tmp_p
     assert far["fixed"]["wind_reversion"] > 1.5 * near["fixed"]["wind_reversion"]
 
 
-def test_wind_that_repeats_each_day_is_certain(tmp_path):
+def test_wind_that_repeats_each_day_is_deterministic(tmp_path):
     site = fit(tmp_path, daily(np.arange(480), 8, 0.3, 2), hourly(20)[1], report=tmp_path / "fit.svg")
     found = [site["fixed"][f"wind_{name}"] for name in ("mean", "amplitude", "phase", "volatility")]
     assert found == pytest.approx([8, 0.3, 2, 0], abs=1e-3)
-    assert any("certain" in note for note in site["site"]["notes"])
+    assert any("deterministic" in note for note in site["site"]["notes"])
 
 
 def test_a_fixed_tariff_has_no_volatility(tmp_path):
@@ -112,10 +115,65 @@ def test_a_history_that_cannot_be_fitted_is_refused_with_the_reason(tmp_path, ch
         fit(tmp_path, *change(*hourly(30)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["North Sea", "Turbine log"])
 def test_real_sites_earn_what_is_predicted(real_data, tmp_path, name):
-    calibrate("commitment", tmp_path / "site.toml", **sites(real_data)[name])
+    calibrate("commitment", tmp_path / "site.toml", check=False, **sites(real_data)[name])
     for design in (DESIGNS[0], DESIGNS[-1] | {"accuracy": "draft"}):  # the first adds least, and is hardest
         result = backtest(tmp_path / "site.toml", **design)
         assert abs(off(result, "annuity_base")) < 0.05
         assert abs(off(result, "annuity_added")) < 0.1
+
+
+def half_hours(prices):
+    return pd.Series(prices, pd.date_range("2021-01-01", periods=len(prices), freq="30min", tz="UTC"))
+
+
+def test_a_battery_alone_is_fitted_to_prices_and_earns_what_arithmetic_says():
+    site = calibrate("commitment", price=half_hours(np.tile(np.repeat([20.0, 80.0], 24), 30)), check=False)
+    assert not any(name.startswith("wind") for name in site["fixed"])
+    design = {"capacity": 2, "power": 1, "efficiency": 0.81, "taper": "inf"}
+    one_cycle_a_day = 365 * 2 * (80 * 0.9 - 20 / 0.9)
+    result = backtest(site, **design)
+    assert result["annuity"] == result["annuity_added"] == pytest.approx(one_cycle_a_day, rel=0.01)
+    assert result["predicted_annuity"] == pytest.approx(one_cycle_a_day, rel=0.05)
+    solved = sweep.solve("commitment", **site["fixed"], **design)
+    assert solved.annuity == pytest.approx(result["predicted_annuity"])
+    with pytest.raises(InputError, match="no wind history"):
+        backtest(site, rated_power=1)
+
+
+@pytest.mark.parametrize("option", [{"wind_column": "speed"}, {"hub_height": 90}])
+def test_an_option_about_wind_is_not_taken_for_a_battery_alone(option):
+    with pytest.raises(InputError, match="but no wind history"):
+        calibrate("commitment", price=half_hours(np.full(48 * 20, 40.0)), **option)
+
+
+def test_a_narrow_evening_peak_survives_a_few_days_of_huge_spikes():
+    random = np.random.default_rng(0)
+    prices = random.normal(50, 3, (120, 48))
+    prices[:, 36:38] += 60
+    prices[[17, 18, 80], 36:38] += 4000
+    fixed = calibrate("commitment", price=half_hours(prices.ravel()), check=False)["fixed"]
+    level = Problem.build(MODEL.resolve(fixed)).price.level(np.arange(48) / 2 + 0.25)
+    assert level == pytest.approx(prices.mean(axis=0), abs=5)
+
+
+def test_noise_is_not_taken_for_harmonics():
+    _, price = hourly(365)
+    prices = half_hours(np.repeat(price, 2)).resample("h").mean()
+    assert calibrate("commitment", price=prices, check=False)["fixed"]["price_harmonics"] == []
+
+
+@pytest.mark.slow
+def test_the_policy_fitted_to_a_spiky_year_beats_trading_by_the_clock(real_data):
+    options = markets(real_data)["New South Wales 2021"]
+    prices = sweep.read_series(options["price"], column="RRP", timezone="+10:00", stamps="end").tz_convert(
+        "+10:00"
+    )
+    hourly_prices = prices.resample("h").mean()
+    by_hour, one_way = hourly_prices.groupby(hourly_prices.index.hour).mean(), 0.85**0.5
+    by_the_clock = 365 * (by_hour[[17, 18]].sum() * one_way - by_hour[[11, 12]].sum() / one_way)
+    record = calibrate("commitment", **options)["site"]["backtest"]
+    assert record["design"] == {"capacity": 2, "power": 1, "efficiency": 0.85}
+    assert record["realised"]["annuity_added"] > 1.05 * by_the_clock > 100_000
