@@ -40,8 +40,12 @@ def run() -> Iterator[Row]:
             duration(best_time(beyond_the_solves)),
             remark="reading, policies, both yardsticks and intervals; simulated ten-minute wind",
         )
-        fitting = best_time(lambda: calibrate("commitment", **files), 2)
-        yield Row("Fit commitment to a year", duration(fitting), remark="with standard errors")
+        fitting = best_time(lambda: calibrate("commitment", check=False, **files), 2)
+        yield Row(
+            "Fit commitment to a year",
+            duration(fitting),
+            remark="with standard errors, without the closing back-test",
+        )
         paths = paths_of(problem, read_history(Request(values), read_inputs))
     output, price = (
         each[:-1].reshape(-1, each.shape[1] // 2).mean(axis=1) for each in (paths.output, paths.price)

@@ -44,5 +44,7 @@ def short_history(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def short_site(short_history, tmp_path_factory):
-    calibrate("commitment", path := tmp_path_factory.mktemp("site") / "site.toml", check=False, **short_history)
+    calibrate(
+        "commitment", path := tmp_path_factory.mktemp("site") / "site.toml", check=False, **short_history
+    )
     return path
