@@ -106,10 +106,17 @@ def commands(_: str) -> str:
 
 
 def api(package: str) -> str:
-    """The lines from which the site's generator makes a package's reference."""
-    module = import_module(package)
-    names = [name for name in module.__all__ if not inspect.ismodule(getattr(module, name))]
-    return "\n\n".join(f"::: {package}.{name}" for name in names)
+    """The directives from which Sphinx makes a package's reference."""
+    module, directives = import_module(package), []
+    for name in module.__all__:
+        member = getattr(module, name)
+        if inspect.isclass(member):
+            documented = [method for method in vars(member) if f"`{name}.{method}`" in (member.__doc__ or "")]
+            directives.append(f".. autoclass:: {package}.{name}")
+            directives += [f".. automethod:: {package}.{name}.{method}" for method in documented]
+        elif not inspect.ismodule(member):
+            directives.append(f".. autofunction:: {package}.{name}")
+    return "\n".join(["```{eval-rst}", *directives, "```"])
 
 
 MAKERS = {"models": models, "reading": reading, "commands": commands, "api": api}

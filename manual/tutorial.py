@@ -1,4 +1,4 @@
-"""Run the tutorial notebook, and show it with its outputs as a page of the site."""
+"""Run the tutorial notebook, which is kept with its outputs."""
 
 import tempfile
 from pathlib import Path
@@ -40,19 +40,3 @@ def stale_outputs(fresh: NotebookNode) -> list[str]:
     """Each cell's output that says something else than the one that is kept."""
     pairs = zip(read().cells, fresh.cells, strict=True)
     return [_text(new) for old, new in pairs if not says_the_same(_text(old), _text(new))]
-
-
-def _shown(output: NotebookNode) -> str:
-    data = output.get("data", {})
-    if "image/png" in data:
-        return f"![A plot](data:image/png;base64,{data['image/png'].strip()})"
-    return f"```text\n{(output.get('text') or data['text/plain']).rstrip()}\n```"
-
-
-def as_markdown() -> str:
-    """The notebook that is kept, as one page."""
-    parts = []
-    for cell in read().cells:
-        parts.append(cell.source if cell.cell_type == "markdown" else f"```python\n{cell.source}\n```")
-        parts += [_shown(output) for output in cell.get("outputs", ())]
-    return "\n\n".join(parts)

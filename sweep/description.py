@@ -20,8 +20,8 @@ def describe(model: Any = None, *, outputs: bool = False) -> pd.DataFrame:
 
     Returns:
         A table indexed by name. Models have a `meaning`. Parameters have a `default` (None if unset), the `unit`
-            of a bare number ("1" for a pure number), a `meaning`, the `allowed` values and the paper's `symbol`.
-            Outputs have a `unit`, a `meaning`, the `extra` that must be asked for, if any, and their own `dims`.
+        of a bare number ("1" for a pure number), a `meaning`, the `allowed` values and the paper's `symbol`.
+        Outputs have a `unit`, a `meaning`, the `extra` that must be asked for, if any, and their own `dims`.
 
     Raises:
         InputError: If there is no such model.
