@@ -18,6 +18,7 @@ HISTORY = (
 FAMILY = Family(
     name="balancing",
     models={"balancing": "model", "balancing_mc": "simulation", "balancing_backtest": "backtest"},
+    main_parameters=("efficiency", "capacity", "power", "price", "volatility", "reversion", "discount_rate"),
     # The errors come from one input or the other, so new files for either replace both.
     fitting=Fitting(history=HISTORY, tied_to_input={"error": ("wind",), "wind": ("error",)}),
     sizing=SIZING,

@@ -33,6 +33,18 @@ _POWER_CURVE = Parameter(
 FAMILY = Family(
     name="commitment",
     models={"commitment": "model", "commitment_mc": "simulation", "commitment_backtest": "backtest"},
+    main_parameters=(
+        "efficiency",
+        "capacity",
+        "power",
+        "rated_power",
+        "penalty",
+        "period",
+        "delay",
+        "cycle_cost",
+        "wind_mean",
+        "price_mean",
+    ),
     fitting=Fitting(
         history=HISTORY,
         options=(_POWER_CURVE, HORIZON),

@@ -2,4 +2,17 @@
 
 from sweep.models.family import Family
 
-FAMILY = Family(name="dispatch", models={"dispatch": "model"})
+FAMILY = Family(
+    name="dispatch",
+    models={"dispatch": "model"},
+    main_parameters=(
+        "efficiency",
+        "capacity",
+        "power",
+        "cycle_cost",
+        "export_limit",
+        "control",
+        "penalty",
+        "gate_closure",
+    ),
+)

@@ -84,6 +84,16 @@ FAMILY = Family(
         "switching_backtest": "backtest",
         "threshold_backtest": "thresholds",
     },
+    main_parameters=(
+        "efficiency",
+        "capacity",
+        "power",
+        "merit_order",
+        "process",
+        "demand_mean",
+        "fill_threshold",
+        "empty_threshold",
+    ),
     fitting=Fitting(
         history=HISTORY,
         options=(
