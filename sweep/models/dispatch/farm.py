@@ -1,5 +1,7 @@
 """What the farm offers in each auction, and how its output strays from that."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from kernels.dispatch.records import ERROR_BINS, Farm
@@ -8,12 +10,23 @@ from sweep.models.dispatch.market import Market
 from sweep.models.dispatch.timing import Timing, as_known, fading, filled
 
 ERROR_QUANTILES = np.array([0.1, 0.33, 0.67, 0.9])
-_LEVEL_QUANTILES = np.array([0.15, 0.35, 0.55, 0.75, 0.9])  # of the forecast; each level has its own shift
+_LEVEL_QUANTILES = np.array([0.5])  # of the forecast; each level has its own shift
+_EVIDENCE = (1.5, 3.0)  # standard errors of past gain at which a shift starts to apply, and applies in full
 _USUAL_MEMORY = 14.0  # days
 _ERROR_MEMORY = 6.0  # hours for which a made-up forecast's error lasts, as day-ahead wind forecasts' do
 _NOISE_GAINS = np.array([0.0, 1.0, 1.2, 1.5, 2.0, 3.0, 5.0])
 _NOISE_SEED = 0
 _DARK_DAYS = 10  # after so many days with no output at a time of day, a made-up forecast expects none either
+
+
+class _Record(NamedTuple):
+    """How past forecasts fared, by period."""
+
+    day: np.ndarray
+    forecast: np.ndarray
+    error: np.ndarray  # output less forecast
+    surplus_loss: np.ndarray  # for each MWh
+    shortfall_loss: np.ndarray
 
 
 def farm_outlook(timing: Timing, forecast_error: float, penalty: float, forecast_scale: float) -> Farm:
@@ -29,18 +42,15 @@ def farm_outlook(timing: Timing, forecast_error: float, penalty: float, forecast
     offer = filled(forecast, usual)
     highest_output = as_known(np.fmax.accumulate(output), timing.days.gate - 1)
     peak = np.fmax(highest_output, np.maximum.accumulate(offer)[market.day_start[1:] - 1])
-    surplus_loss, shortfall_loss = _imbalance_losses(market, penalty)
+    whole_record = _Record(market.day, forecast, output - forecast, *_imbalance_losses(market, penalty))
     chain_of = np.zeros(len(market.dates), np.int32)
     errors, transitions = [], []
     for week in timing.weeks():
         past = slice(week.window_start, week.known)
         settled = slice(week.window_start, max(week.known - timing.delay, week.window_start))
-        levels, shifts = _best_shifts(
-            forecast[settled],
-            output[settled] - forecast[settled],
-            surplus_loss[settled],
-            shortfall_loss[settled],
-        )
+        record = _Record(*(column[settled] for column in whole_record))
+        levels, shifts = _best_shifts(record)
+        shifts *= _trust(record, np.interp(record.forecast, levels, shifts))
         shifted = offer[week.periods] + np.interp(offer[week.periods], levels, shifts)
         offer[week.periods] = np.clip(shifted, 0, peak[market.day[week.periods]])
         past_offer = np.maximum(forecast[past] + np.interp(forecast[past], levels, shifts), 0)
@@ -65,10 +75,9 @@ def _imbalance_losses(market: Market, penalty: float) -> tuple[np.ndarray, np.nd
     return on_surplus + penalties, gap - on_surplus + penalties
 
 
-def _best_shifts(
-    forecast: np.ndarray, error: np.ndarray, surplus_loss: np.ndarray, shortfall_loss: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _best_shifts(record: _Record) -> tuple[np.ndarray, np.ndarray]:
     """Levels of the forecast, and at each the shift that would have lost least: a weighted quantile of the errors."""
+    _, forecast, error, surplus_loss, shortfall_loss = record
     bins, levels = bins_of(
         np.where(surplus_loss + shortfall_loss > 0, forecast + 0 * error, np.nan), _LEVEL_QUANTILES
     )
@@ -83,6 +92,17 @@ def _best_shifts(
         )
         shifts.append(error[rows[min(turning, len(rows) - 1)]])
     return (levels[occupied], np.array(shifts)) if shifts else (np.zeros(1), np.zeros(1))
+
+
+def _trust(record: _Record, shift: np.ndarray) -> float:
+    """The share of a shift to apply: none unless its past daily gains stand clear of their noise."""
+
+    def loss(error: np.ndarray) -> np.ndarray:
+        return filled(np.maximum(error * record.surplus_loss, -error * record.shortfall_loss), 0.0)
+
+    gains = np.bincount(record.day, loss(record.error) - loss(record.error - shift))
+    standard_errors = gains.sum() / (np.linalg.norm(gains) or 1.0)
+    return float(np.interp(standard_errors, _EVIDENCE, (0, 1)))
 
 
 def made_up_forecast(market: Market, output: np.ndarray, forecast_error: float) -> np.ndarray:

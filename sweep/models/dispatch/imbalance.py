@@ -1,187 +1,158 @@
-"""Imbalance prices as they can be expected, a day ahead and as each period starts."""
+"""Imbalance prices as they can be expected, a day ahead and as each period starts. All is refitted each week.
+
+One ridge regression gives the centre, which is the spread expected the day before. Another gives the spread expected
+as the period starts. The difference is the state of a Markov chain, whose moves depend on the time of day. A chain
+forgets sooner than prices do, so a third regression gives the drift: what the next hours hold beyond what the
+chain's bin implies.
+
+The constants here and in `spreads.py` were judged by income on nine years from six markets. Halving or doubling
+any of them moved the mean income by less than 1%.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.dispatch.records import SPREAD_BINS, Imbalance, Outlook
 from sweep.models.dispatch.chains import bin_means, bins_of, chances, count_moves
-from sweep.models.dispatch.timing import Timing, as_known, daily_mean, fading, filled, lagged
+from sweep.models.dispatch.spreads import LARGEST_TARGET, Spreads, spreads_of
+from sweep.models.dispatch.timing import Timing, Week, filled
 
-_LOWER_QUANTILES = np.array([0.004, 0.015, 0.04, 0.09, 0.17, 0.27, 0.38])
-QUANTILES = np.concatenate([_LOWER_QUANTILES, [0.5], 1 - _LOWER_QUANTILES[::-1]])
-SCALE_MEMORY = 14.0
-USUAL_MEMORY = 28.0
-CLIP = 4.0
-TARGET_CLIP = 10.0
-RIDGE = 100.0
-POOL = 0.1
-DRIFT_HOURS = 3.0
-DRIFT = 0.7
-BLOCKS = 6
-CHAIN_POOL = 30.0
-PRICE_SCALE = 0.0
-WIND = 1
-BY_POSITION = 0
+_LOWER_EDGES = np.array([0.004, 0.015, 0.04, 0.09, 0.17, 0.27, 0.38])  # quantiles; finer in the tails
+_EDGES = np.concatenate([_LOWER_EDGES, [0.5], 1 - _LOWER_EDGES[::-1]])
+_RIDGE = 100.0  # periods' worth of evidence that a coefficient is 0
+_POOLING = 0.03  # the weight of all periods in the fit for one place in the hour
+_DAY_PARTS = 6  # each has its own chain
+_WHOLE_DAY_MOVES = 30.0  # moves from the whole day's chain that are added to each bin of a part's
+_DRIFT_HOURS = 3
+_DRIFT_WEIGHT = 0.7  # the share of a drift in prices that reaches the worth of charge
+
+
+class _Fit(NamedTuple):
+    """One week's predictions, in units of the scale, and its chains."""
+
+    centre: np.ndarray  # [period, side]
+    expected: np.ndarray
+    position: np.ndarray
+    drift: np.ndarray
+    day_part: np.ndarray
+    bin_spreads: np.ndarray  # [side, bin]
+    transitions: np.ndarray  # [day part, from bin, to bin]
 
 
 def imbalance_outlook(timing: Timing, outlook: Outlook) -> Imbalance:
-    market, price = timing.market, outlook.published
-    count = len(price)
-    if not market.has_imbalance_prices:
-        zeros, spreads = np.zeros(count, np.float32), np.zeros((1, SPREAD_BINS), np.float32)
-        stay = np.eye(SPREAD_BINS, dtype=np.float32)[None]
-        return Imbalance(
-            price, price, zeros, zeros, price, price, zeros, np.zeros(count, np.int32), spreads, spreads, stay
-        )
-    scale = _scale(timing, price)
-    sides = (market.surplus_price, market.shortfall_price) if market.two_prices else (market.mid_price,)
-    spreads = np.column_stack([(side - price) / scale for side in sides])
-    ahead = _day_ahead_features(timing, outlook, spreads, scale)
-    features = np.column_stack(
-        [
-            np.nan_to_num(column).astype(np.float32)
-            for column in (*ahead, *_latest_features(timing, price, spreads, scale))
-        ]
-    )
-    now, centre = np.zeros(spreads.shape), np.zeros(spreads.shape)
-    position, drift, chain_of = (
-        np.zeros(count, np.float32),
-        np.zeros(count, np.float32),
-        np.zeros(count, np.int32),
-    )
-    nodes, transitions = [], []
-    per_hour = market.per_hour
-    for week in timing.weeks():
-        rows = slice(week.window_start, week.periods.stop)
-        learned = max(week.known - timing.delay - week.window_start, 0)
-        used = slice(week.periods.start - week.window_start, None)
-        x, y, slot = features[rows], spreads[rows], market.slot[rows]
-        target = np.clip(y[:learned], -TARGET_CLIP, TARGET_CLIP)
-        centres = _predict(x[:, : len(ahead)], target, slot % per_hour, per_hour)
-        expected = _predict(x, target, slot % per_hour, per_hour) if timing.delay else y
-        residual = expected - centres
-        state = residual.mean(axis=1)
-        bins, means = bins_of(np.where(np.isnan(y[:learned, 0]), np.nan, state[:learned]), QUANTILES)
-        state = np.nan_to_num(state)
-        span = max(round(DRIFT_HOURS * per_hour), 1)
-        surprise = np.nan_to_num((target - centres[:learned]).mean(axis=1))
-        totals = np.cumsum(surprise)
-        coming = (totals[span:] - totals[:-span]) / span
-        coming[bins[:-span] < 0] = np.nan
-        future = _predict(x, coming[:, None], slot * 0, 1)[:, 0]
-        implied = bin_means(bins, future[:learned], np.zeros(SPREAD_BINS))
-        place = np.interp(state[used], means, np.arange(SPREAD_BINS))
-        block = slot * BLOCKS // (24 * per_hour)
-        groups = BLOCKS
-        if BY_POSITION:
-            block, groups = block * per_hour + slot % per_hour, BLOCKS * per_hour
-        counts = count_moves(bins, SPREAD_BINS, block[:learned], groups)
-        pooled = chances(counts.sum(axis=0))
-        if BY_POSITION:
-            pooled = np.tile(
-                chances(counts.reshape(BLOCKS, per_hour, 16, 16).sum(axis=0) + CHAIN_POOL * pooled),
-                (BLOCKS, 1, 1),
-            )
-        chain_of[week.periods] = len(transitions) * groups + block[used]
-        transitions.append(chances(counts + CHAIN_POOL * pooled).transpose(0, 2, 1))
-        nodes.append(
-            np.repeat([[bin_means(bins, side[:learned], means) for side in residual.T]], groups, axis=0)
-        )
-        now[week.periods], centre[week.periods], position[week.periods] = (
-            np.nan_to_num(expected[used]),
-            centres[used],
-            place,
-        )
-        drift[week.periods] = DRIFT * (future[used] - np.interp(place, np.arange(SPREAD_BINS), implied))
-    now, centre = (price[:, None] + scale[:, None] * part for part in (now, centre))
-    table = np.concatenate(nodes).astype(np.float32)
-    middle, centre_middle = now.mean(axis=1), centre.mean(axis=1)
+    """What the policy expects of imbalance prices in the weeks in which it runs."""
+    price = outlook.published
+    if not timing.market.has_imbalance_prices:
+        return _at_day_ahead_prices(price)
+    spreads = spreads_of(timing, outlook)
+    expected, centre = np.zeros((2, *spreads.values.shape))
+    position, drift = np.zeros((2, len(price)), np.float32)
+    chain_of = np.zeros(len(price), np.int32)
+    bin_spreads, transitions = [], []
+    for number, week in enumerate(timing.weeks()):
+        fit = _fit_week(timing, spreads, week)
+        expected[week.periods], centre[week.periods] = fit.expected, fit.centre
+        position[week.periods], drift[week.periods] = fit.position, fit.drift
+        chain_of[week.periods] = number * _DAY_PARTS + fit.day_part
+        bin_spreads += [fit.bin_spreads] * _DAY_PARTS
+        transitions.append(fit.transitions.transpose(0, 2, 1))
+    scale, by_chain = filled(spreads.scale, 0.0), np.array(bin_spreads, np.float32)
+    surplus, shortfall = _ordered_prices(price, scale, expected)
+    surplus_centre, shortfall_centre = _ordered_prices(price, scale, centre)
     return Imbalance(
-        np.minimum(now[:, 0], middle),
-        np.maximum(now[:, -1], middle),
-        position,
-        (drift * scale).astype(np.float32),
-        np.minimum(centre[:, 0], centre_middle),
-        np.maximum(centre[:, -1], centre_middle),
-        scale.astype(np.float32),
-        chain_of,
-        table[:, 0].copy(),
-        table[:, -1].copy(),
-        np.ascontiguousarray(np.concatenate(transitions), np.float32),
+        surplus=surplus,
+        shortfall=shortfall,
+        position=position,
+        drift=(drift * scale).astype(np.float32),
+        surplus_centre=surplus_centre,
+        shortfall_centre=shortfall_centre,
+        scale=scale.astype(np.float32),
+        chain_of=chain_of,
+        surplus_spreads=by_chain[:, 0].copy(),
+        shortfall_spreads=by_chain[:, -1].copy(),
+        transitions=np.ascontiguousarray(np.concatenate(transitions), np.float32),
     )
 
 
-def _predict(features: np.ndarray, targets: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
-    """Ridge regression on the first rows, which have targets, with its own coefficients for each group."""
-    known = ~np.isnan(targets).any(axis=1)
-    members = [np.flatnonzero(groups == group) for group in range(count)]
+def _at_day_ahead_prices(price: np.ndarray) -> Imbalance:
+    zeros, no_spreads = np.zeros(len(price), np.float32), np.zeros((1, SPREAD_BINS), np.float32)
+    return Imbalance(
+        **dict.fromkeys(("surplus", "shortfall", "surplus_centre", "shortfall_centre"), price),
+        **dict.fromkeys(("position", "drift", "scale"), zeros),
+        **dict.fromkeys(("surplus_spreads", "shortfall_spreads"), no_spreads),
+        chain_of=np.zeros(len(price), np.int32),
+        transitions=np.eye(SPREAD_BINS, dtype=np.float32)[None],
+    )
+
+
+def _ordered_prices(
+    price: np.ndarray, scale: np.ndarray, spreads: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The prices of a surplus and of a shortfall. The first is never expected to be the higher."""
+    middle = spreads.mean(axis=1)
+    return price + scale * np.minimum(spreads[:, 0], middle), price + scale * np.maximum(
+        spreads[:, -1], middle
+    )
+
+
+def _fit_week(timing: Timing, spreads: Spreads, week: Week) -> _Fit:
+    """Arrays here run from the window's start to the week's end. Only their first `learned` rows are learned from."""
+    per_hour, rows = timing.market.per_hour, slice(week.window_start, week.periods.stop)
+    learned = max(week.known - timing.delay - week.window_start, 0)
+    used = slice(week.periods.start - week.window_start, None)
+    features, actual = spreads.features[rows].astype(float), spreads.values[rows]
+    target = np.clip(actual[:learned], -LARGEST_TARGET, LARGEST_TARGET)
+    centre = _ridge(features[:, : spreads.known_ahead], target, per_hour)
+    expected = _ridge(features, target, per_hour) if timing.delay else filled(actual, centre)
+    news = expected - centre
+    if not timing.delay and learned:  # a spike in a calm month is not to be scaled up with a volatile one
+        scale = filled(spreads.scale[rows], 0.0)
+        largest = np.max(np.abs(news[:learned]) * scale[:learned, None]) / (scale[learned - 1] or 1.0)
+        news = np.clip(news, -largest, largest)
+    state, surprise = news.mean(axis=1), (target - centre[:learned]).mean(axis=1)
+    bins, bin_states = bins_of(np.where(np.isnan(surprise), np.nan, state[:learned]), _EDGES)
+    position = np.interp(state[used], bin_states, np.arange(SPREAD_BINS))
+
+    coming = _ridge(features, _coming_mean(surprise, _DRIFT_HOURS * per_hour)[:, None], 1)[:, 0]
+    implied = np.interp(
+        position, np.arange(SPREAD_BINS), bin_means(bins, coming[:learned], np.zeros(SPREAD_BINS))
+    )
+
+    day_part = timing.market.slot[rows] * _DAY_PARTS // (24 * per_hour)
+    moves = count_moves(bins, SPREAD_BINS, day_part[:learned], _DAY_PARTS)
+    return _Fit(
+        centre=centre[used],
+        expected=expected[used],
+        position=position,
+        drift=_DRIFT_WEIGHT * (coming[used] - implied),
+        day_part=day_part[used],
+        bin_spreads=np.array([bin_means(bins, side[:learned], bin_states) for side in news.T]),
+        transitions=chances(moves + _WHOLE_DAY_MOVES * chances(moves.sum(axis=0))),
+    )
+
+
+def _coming_mean(values: np.ndarray, count: int) -> np.ndarray:
+    """The mean of the `count` values after each, as far as there are so many. It is NaN where the value itself is."""
+    totals = np.cumsum(filled(values, 0.0))
+    return np.where(np.isnan(values[:-count]), np.nan, (totals[count:] - totals[:-count]) / count)
+
+
+def _ridge(features: np.ndarray, targets: np.ndarray, places: int) -> np.ndarray:
+    """Predictions for every row, fitted on the first rows, which have targets.
+
+    Rows take turns among so many places in the hour. Each place has its own coefficients, since day-ahead prices
+    that step on the hour leave a saw-tooth in the spread.
+    """
     grams, moments = [], []
-    for rows in members:
-        rows = rows[rows < len(targets)]
-        rows = rows[known[rows]]
-        x = features[rows].astype(float)
-        grams.append(x.T @ x)
-        moments.append(x.T @ targets[rows])
+    for place in range(places):
+        inputs, outputs = features[place : len(targets) : places], targets[place::places]
+        missing = np.isnan(outputs).any(axis=1)
+        grams.append(inputs.T @ inputs - inputs[missing].T @ inputs[missing])
+        moments.append(inputs.T @ np.where(missing[:, None], 0.0, outputs))
+    prior_gram = _POOLING * np.sum(grams, axis=0) + _RIDGE * np.eye(features.shape[1])
+    coefficients = np.linalg.solve(prior_gram + grams, _POOLING * np.sum(moments, axis=0) + moments)
     predictions = np.empty((len(features), targets.shape[1]))
-    for rows, gram, moment in zip(members, grams, moments, strict=True):
-        gram = gram + POOL * sum(grams) + RIDGE * np.eye(len(gram))
-        predictions[rows] = features[rows] @ np.linalg.solve(gram, moment + POOL * sum(moments))
+    for place in range(places):
+        predictions[place::places] = features[place::places] @ coefficients[place]
     return predictions
-
-
-def _scale(timing: Timing, price: np.ndarray) -> np.ndarray:
-    market = timing.market
-    size = (np.abs(market.surplus_price - price) + np.abs(market.shortfall_price - price)) / 2
-    usual = as_known(fading(daily_mean(market.by_day(size)), SCALE_MEMORY), timing.last_settled_day)[:, 0]
-    level = fading(daily_mean(market.by_day(np.abs(price))), SCALE_MEMORY)[:, 0]
-    scale = np.maximum(filled(usual, level), 1e-3 * level + 1e-9)[market.day]
-    return scale * (1 - PRICE_SCALE + PRICE_SCALE * np.abs(price) / (level[market.day] + 1e-9))
-
-
-def _clipped(values: np.ndarray) -> np.ndarray:
-    return np.clip(values, -CLIP, CLIP)
-
-
-def _day_ahead_features(
-    timing: Timing, outlook: Outlook, spreads: np.ndarray, scale: np.ndarray
-) -> list[np.ndarray]:
-    market, price = timing.market, outlook.published
-    columns = [np.ones(len(price))]
-    for side in spreads.T:
-        usual = as_known(fading(market.by_day(_clipped(side)), USUAL_MEMORY), timing.last_settled_day)
-        columns.append(market.by_period(usual))
-    now = np.arange(len(price))
-    day_end = market.day_start[market.day + 1] - 1
-    others = [price[np.maximum(now - market.per_hour, 0)], price[np.minimum(now + market.per_hour, day_end)]]
-    others += [daily_mean(market.by_day(price))[market.day, 0], outlook.later]
-    columns += [_clipped((other - price) / scale) for other in others]
-    return columns
-
-
-def _latest_features(
-    timing: Timing, price: np.ndarray, spreads: np.ndarray, scale: np.ndarray
-) -> list[np.ndarray]:
-    market, delay = timing.market, timing.delay
-    spread = spreads.mean(axis=1)
-    last = lagged(spread, delay)
-    columns = [_clipped(lagged(side, delay)) for side in spreads.T]
-    columns += [
-        np.clip(last, -TARGET_CLIP, TARGET_CLIP),
-        np.clip(last, -1, 1),
-        np.sign(last),
-        np.abs(_clipped(last)),
-    ]
-    columns += [_clipped(lagged(spread, delay + more)) for more in (1, 2, 3)]
-    columns += [_clipped((lagged(price, delay) - price) / scale)]
-    for hours in (1, 4, 24):
-        columns.append(lagged(fading(_clipped(spread), hours * market.per_hour), delay))
-    columns.append(lagged(fading(np.sign(spread), 2 * market.per_hour), delay))
-    if WIND and "output" in market.series:
-        output = np.maximum(market.series["output"], 0)
-        changes = [output - fading(output, hours * market.per_hour) for hours in (1, 6)]
-        if "forecast" in market.series:
-            error = output - market.series["forecast"]
-            changes += [error, error - lagged(error, max(delay, 1))]
-        for change in changes:
-            size = fading(np.abs(change), 28 * 24 * market.per_hour)
-            columns.append(_clipped(change / np.where(size > 0, size, np.nan)))
-    return columns

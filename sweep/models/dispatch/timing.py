@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from kernels.dispatch.records import Days
 
 USUAL_EXTRA_DELAY = 0.5  # hours from a period's end until its imbalance price is known, as in Britain
+_TINY = 1e-12
 REFIT_DAYS = 7
 WINDOW_DAYS = 182  # half a year: enough to count the tails, and short enough to follow a changing market
 
@@ -81,6 +82,11 @@ def fading(values: np.ndarray, memory: float) -> np.ndarray:
     table = np.ascontiguousarray(values, dtype=float).reshape(len(values), -1)
     means: np.ndarray = fading_mean(table, float(np.exp(-1 / memory)) if memory else 0.0)
     return means.reshape(values.shape)
+
+
+def typical_size(sizes: np.ndarray, memory: float) -> np.ndarray:
+    """A fading mean of sizes that spikes move less, taken through their square roots. It is never 0."""
+    return np.maximum(fading(np.sqrt(sizes), memory) ** 2, _TINY)
 
 
 def filled(values: np.ndarray, *others: np.ndarray | float) -> np.ndarray:
