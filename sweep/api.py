@@ -5,6 +5,7 @@ import tempfile
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
+from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -86,6 +87,8 @@ def run(
     reuse: AnyPath | None = None,
     retry_failed: bool = False,
     repair: bool = False,
+    timeout: float | str | timedelta | None = None,
+    keep_going: bool = False,
 ) -> "xr.Dataset":
     """Solve every point of a study on Dask workers. Running it again into the same store resumes.
 
@@ -99,25 +102,55 @@ def run(
         reuse: An older store, from which every point that the two share is copied.
         retry_failed: Whether to try again the points that failed before.
         repair: Whether to read the whole store first, and solve damaged blocks again.
+        timeout: The longest that one point may take: seconds, or a time such as "10 min". A point that
+            takes longer fails, and the rest go on. With None there is no limit.
+        keep_going: Whether to go on even if points from all over the grid fail for the same reason. Use it
+            when only a few points are feasible.
 
     Returns:
-        The store as a dataset: in memory if it is small, and lazy if it is large or `part` is a small part
-        of it. Failed points hold NaN, have `status` 2, and cause a warning. So does a store that
-        another revision of the model finished.
+        The store as a dataset, with a dimension for each axis and a variable for each output. Each has its
+        unit in the attribute `units`. It is in memory if it is small, and lazy if it is large or `part` is
+        a small part of it. Failed points hold NaN and have `status` 2, and the attribute `failures` has
+        their reasons and tracebacks as JSON.
+
+    Warns:
+        UserWarning: If points failed, if your own model gives different results when a point is solved
+            twice, or if another revision of the model finished the store.
 
     Raises:
-        InputError: If the study is wrong, or `out` holds something else.
+        InputError: If the study is wrong, or `out` holds something else, such as the results of your own
+            model from before it changed.
         SolveError: If the run cannot go on, as when the disk is full or every point fails alike.
+
+    Examples:
+        >>> import sweep
+        >>> @sweep.model(outputs={"revenue": "GBP/year"})
+        ... def daily_cycle(capacity=1.0, spread=30.0):
+        ...     return 365 * capacity * spread
+        >>> results = sweep.run(sweep.Study(daily_cycle, grid={"capacity": [1, 2]}), workers=1)
+        >>> results.revenue.sel(capacity=2).item()
+        21900.0
     """
     from sweep.engine import run as engine
     from sweep.engine.create import revision_warning
+    from sweep.engine.durations import read_timeout
     from sweep.engine.upkeep import may_read_whole
 
     if not isinstance(study, Study | str | os.PathLike):
         raise InputError(f"sweep.run needs a study file's path or a sweep.Study, not {study!r:.60}.")
     study = check_costs(study if isinstance(study, Study) else Study.from_file(study))
-    old = None if reuse is None else location(reuse)
-    options = engine.Options(client, workers, part or (0, 1), old, retry_failed, repair)
+    warned: list[str] = []
+    options = engine.Options(
+        client=client,
+        workers=workers,
+        part=part or (0, 1),
+        reuse=None if reuse is None else location(reuse),
+        retry_failed=retry_failed,
+        repair=repair,
+        timeout=read_timeout(timeout, "timeout"),
+        keep_going=keep_going,
+        warn=warned.append,
+    )
     with tempfile.TemporaryDirectory(prefix="sweep-") if out is None else nullcontext() as scratch:
         path = Path(str(scratch), "results.zarr") if out is None else location(out)
         store, tally = engine.run(study, path, options)
@@ -125,7 +158,7 @@ def run(
         dataset = store.dataset(lazy=not may_read_whole(store.layout, share))
         if out is None:
             dataset.load()
-        if warning := revision_warning(store, study):
+        for warning in filter(None, [*warned, revision_warning(store, study)]):
             warnings.warn(warning, stacklevel=2)
         if tally.failed:
             reason = store.failures(share)[0]["reason"]

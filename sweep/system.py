@@ -31,6 +31,7 @@ _LOCK_POLL_SECONDS = 0.005
 _PARENT_POLL_SECONDS = 0.5
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 _PR_SET_PDEATHSIG = 1
+_PR_SET_CHILD_SUBREAPER = 36
 _JOB_EXTENDED_LIMITS = 9
 _JOB_KILL_ON_CLOSE = 0x2000
 _FIRST_WINDOWS_CRASH = 0xC0000000  # exit statuses from here on are the system's, such as an access violation
@@ -196,25 +197,55 @@ def kill_tree(pid: int) -> None:
                 process.kill()
 
 
-def die_with_parent(parent: int, by_thread: bool = True) -> None:
+def die_with_parent(parent: int) -> None:
     """End this process, which `start_process` or a fork made, when its parent ends, however that happens.
 
-    Linux and Windows see to it themselves, even while a model holds the GIL. On macOS a thread keeps watch,
-    unless `by_thread` is false.
+    Linux and Windows see to it themselves, even while a model holds the GIL. On macOS a thread keeps watch.
     """
     if sys.platform == "win32":
         return  # the parent has put it in a job
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        by_thread = os.getppid() != parent  # it has ended already
+        if os.getppid() != parent:  # it has ended already
+            os._exit(1)
+        return
 
     def watch() -> None:
+        import psutil
+
         while os.getppid() == parent:
             time.sleep(_PARENT_POLL_SECONDS)
+        for child in psutil.Process().children():
+            kill_tree(child.pid)
         os._exit(1)
 
-    if by_thread:
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def outlast_descendants() -> None:
+    """Let this process end all that is below it, whichever of them or of its parent dies first.
+
+    On Linux it adopts their orphans, and gets SIGTERM when its parent ends. On Windows the job holds them all.
+    On macOS a program whose parent has died is out of reach.
+    """
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1)
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def peak_bytes() -> int:
+    """The most memory that this process has held at any one time."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset
+    elif sys.platform == "linux":  # noqa: RET505 - its `getrusage` starts from the parent's peak
+        status = Path("/proc/self/status").read_text()
+        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+    else:
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
 def describe_exit(code: int) -> str:

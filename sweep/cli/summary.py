@@ -68,14 +68,15 @@ def _headline(study: Study, store: Store, columns: int) -> tuple[list[str], list
     return headers, [(*key, *row) for key, row in zip(keys, values, strict=True)], title, len(indices)
 
 
-def failure_lines(failures: list[dict[str, Any]], failed: int) -> list[str]:
+def failure_lines(failures: list[dict[str, Any]], failed: int, with_tracebacks: bool = False) -> list[str]:
     """The commonest reasons, each with one such point."""
     lines = []
     for failure in failures[:MAX_REASONS]:
-        where = ", ".join(f"{name} = {cell(label)}" for name, label in failure["example"].items())
-        lines.append(
-            f"  {failure['count']:,} x {failure['reason']}" + (f"\n      as at {where}" if where else "")
-        )
+        lines.append(f"  {failure['count']:,} x {failure['reason']}")
+        if where := ", ".join(f"{name} = {cell(label)}" for name, label in failure["example"].items()):
+            lines.append(f"      as at {where}")
+        if with_tracebacks:
+            lines += [f"      {line}" for line in failure.get("traceback", "").splitlines()]
     if rest := failed - sum(failure["count"] for failure in failures[:MAX_REASONS]):
         lines.append(f"  {rest:,} with other reasons")
     return lines

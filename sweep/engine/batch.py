@@ -7,112 +7,175 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from sweep.engine import resources
+from sweep.engine.durations import MAX_SECONDS, read_seconds
 from sweep.engine.messages import printable, say, span
 from sweep.engine.plan import Estimate
 from sweep.errors import InputError, counted, located
-from sweep.units import quantity
 
 TASK_SECONDS = 1800  # what a task is sized to take, if no time limit is given
 MARGIN = 2.0  # the time limit over the estimate, for slower nodes
 SPARE_SECONDS = 300
-DRIVER_BYTES = 500e6  # a task's own scheduler, and the process that its worker is forked from
+DRIVER_BYTES = 500e6  # a task's own scheduler, and its worker's supervisor
+MEMORY_MARGIN = 1.25  # over the estimate, since the sample may have missed the largest point
+MEMORY_STEP = 256  # megabytes
+MEGABYTE = 2**20
+_MARKS = {"slurm": "#SBATCH", "pbs": "#PBS"}
+_ARRAY_OPTION = {"slurm": r"(?:^| )(?:--array\b|-a)", "pbs": r"(?:^| )-J"}
+_MEMORY_OPTION = r"(?:^| )--mem(?:-per-cpu|-per-gpu)?[= ]"
 
 
 @dataclass(frozen=True)
-class Request:
+class ArraySettings:
     """What the user asks of the batch system. None is sized from the estimate, or left to the system."""
 
     system: str
-    seconds: int | None
-    megabytes: int | None
-    account: str | None
-    queue: str | None
-    max_array: int
+    seconds: int | None = None
+    megabytes: int | None = None  # 0 to ask for none
+    account: str | None = None
+    queue: str | None = None
+    max_array: int = 1000
+    max_running: int | None = None
+    directives: tuple[str, ...] = ()  # as they would follow #SBATCH or #PBS
+    preamble: tuple[str, ...] = ()  # shell code
 
     def __post_init__(self) -> None:
         for option, name in (("--account", self.account), ("--queue", self.queue)):
             if name is not None and not re.fullmatch(r"\w[\w.,:@+/-]*", name):
                 raise InputError(f"{option} {name!r:.60} may hold only letters, digits and . , : @ + / - _")
+        for directive in self.own_directives:
+            if not directive.startswith("-") or not directive.isprintable():
+                raise InputError(
+                    f"--directive {directive!r:.60} must be one line that starts with a dash, "
+                    "as in --directive=--qos=long."
+                )
+            if re.search(_ARRAY_OPTION[self.system], directive):
+                raise InputError("--directive cannot set the array. Use --max-array and --max-running.")
+
+    @property
+    def own_directives(self) -> list[str]:
+        return [text.strip().removeprefix(_MARKS[self.system]).strip() for text in self.directives]
+
+    @property
+    def asks_for_memory(self) -> bool:
+        """SLURM refuses a script that asks for memory in two ways."""
+        return self.megabytes != 0 and not any(
+            re.search(_MEMORY_OPTION, text) for text in self.own_directives
+        )
+
+
+class _Size(NamedTuple):
+    """The number of tasks, and the limits of each."""
+
+    tasks: int
+    seconds: int
+    megabytes: int
+
+    @property
+    def clock(self) -> str:
+        return f"{self.seconds // 3600:02}:{self.seconds // 60 % 60:02}:{self.seconds % 60:02}"
 
 
 def read_time(text: str) -> int:
     """Seconds, from [D-]HH:MM:SS, a time with its unit, or minutes."""
     with located("--time"):
-        if clock := re.fullmatch(r"(?:(\d{1,4})-)?(\d{1,6}):(\d\d):(\d\d)", text.strip()):
-            parts = zip(clock.groups("0"), (86400, 3600, 60, 1), strict=True)
-            seconds = float(sum(int(part) * size for part, size in parts))
-        elif ":" in text:
-            raise InputError(f"{text!r:.40} is ambiguous. Write HH:MM:SS, or a time such as '90 min'.")
-        else:
-            seconds = 60 * quantity(text, "min")
-        if not 1 <= seconds < 1e9:
+        if not 1 <= (seconds := read_seconds(text, "min")) < MAX_SECONDS:
             raise InputError(f"{text!r:.40} is no time limit. Write one such as 02:00:00 or '90 min'.")
     return math.ceil(seconds)
 
 
 def read_memory(text: str) -> int:
-    """Megabytes, as batch systems count them: 1G is 1,024."""
+    """Megabytes, as batch systems count them: 1G is 1,024. The word "none" is 0."""
+    if text.strip().lower() == "none":
+        return 0
     found = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) *(?:([MGT])i?B?)?", text.strip(), re.IGNORECASE)
     if not found or not float(found[1]):
-        raise InputError(f"--memory: {text!r:.40} is no amount of memory. Write one such as 4G or 800M.")
+        raise InputError(
+            f"--memory: {text!r:.40} is no amount of memory. Write one such as 4G or 800M, or none."
+        )
     return math.ceil(float(found[1]) * 1024 ** "MGT".index((found[2] or "M").upper()))
 
 
-def _size(estimate: Estimate, request: Request) -> tuple[int, int, int]:
-    """The number of tasks, and the seconds and megabytes of each."""
+def _size(estimate: Estimate, settings: ArraySettings) -> _Size:
     work = estimate.pending * estimate.point_seconds
-    room = request.seconds / MARGIN - estimate.startup_seconds if request.seconds else TASK_SECONDS
-    parts = min(max(math.ceil(work / max(room, estimate.point_seconds)), 1), request.max_array)
-    parts = min(parts, estimate.layout(parts).blocks)
-    each = estimate.startup_seconds + max(work / parts, estimate.point_seconds)
-    seconds = request.seconds or 60 * math.ceil((MARGIN * each + SPARE_SECONDS) / 60)
-    say(f"{counted(estimate.pending)} in {counted(parts, 'task')} of about {span(each)} each.")
-    if estimate.startup_seconds + estimate.point_seconds > seconds:
+    start = estimate.startup_seconds + estimate.recheck_seconds
+    room = settings.seconds / MARGIN - start if settings.seconds else TASK_SECONDS
+    tasks = min(max(math.ceil(work / max(room, estimate.point_seconds)), 1), settings.max_array)
+    tasks = min(tasks, estimate.layout(tasks).blocks)
+    each = start + max(work / tasks, estimate.point_seconds)
+    seconds = settings.seconds or 60 * math.ceil((MARGIN * each + SPARE_SECONDS) / 60)
+    say(f"{counted(estimate.pending)} in {counted(tasks, 'task')} of about {span(each)} each.")
+    if start + estimate.point_seconds > seconds:
         raise InputError(
             f"--time is too short to start and solve one point of {span(estimate.point_seconds)}."
         )
     if each > seconds:
         say(f"That is over the time limit, so expect to submit it {math.ceil(each / seconds)} times.")
-    if request.megabytes:
-        resources.check_fits(estimate.solve_bytes, request.megabytes * 2**20, "Raise --memory.")
-    need = DRIVER_BYTES + 1.25 * estimate.worker_bytes(parts)
-    return parts, seconds, request.megabytes or 256 * math.ceil(need / 2**28)
+
+    need = DRIVER_BYTES + estimate.driver_bytes + MEMORY_MARGIN * estimate.worker_bytes(tasks)
+    megabytes = MEMORY_STEP * math.ceil(need / MEGABYTE / MEMORY_STEP)
+    if settings.megabytes:
+        resources.check_fits(estimate.solve_bytes, settings.megabytes * MEGABYTE, "Raise --memory.")
+    elif not settings.asks_for_memory:
+        say(f"Each task needs about {megabytes:,} MB of memory.")
+    return _Size(tasks, seconds, settings.megabytes or megabytes)
 
 
-def script(estimate: Estimate, request: Request, arguments: Sequence[str], name: str) -> str:
-    """The script that gives `arguments` to `sweep run` in every task. Users' text reaches no directive."""
-    parts, seconds, megabytes = _size(estimate, request)
+def _array(size: _Size, settings: ArraySettings) -> str:
+    return f"0-{size.tasks - 1}" + (f"%{settings.max_running}" if settings.max_running else "")
+
+
+def _slurm_directives(name: str, size: _Size, settings: ArraySettings) -> list[str]:
+    directives = [f"--job-name={name}", f"--output={name}-%A_%a.log", f"--array={_array(size, settings)}"]
+    directives += ["--ntasks=1", "--cpus-per-task=1", f"--time={size.clock}"]
+    if settings.asks_for_memory:
+        directives.append(f"--mem={size.megabytes}M")
+    if settings.account:
+        directives.append(f"--account={settings.account}")
+    if settings.queue:
+        directives.append(f"--partition={settings.queue}")
+    return directives
+
+
+def _pbs_directives(name: str, size: _Size, settings: ArraySettings) -> list[str]:
+    directives = [f"-N {name}", "-S /bin/bash", "-j oe", "-r y", "-V"]
+    if size.tasks > 1:  # PBS has no arrays of one
+        directives.append(f"-J {_array(size, settings)}")
+    memory = f":mem={size.megabytes}mb" if settings.asks_for_memory else ""
+    directives += [f"-l select=1:ncpus=1{memory}", f"-l walltime={size.clock}"]
+    if settings.account:
+        directives.append(f"-A {settings.account}")
+    if settings.queue:
+        directives.append(f"-q {settings.queue}")
+    return directives
+
+
+def script(estimate: Estimate, settings: ArraySettings, arguments: Sequence[str], name: str) -> str:
+    """The script that gives `arguments` to `sweep run` in every task.
+
+    Only the preamble is ever run as shell code. Titles, paths and values stay text.
+    """
+    size = _size(estimate, settings)
     name = "sweep-" + re.sub(r"[^A-Za-z0-9_.-]+", "_", name)[:40]
-    clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    if request.system == "slurm":
-        mark, submit, index = "#SBATCH", "sbatch", "${SLURM_ARRAY_TASK_ID:?submit this with sbatch}"
-        directives = [
-            *(f"--job-name={name}", f"--output={name}-%A_%a.log", f"--array=0-{parts - 1}"),
-            *("--ntasks=1", "--cpus-per-task=1", f"--time={clock}", f"--mem={megabytes}M"),
-            request.account and f"--account={request.account}",
-            request.queue and f"--partition={request.queue}",
-        ]
+    if settings.system == "slurm":
+        directives, submit = _slurm_directives(name, size, settings), "sbatch"
+        index = "${SLURM_ARRAY_TASK_ID:?submit this with sbatch}"
     else:
-        is_array = parts > 1  # PBS has no arrays of one
-        mark, submit, index = "#PBS", "qsub", "${PBS_ARRAY_INDEX:?submit this with qsub}" if is_array else "0"
-        directives = [
-            *(f"-N {name}", "-S /bin/bash", "-j oe", "-r y", "-V", f"-J 0-{parts - 1}" if is_array else None),
-            *(f"-l select=1:ncpus=1:mem={megabytes}mb", f"-l walltime={clock}"),
-            request.account and f"-A {request.account}",
-            request.queue and f"-q {request.queue}",
-        ]
+        directives, submit = _pbs_directives(name, size, settings), "qsub"
+        index = "${PBS_ARRAY_INDEX:?submit this with qsub}" if size.tasks > 1 else "0"
     title = printable(" ".join(estimate.study.notes.get("title", "").split()))
     command = shlex.join([sys.executable, "-P", "-m", "sweep", "run", *arguments, "--workers", "1"])
     lines = [
         "#!/bin/bash",
-        *(f"{mark} {directive}" for directive in directives if directive),
+        *(f"{_MARKS[settings.system]} {text}" for text in (*directives, *settings.own_directives)),
         "",
-        "set -eu",
         *([f"# Title: {title}"] if title else []),
         f"# Submit with {submit}. Submitting it again resumes.",
-        f"cd {shlex.quote(str(Path.cwd()))}",
-        f'exec {command} --part "{index}/{parts}"',
+        f"cd {shlex.quote(str(Path.cwd()))} || exit 1",
+        *settings.preamble,  # before `set -eu`, which `module load` and `conda activate` do not survive
+        "set -eu",
+        f'exec {command} --part "{index}/{size.tasks}"',
     ]
     return "\n".join(lines)

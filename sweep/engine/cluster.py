@@ -11,13 +11,17 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep.engine import resources
-from sweep.errors import InputError
+from sweep.engine import resources, task
+from sweep.engine.watch import Position
+from sweep.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_SECONDS = 10
+ANSWER_SECONDS = 3.0  # how long workers get to answer a question; one whose model holds the GIL never does
+PAUSED_SECONDS = 30.0  # a run ends once every worker has been paused and idle for so long
+LITTLE_DATA_BYTES = 1e6  # a worker that holds more has somebody's data, which a restart would lose
 
 
 def _opener() -> Callable[[bytes], Any]:
@@ -29,8 +33,8 @@ def _opener() -> Callable[[bytes], Any]:
         try:
             function, arguments = pickle.loads(parcel)
         except Exception as error:
-            mend = "Install the same one."
-            return "unfit", f"it lacks windstore-sweep, or runs another version ({error}). {mend}"
+            advice = "Install the same one."
+            return "unfit", f"it lacks windstore-sweep, or runs another version ({error}). {advice}"
         try:
             return "result", function(*arguments)
         except Exception as error:
@@ -50,6 +54,7 @@ class Cluster:
         self.client = client
         self._open = _opener()
         self._loop = client.sync(_running_loop)
+        self._paused_since: float | None = None
 
     def threads(self) -> int:
         """How many tasks can run at once, just now. The driver asks twice a second."""
@@ -69,29 +74,80 @@ class Cluster:
         Dask's own would: if the worker dies with the result, it waits for another worker. And those of
         `Client.get_executor` are never done if fetching the result fails.
         """
-        task = self.client.submit(self._open, pickle.dumps((function, arguments)), pure=False)
+        submitted = self.client.submit(self._open, pickle.dumps((function, arguments)), pure=False)
 
         async def fetch() -> Any:
             try:
-                kind, value = await task
+                kind, value = await submitted
                 if kind == "unfit":
-                    holders = await self.client.who_has([task])
+                    holders = await self.client.who_has([submitted])
                     raise InputError(
-                        f"the worker {', '.join(holders.get(task.key, ()))} cannot take part: {value}"
+                        f"the worker {', '.join(holders.get(submitted.key, ()))} cannot take part: {value}"
                     )
             finally:
-                task.release()
+                submitted.release()
             if kind == "error":
                 raise value
             return value
 
         return asyncio.run_coroutine_threadsafe(fetch(), self._loop)
 
+    def _workers(self) -> dict[str, dict[str, Any]]:
+        return self.client.scheduler_info(n_workers=-1)["workers"]
+
+    def _ask_workers(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """Call a function on every worker, outside its queue of tasks. Returns the answers that came in time."""
+        parcel = pickle.dumps((function, arguments))
+
+        async def ask(address: str) -> Any:
+            asked = self.client.run(self._open, parcel, workers=[address], on_error="return")
+            return (await asyncio.wait_for(asked, ANSWER_SECONDS))[address]
+
+        async def ask_all() -> list[Any]:
+            addresses = await self.client.nthreads()
+            return await asyncio.gather(*map(ask, addresses), return_exceptions=True)
+
+        with suppress(Exception):  # the scheduler may be gone
+            answers = asyncio.run_coroutine_threadsafe(ask_all(), self._loop).result(2 * ANSWER_SECONDS)
+            return [answer[1] for answer in answers if isinstance(answer, tuple) and answer[0] == "result"]
+        return []
+
+    def positions(self) -> list[Position]:
+        """The points that workers are solving just now, as far as they say."""
+        return [position for found in self._ask_workers(task.positions) for position in found]
+
+    def recycle(self, address: str, pid: int) -> None:
+        """Restart a worker that has leaked, if it has a nanny to do that and holds no data that would be lost."""
+        worker = self._workers().get(address)
+        if worker and worker["nanny"] and worker["metrics"]["managed_bytes"] < LITTLE_DATA_BYTES:
+            with suppress(Exception):  # it then stays, and solves in a child process
+                self.client.restart_workers([address], raise_for_error=False)
+
+    def check_not_paused(self) -> None:
+        """End a run that could only wait for ever, because Dask has paused every worker for lack of memory."""
+        workers = self._workers().values()
+        are_stuck = (
+            w["status"] == "paused" and not w["metrics"]["task_counts"].get("executing") for w in workers
+        )
+        if not workers or not all(are_stuck):
+            self._paused_since = None
+        elif self._paused_since is None:
+            self._paused_since = time.monotonic()
+        elif time.monotonic() > self._paused_since + PAUSED_SECONDS:
+            raise SolveError(
+                "Dask has paused every worker, because their memory is nearly full. Restart them, or give them "
+                "more memory. Finished points are safe, and the same command resumes."
+            )
+
+    def end_run(self, token: str) -> None:
+        """Stop what is left of a run on the workers: its tasks, their children, and the model's programs."""
+        self._ask_workers(task.end_run, token)
+
     def check_memory(self, need: float) -> None:
-        for worker in self.client.scheduler_info(n_workers=-1)["workers"].values():
+        for worker in self._workers().values():
             if worker["memory_limit"]:
-                mend = "Start the workers with more memory, or with one thread each."
-                resources.check_fits(need, worker["memory_limit"] / worker["nthreads"], mend)
+                advice = "Start the workers with more memory, or with one thread each."
+                resources.check_fits(need, worker["memory_limit"] / worker["nthreads"], advice)
 
     def check_workers(self, function: Callable[..., None], *arguments: Any) -> None:
         """Run a check on every worker that is there now, and report those that fail it."""
@@ -140,8 +196,8 @@ def connect(address: str | None, file: Path | None) -> Iterator["Client"]:
             where = {"scheduler_file": str(file)} if file else {"address": address}
             client = Client(**where, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[arg-type]
         except (OSError, ValueError, TypeError, RuntimeError) as error:
-            mend = "Check the address, and that the scheduler is running."
-            raise InputError(f"no Dask scheduler answers at {file or address} ({error}). {mend}") from None
+            advice = "Check the address, and that the scheduler is running."
+            raise InputError(f"no Dask scheduler answers at {file or address} ({error}). {advice}") from None
         try:
             yield client
         finally:

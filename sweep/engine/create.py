@@ -75,7 +75,7 @@ def existing_store(
     identity = Identity(**json.loads(attributes["identity"]))
     if any(replace(identity, revision=store.identity.revision).differences(store.identity, study.model)):
         listed = "".join(f"\n  - {one}" for one in identity.differences(store.identity, study.model))
-        shares_none = any(identity.solver_differences(store.identity))
+        shares_none = any(identity.solver_differences(store.identity, study.model))
         reuse = (
             "" if shares_none else f", and add --reuse {path} (reuse=) to copy the points that the two share"
         )

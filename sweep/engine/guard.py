@@ -1,115 +1,195 @@
-"""Solving in a child process, to find the point that kills it.
+"""Solving in a child process, which may hang, leak or die without harm to the worker.
 
-When a worker dies, Dask cannot say which point did it, or whether any did. So from then on each worker solves
-in a child of its own, and blames a point only when it has killed two children, the second time alone.
+A worker solves this way when points have a time limit, and once any worker has died or leaked. The child's
+marker says which point it had reached. A point is blamed for a death only if it causes a second one, alone in a
+new child: the first may have been due to a leak, or to somebody's `kill`.
 """
 
-import os
+import math
 import pickle
-import select
+import queue
 import subprocess
-import sys
+import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass
+from typing import IO, Any
 
 import numpy as np
 
+from sweep import system
 from sweep.engine import processes
 from sweep.engine.job import Job
+from sweep.engine.messages import span
 from sweep.engine.solver import Solved
-from sweep.errors import InputError, SolveError
+from sweep.engine.watch import NO_POINT, Marker
+from sweep.errors import SolveError
 from sweep.study.points import Points
 
-MAX_BATCH = 2048
-IDLE_SECONDS = 30.0
+TIMED_OUT = "The point timed out"
+POLL_SECONDS = 0.05
+LOADING_ATTEMPTS = 3
+_EXIT_SECONDS = 5.0
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """The child's answer to a job."""
+
+    solves_in_batches: bool
+    bare_bytes: int  # what it held before it loaded the model
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The child's answer to some points."""
+
+    solved: Solved
+    is_worn: bool
+    peak_bytes: int
+
+
+@dataclass(frozen=True)
+class _Lost:
+    """The child has died or been stopped, at this point."""
+
+    point: int
+    ending: str = ""  # empty if it ran out of time
 
 
 class Guard:
-    """Has `Solver.solve`, and survives what that would not."""
+    """Solves as `Solver` does, and survives what that would not.
 
-    def __init__(self, job: Job) -> None:
-        self.job = job
+    `limit` is the memory that the child may use, in bytes, and `timeout` the seconds that a point may take.
+    `while_waiting` is called with the child's pid many times a second.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        marker: Marker,
+        limit: float,
+        timeout: float | None = None,
+        while_waiting: Callable[[int], None] | None = None,
+    ) -> None:
+        self.job, self.marker, self.limit, self.timeout = job, marker, limit, timeout or math.inf
+        self.model_bytes = 0  # the most that the model has added to a child's memory
+        self._while_waiting = while_waiting
         self._child: subprocess.Popen[bytes] | None = None
-        self._ending = ""
+        self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._loaded = Loaded(False, 0)
+        self._singly = False
+        self._is_closed = False
 
     def close(self) -> None:
+        """End the child for good. Another thread may do this while it solves."""
+        self._is_closed = True
+        self._stop_child()
+
+    def _stop_child(self) -> None:
         child, self._child = self._child, None
         if child:
             processes.stop(child)
 
-    def _ask(self, request: Any) -> Any:
-        """The child's answer, or None if it died."""
+    def _start_child(self) -> None:
+        """Have a child ready, with the model loaded."""
+        for _ in range(LOADING_ATTEMPTS):
+            if self._child and self._child.poll() is None:
+                return
+            self._stop_child()
+            self._child = processes.start("sweep.engine.guard_child", stdout=subprocess.PIPE)
+            self._answers = queue.SimpleQueue()
+            threading.Thread(target=_relay, args=(self._child.stdout, self._answers), daemon=True).start()
+            answer = self._ask((self.job, self.marker.path, self.limit))
+            if isinstance(answer, Loaded):
+                self._loaded = answer
+                return
+        raise SolveError(f"loading the model ends its process ({answer.ending}).")
+
+    def _ask(self, request: tuple[Any, ...]) -> Any:
+        """The child's answer, or `_Lost`."""
         child = self._child
-        assert child and child.stdin and child.stdout
-        try:
+        if self._is_closed or not child or not child.stdin:
+            self._stop_child()
+            raise SolveError("the run was interrupted.")
+        self.marker.point[0] = NO_POINT
+        with suppress(OSError, ValueError):  # if it has died, the wait finds that out
             pickle.dump(request, child.stdin)
             child.stdin.flush()
-            answer = pickle.load(child.stdout)
-        except (EOFError, OSError, pickle.UnpicklingError):
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(5)
-            self.close()
-            self._ending = processes.ending(child.returncode)
-            return None
+        answer = self._wait(child)
+        if isinstance(answer, _Lost):
+            self._stop_child()
+            self.marker.point[0] = NO_POINT
         if isinstance(answer, Exception):
             raise answer
         return answer
 
-    def start(self) -> None:
-        """Have a child ready, with the model loaded."""
-        for _ in range(3):
-            if self._child and self._child.poll() is None:
-                return
-            self.close()
-            self._child = processes.start(__name__, stdout=subprocess.PIPE)
-            if self._ask(self.job):
-                return
-        raise SolveError(f"loading the model ends its process ({self._ending}).")
+    def _wait(self, child: "subprocess.Popen[bytes]") -> Any:
+        point, since = NO_POINT, time.monotonic()
+        while child.poll() is None:
+            with suppress(queue.Empty):
+                if (answer := self._answers.get(timeout=POLL_SECONDS)) is not None:
+                    return answer
+                with suppress(subprocess.TimeoutExpired):  # it has closed its pipe, so it is about to end
+                    child.wait(_EXIT_SECONDS)
+                child.kill()
+            if self._while_waiting:
+                self._while_waiting(child.pid)
+            if (now_at := self.marker.point[0]) != point:
+                point, since = now_at, time.monotonic()
+            elif point != NO_POINT and time.monotonic() - since > self.timeout and child.poll() is None:
+                return _Lost(point)
+        return _Lost(self.marker.point[0], system.describe_exit(child.returncode))
 
     def solve(self, points: Points, indices: np.ndarray, seconds: float) -> Solved:
-        """As many of these points as `seconds` allows, from the first, and at least one."""
+        """As many of these points as `seconds` allows, from the first, and at least one.
+
+        A lost child takes its results with it. The points before the one at fault are then solved again,
+        whatever the time, so that the fault is recorded and does not have to be found a second time.
+        """
         deadline = time.monotonic() + seconds
         pieces: list[Solved] = []
-        at, size, suspects_end = 0, 1, 0
-        while at < len(indices) and (not pieces or time.monotonic() < deadline):
-            self.start()
-            batch = indices[at : at + (1 if at < suspects_end else size)]
-            piece = self._ask((points, batch, deadline - time.monotonic()))
-            if piece is None and at >= suspects_end:
-                suspects_end, size = at + len(batch), 1
+        verdicts: dict[int, str | None] = {}  # by row: why it failed, or None while it is only suspected
+        row = 0
+        while row < len(indices) and (verdicts or not row or time.monotonic() < deadline):
+            if reason := verdicts.get(row):
+                answer = Answer(Solved.failed(int(indices[row]), reason, self.job.shapes), False, 0)
+            else:
+                if row in verdicts:
+                    self._stop_child()
+                self._start_child()
+                end = max(min(verdicts, default=len(indices)), row + 1)
+                allowed = math.inf if verdicts else deadline - time.monotonic()
+                answer = self._ask((points, indices[row:end], allowed, self._singly))
+            if isinstance(answer, _Lost):
+                self._judge(answer, indices, row, verdicts)
                 continue
-            if piece is None:
-                reason = f"The point killed its worker ({self._ending})."
-                piece, suspects_end = Solved.failed(int(batch[0]), reason, self.job.shapes), 0
-            elif at >= suspects_end:
-                size = min(2 * size, MAX_BATCH)
-            pieces.append(piece)
-            at += len(piece.indices)
+            verdicts.pop(row, None)
+            pieces.append(answer.solved)
+            row += len(answer.solved.indices)
+            self.model_bytes = max(self.model_bytes, answer.peak_bytes - self._loaded.bare_bytes)
+            if answer.is_worn:
+                self._stop_child()
         return Solved.joined(pieces)
 
-
-def _serve() -> None:
-    processes.die_with_parent(int(sys.argv[1]))
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)  # what the model prints is no answer
-    sys.stdout = sys.stderr
-    # On a cluster that outlives the run, nobody says when the last task has been.
-    while select.select([requests], [], [], IDLE_SECONDS)[0]:
-        request = pickle.load(requests)
-        try:
-            if isinstance(request, Job):
-                job = request
-                answer: Any = bool(job.solver())
-            else:
-                answer = job.solver().solve(*request)
-        except (InputError, SolveError) as error:
-            answer = error
-        pickle.dump(answer, answers)
-        answers.flush()
+    def _judge(self, lost: _Lost, indices: np.ndarray, first: int, verdicts: dict[int, str | None]) -> None:
+        """Note what the loss of a child shows. It was solving from the row `first` on."""
+        if self._loaded.solves_in_batches and not self._singly:
+            self._singly = True  # the marker named only the first point of a batch
+            return
+        row = first + int(np.argmax(indices[first:] == lost.point))
+        if not lost.ending:
+            verdicts[row] = f"{TIMED_OUT} after {span(self.timeout)} (--timeout)."
+        elif row in verdicts:
+            verdicts[row] = f"The point killed its worker ({lost.ending})."
+        else:
+            verdicts[row] = None
 
 
-if __name__ == "__main__":
-    with suppress(EOFError, BrokenPipeError):
-        _serve()
+def _relay(pipe: IO[bytes], answers: "queue.SimpleQueue[Any]") -> None:
+    """Pass on a child's answers, and None once there can be no more."""
+    with pipe, suppress(Exception):
+        while True:
+            answers.put(pickle.load(pipe))
+    answers.put(None)

@@ -2,6 +2,7 @@
 
 import functools
 import importlib.metadata
+import inspect
 import io
 import pickle
 import sys
@@ -10,12 +11,14 @@ import uuid
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from importlib.machinery import NamespaceLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 import cloudpickle
 
+from sweep.engine import draws
 from sweep.engine.solver import Solver
 from sweep.errors import InputError, SolveError
 from sweep.models import registry
@@ -53,7 +56,6 @@ class Job:
         is_built_in = model.name in registry.names() and registry.builtin(model.name) is model
         own = None if is_built_in else Fingerprint(model.solve)
         modules = [sys.modules[name] for name in own.modules if name in sys.modules] if own else []
-        tops = [getattr(module, "__file__", None) for module in modules if "." not in module.__name__]
         return cls(
             token=uuid.uuid4().hex,
             version=_version(),
@@ -62,7 +64,7 @@ class Job:
             extras=study.extras,
             shapes=output_shapes(study),
             rules=tuple(map(model.refusals.index, study.untried_rules)),
-            folders=tuple({str(Path(file).absolute().parent) for file in tops if file}),
+            folders=tuple(dict.fromkeys(filter(None, map(_import_folder, modules)))),
             late=tuple(own.late) if own else (),
             files={path: files[path] for path in files_on_disk(study)},
         )
@@ -74,6 +76,14 @@ class Job:
             if _stamp(path) != stamp and file_digest(path) != self.files[path]:
                 raise SolveError(f"{path} was changed during the run. Put it back, or start a new store.")
         return solver
+
+
+def _import_folder(module: ModuleType) -> str | None:
+    """The folder that must be on the path for this module to be imported."""
+    if not (file := getattr(module, "__file__", None)):
+        return None
+    depth = module.__name__.count(".") + hasattr(module, "__path__")
+    return next(map(str, Path(file).absolute().parents[depth:]), None)
 
 
 def _version() -> str:
@@ -97,9 +107,21 @@ def _lock(is_reentrant: bool) -> Any:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """Also takes two things that users' modules often hold: cached functions, and locks."""
+    """Also takes what users' modules often hold: cached functions, locks and random generators."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.generators: list[Any] = []
 
     def reducer_override(self, thing: Any) -> Any:
+        if draws.is_generator(thing):
+            if reference := draws.as_reference(thing):
+                return reference
+            self.generators.append(thing)
+        if isinstance(thing, NamespaceLoader):  # of a package with no __init__.py, which has nothing to load
+            return type(None), ()
+        if type(thing).__name__ == "_NamespacePath":
+            return list, (list(thing),)
         if isinstance(thing, _CACHED):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         if isinstance(thing, _LOCK | _REENTRANT):
@@ -108,20 +130,35 @@ class _Pickler(cloudpickle.Pickler):
 
 
 def _pack(model: Model, own: list[ModuleType]) -> bytes:
-    """The user's own modules go by value, so that workers need no copy of them and see no later edit."""
+    """The user's own modules go by value, so that workers need no copy of them and see no later edit.
+
+    The random generators that the model holds follow it, as a second pickle that refers into the first.
+    """
     try:
         with ExitStack() as undo:
             for module in own:
                 if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(module)
                     undo.callback(cloudpickle.unregister_pickle_by_value, module)
-            _Pickler(packed := io.BytesIO()).dump(model)
+            pickler = _Pickler(packed := io.BytesIO())
+            pickler.dump(model)
+            pickler.dump(tuple(pickler.generators))
             return packed.getvalue()
     except Exception as error:
         raise InputError(
             f"the model {model.name} cannot be sent to the workers ({error}). "
             "Open files and connections inside the function."
         ) from None
+
+
+def _load(packed: bytes) -> tuple[Model, tuple[Any, ...]]:
+    """A user's model, and the random generators that it holds or that its installed module has made."""
+    unpickler = pickle.Unpickler(io.BytesIO(packed))
+    with draws.global_seeds_undone():
+        model = unpickler.load()
+    function = inspect.unwrap(getattr(model.solve, "function", model.solve))
+    in_module = filter(draws.is_generator, getattr(function, "__globals__", {}).values())
+    return model, (*unpickler.load(), *(one for one in in_module if not draws.as_reference(one)))
 
 
 @functools.lru_cache(maxsize=4)
@@ -134,7 +171,9 @@ def _unpack(job: Job) -> tuple[Solver, dict[str, tuple[int, int] | None]]:
     for name in [name for name in sys.modules if name.partition(".")[0] in job.late]:
         del sys.modules[name]  # a worker that outlives a run may hold an older copy
     try:
-        model = registry.builtin(job.model) if isinstance(job.model, str) else pickle.loads(job.model)
+        model, generators = (
+            (registry.builtin(job.model), ()) if isinstance(job.model, str) else _load(job.model)
+        )
     except Exception as error:
         raise InputError(
             f"it cannot load the model ({type(error).__name__}: {error}). Install what it needs."
@@ -147,4 +186,5 @@ def _unpack(job: Job) -> tuple[Solver, dict[str, tuple[int, int] | None]]:
     for path, digest in job.files.items():
         if file_digest(path) != digest:
             raise InputError(f"it finds other contents in {path}. Keep input files on a shared file system.")
-    return Solver(model, job.extras, job.shapes, tuple(model.refusals[at] for at in job.rules)), stamps
+    rules = tuple(model.refusals[at] for at in job.rules)
+    return Solver(model, job.extras, job.shapes, rules, generators), stamps

@@ -7,38 +7,42 @@ import json
 import math
 import tempfile
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from sweep.engine import processes
+from sweep import system
+from sweep.engine import processes, resources
 from sweep.engine.cluster import Cluster, quiet
-from sweep.engine.job import Job
-from sweep.engine.worker import LOOPBACK, SETTINGS
+from sweep.engine.watch import Position, read_markers
+from sweep.engine.worker import LOOPBACK, SETTINGS, SUPERVISOR, Assignment
 from sweep.errors import SolveError
+from sweep.models import registry
+from sweep.study.checks import peak_memory
+from sweep.study.study import Study
 
 MAX_RESTARTS = 5  # of the workers, with no task finished in between
 STRAGGLER_SECONDS = 2.0  # how long the first worker to join is kept waiting for the others
 
 
 class LocalWorkers:
-    """The process that workers are forked from. It gets ready at once, and forks when told of a scheduler."""
+    """The workers' supervisor. It gets ready at once, and starts them when it is told of a scheduler."""
 
-    def __init__(self, job: Job, cleanup: ExitStack) -> None:
-        self.cleanup = cleanup
-        built_in = job.model if isinstance(job.model, str) else ""
-        self._arguments = ("sweep.engine.worker", built_in, *job.extras)
+    def __init__(self, study: Study, cleanup: ExitStack) -> None:
+        self.cleanup, name = cleanup, study.model.name
+        is_built_in = name in registry.names() and registry.builtin(name) is study.model
+        self._arguments = ("sweep.engine.worker", SUPERVISOR, name if is_built_in else "", *study.extras)
         self.process = processes.start(*self._arguments)
         cleanup.callback(self.stop)
 
-    def join(self, count: int, address: str, folder: str) -> None:
-        """Send so many workers to a scheduler, starting afresh if their parent has died."""
+    def join(self, assignment: Assignment) -> None:
+        """Send workers to a scheduler, starting afresh if their supervisor has died."""
         if self.process.poll() is not None:
             self.stop()
             self.process = processes.start(*self._arguments)
         assert self.process.stdin
-        with suppress(BrokenPipeError):
-            self.process.stdin.write(json.dumps([count, address, folder]).encode() + b"\n")
+        with suppress(OSError):
+            self.process.stdin.write(json.dumps(assignment).encode() + b"\n")
             self.process.stdin.flush()
 
     def stop(self) -> None:
@@ -54,13 +58,16 @@ class LocalCluster(Cluster):
 
         cleanup, self.workers, self.count, self.deaths = workers.cleanup, workers, count, 0
         scratch = tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
-        self.folder = cleanup.enter_context(scratch)
+        folder = cleanup.enter_context(scratch)
         cleanup.enter_context(quiet())
         cleanup.enter_context(dask.config.set(SETTINGS))  # some are read at each task
         options: dict[str, Any] = {"silence_logs": False, "scheduler_kwargs": {"dashboard": False}}
         self.cluster = distributed.LocalCluster(n_workers=0, processes=True, **options, **LOOPBACK)
         cleanup.callback(self.cluster.close)
-        workers.join(count, self.cluster.scheduler_address, self.folder)
+        self.assignment = Assignment(
+            count, self.cluster.scheduler_address, folder, memory=int(resources.memory() / count)
+        )
+        workers.join(self.assignment)
         super().__init__(distributed.Client(self.cluster, set_as_default=False))
         cleanup.callback(self.client.close)
         cleanup.callback(workers.stop)  # first, or closing would wait for their tasks
@@ -69,8 +76,8 @@ class LocalCluster(Cluster):
         if (code := self.workers.process.poll()) is not None:
             self.deaths += 1
             if self.deaths > MAX_RESTARTS:
-                raise SolveError(f"the workers keep dying ({processes.ending(code)}).")
-            self.workers.join(self.count, self.cluster.scheduler_address, self.folder)
+                raise SolveError(f"the workers keep dying ({system.describe_exit(code)}).")
+            self.workers.join(self.assignment)
         return len(self.cluster.scheduler.workers)
 
     def _reaches(self, count: int, seconds: float) -> bool:
@@ -91,3 +98,27 @@ class LocalCluster(Cluster):
 
     def check_workers(self, function: Callable[..., None], *arguments: Any) -> None:
         """These share the driver's files and packages."""
+
+    def positions(self) -> list[Position]:
+        return read_markers(self.assignment.folder)
+
+    def recycle(self, address: str, pid: int) -> None:
+        """The supervisor replaces the worker."""
+        if address in self.cluster.scheduler.workers:
+            system.kill_tree(pid)
+
+    def check_not_paused(self) -> None:
+        """These workers never pause."""
+
+    def end_run(self, token: str) -> None:
+        """These workers are about to be ended, unless a `local_client` keeps them."""
+
+
+@contextmanager
+def local_client(study: Study, workers: int | None = None) -> Iterator[LocalCluster]:
+    """Workers on this machine for several runs of a study's model, to be given as `Options.client`."""
+    with ExitStack() as cleanup:
+        supervisor = LocalWorkers(study, cleanup)
+        with study.source.located():
+            count = resources.local_workers(workers, peak_memory(study.model, study.points, study.extras))
+        yield LocalCluster(supervisor, count)

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-from sweep.engine.messages import say, span
+from sweep.engine.messages import printable, say, span
 from sweep.models.interface import Model
 
 FIRST_LINE_SECONDS = 5.0
 MAX_LINE_SECONDS = 60.0
+LINE_GROWTH = 1.5  # of the time between one line of a log and the next
 
 
 def announcing_compilation(model: Model) -> AbstractContextManager[None]:
@@ -36,44 +37,51 @@ def warm_up(model: Model, extras: Iterable[str]) -> None:
 
 
 class Progress:
-    """Counts the points of this run."""
+    """Counts the points of this run. It shows nothing if it is `quiet`."""
 
-    def __init__(self, total: int, bar: Any = None) -> None:
+    def __init__(self, total: int, noun: str = "points", bar: Any = None, quiet: bool = False) -> None:
         self.total, self.done, self.failed = total, 0, 0
+        self._noun, self._quiet = noun, quiet
         self._bar, self._row = bar, bar.add_task("", total=total) if bar else None
         self._began = self._printed = time.monotonic()
         self._interval = FIRST_LINE_SECONDS
 
-    def advance(self, done: int, failed: int) -> None:
+    def advance(self, done: int, failed: int = 0) -> None:
         self.done += done
         self.failed += failed
 
-    def show(self, workers: int) -> None:
+    def show(self, workers: int, delay: str = "") -> None:
+        """Bring the display up to date. A `delay` takes the place of the time left, which it makes unknown."""
         count, now = self.done + self.failed, time.monotonic()
-        text = f"{count:,} of {self.total:,} points" + (f" ({self.failed:,} failed)" if self.failed else "")
+        text = f"{count:,} of {self.total:,} {self._noun}"
+        if self.failed:
+            text += f" ({self.failed:,} failed)"
         if not workers:
             text += ", waiting for workers"
             self._began = self._began if count else now  # starting up is no part of the rate
+        elif delay:
+            text += f", {delay}"
         elif count:
             rate = count / (now - self._began)
             left = span(max((self.total - count) / rate, 1))
             text += f", {rate:,.0f}/s, {left} left" if rate >= 100 else f", {rate:.3g}/s, {left} left"
         if self._bar:
-            self._bar.update(self._row, completed=count, description=text, refresh=True)
-        elif now > self._printed + self._interval:
+            self._bar.update(self._row, completed=count, description=printable(text), refresh=True)
+        elif now > self._printed + self._interval and not self._quiet:
             say(text)
-            self._printed, self._interval = now, min(1.5 * self._interval, MAX_LINE_SECONDS)
+            self._printed, self._interval = now, min(LINE_GROWTH * self._interval, MAX_LINE_SECONDS)
 
 
 @contextmanager
-def progress_of(total: int) -> Iterator[Progress]:
-    if not sys.stderr.isatty():
-        yield Progress(total)
+def progress_of(total: int, noun: str = "points", quiet: bool = False) -> Iterator[Progress]:
+    if quiet or not sys.stderr.isatty():
+        yield Progress(total, noun, quiet=quiet)
         return
     from rich import progress
     from rich.console import Console
 
-    columns = (progress.BarColumn(30), progress.TaskProgressColumn(), "{task.description}")
+    text = progress.TextColumn("{task.description}", markup=False)
+    columns = (progress.BarColumn(30), progress.TaskProgressColumn(), text)
     options: Any = {"transient": True, "auto_refresh": False, "redirect_stdout": False}
     with progress.Progress(*columns, console=Console(stderr=True), **options) as bar:
-        yield Progress(total, bar)
+        yield Progress(total, noun, bar)

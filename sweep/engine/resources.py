@@ -36,13 +36,18 @@ def memory() -> float:
     return min(memory_limit(), allocated or memory_limit())
 
 
-def check_fits(need: float, limit: float, mend: str = "") -> None:
+def check_fits(need: float, limit: float, advice: str = "") -> None:
     """Refuse a solve that would not fit in a worker's memory."""
     if need > limit:
         raise InputError(
             f"one point needs {size(need)} of memory, and a worker's limit is {size(limit)}. "
-            f"{mend or 'Lower the accuracy, or use a coarser model or a larger machine.'}"
+            f"{advice or 'Lower the accuracy, or use a coarser model or a larger machine.'}"
         )
+
+
+def fitting_workers(need: float) -> int:
+    """How many workers this machine has memory for, if a solve needs so many bytes; and at least one."""
+    return max(int(memory() // (need + BASE_BYTES)), 1)
 
 
 def local_workers(asked: int | None, need: float) -> int:
@@ -50,7 +55,7 @@ def local_workers(asked: int | None, need: float) -> int:
     if need <= SMALL_BYTES:
         return asked or cores()
     check_fits(need, memory())
-    fitting = max(int(memory() // (need + BASE_BYTES)), 1)
+    fitting = fitting_workers(need)
     if asked:
         check_fits(need, memory() / asked, f"Use --workers {fitting}.")
     return asked or min(cores(), fitting)

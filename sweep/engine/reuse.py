@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -19,11 +19,32 @@ from sweep.study.study import Study
 CACHE_BYTES = 150e6  # of old blocks: after axes are reordered, each new block draws on many
 
 
-def reuse(old: Store, new: Store, study: Study, blocks: Iterable[int]) -> int:
+ChangeSince = Callable[[Store, Sequence[int], Callable[[int], Solved | None]], str | None]
+"""From the old store, some new blocks and their points in the old store, to how the model's results differ."""
+
+
+def reuse(
+    old: Store, new: Store, study: Study, blocks: Sequence[int], change_since: ChangeSince | None = None
+) -> int:
     """Fill these blocks of `new` from `old`, which is only read. Returns the number of points copied."""
-    if obstacle := next(_obstacles(old, new), None):
+    if obstacle := next(_obstacles(old, new, study), None):
         say(f"Nothing in {old.path} can be reused: {obstacle}.")
         return 0
+    shared = _shared_points(old, new, study)
+    if change_since and (change := change_since(old, blocks, shared)):
+        say(f"Nothing in {old.path} can be reused, because the model's results have changed: {change}.")
+        return 0
+    copied = 0
+    for block in blocks:
+        if solved := shared(block):
+            new.chunks.commit(block, solved)
+            copied += len(solved.indices)
+    say(f"Reused {counted(copied)} of {old.path}.")
+    return copied
+
+
+def _shared_points(old: Store, new: Store, study: Study) -> Callable[[int], Solved | None]:
+    """A function that gives the points which a block of `new` lacks, and `old` has."""
     model = study.model
     before = old.identity.points(old.coordinate)
     before = Points(before.shape, old.identity.fixed_with_defaults(model), before.columns, before.links)
@@ -43,8 +64,7 @@ def reuse(old: Store, new: Store, study: Study, blocks: Iterable[int]) -> int:
             say(f"Block {block} of {old.path} is damaged, so its points will be solved again.")
             return np.zeros(old.layout.size(block), dtype=bool), {}
 
-    copied = 0
-    for block in blocks:
+    def shared(block: int) -> Solved | None:
         wanted = np.flatnonzero(new.chunks.status(block) != DONE)
         matches = find(points.within(new.layout.region(block)), wanted)
         wanted, pieces = wanted[matches >= 0], []
@@ -52,16 +72,13 @@ def reuse(old: Store, new: Store, study: Study, blocks: Iterable[int]) -> int:
             done, values = read(source)
             if (kept := done[local]).any():
                 pieces.append(Solved(wanted[rows[kept]], {k: v[local[kept]] for k, v in values.items()}, {}))
-        if pieces:
-            solved = Solved.joined(pieces)
-            new.chunks.commit(block, solved)
-            copied += len(solved.indices)
-    say(f"Reused {counted(copied)} of {old.path}.")
-    return copied
+        return Solved.joined(pieces) if pieces else None
+
+    return shared
 
 
-def _obstacles(old: Store, new: Store) -> Iterator[str]:
-    yield from new.identity.solver_differences(old.identity)
+def _obstacles(old: Store, new: Store, study: Study) -> Iterator[str]:
+    yield from new.identity.solver_differences(old.identity, study.model)
     for name in new.outputs:
         if name not in old.outputs:
             yield f"it lacks the output {name}"

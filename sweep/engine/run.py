@@ -2,15 +2,16 @@
 
 import json
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from sweep.engine import create, resources, upkeep
+from sweep.engine import create, recheck, resources, upkeep
 from sweep.engine.cluster import Cluster
-from sweep.engine.dispatch import Dispatcher
+from sweep.engine.dispatch import Dispatcher, Sweep
 from sweep.engine.job import Job
 from sweep.engine.local import LocalCluster, LocalWorkers
 from sweep.engine.location import Location
@@ -21,23 +22,34 @@ from sweep.engine.reuse import reuse
 from sweep.engine.store import Store, Tally, open_store
 from sweep.engine.task import Target, check_worker
 from sweep.errors import InputError, SolveError, counted
+from sweep.models.user import FunctionSolver
 from sweep.study import record
 from sweep.study.checks import peak_memory
+from sweep.study.model_source import is_in_doubt
 from sweep.study.study import Study
 
 UNSEEN_WORKERS = 64  # what to lay a store out for, on a cluster that has no workers yet
 
 
+def _say_warning(text: str) -> None:
+    say(f"Warning: {text}")
+
+
 @dataclass(frozen=True)
 class Options:
-    """How to run. None of it changes a result."""
+    """How to run. None of it changes the numbers at a point."""
 
-    client: Any = None
+    client: Any = None  # a `distributed.Client`, or what `local_client` gives
     workers: int | None = None  # to start here; with a client, how many to expect
     part: tuple[int, int] = (0, 1)
     reuse: Location | None = None
     retry_failed: bool = False
     repair: bool = False
+    timeout: float | None = None  # for one point, in seconds
+    keep_going: bool = False  # even if points from all over the grid fail alike
+    recheck: bool = True  # whether a user's model may solve a few points twice, to compare the results
+    quiet: bool = False  # no notices and no progress
+    warn: Callable[[str], None] = _say_warning
 
     def __post_init__(self) -> None:
         is_pair = (
@@ -47,7 +59,7 @@ class Options:
             raise InputError(f"part must be (i, n), with i from 0 to n - 1, not {self.part!r:.40}.")
         if self.workers is not None and not (isinstance(self.workers, Integral) and self.workers >= 1):
             raise InputError(f"workers must be a whole number, at least 1, not {self.workers!r:.40}.")
-        if self.client is None:
+        if self.client is None or isinstance(self.client, Cluster):
             return
         if not hasattr(self.client, "nthreads"):
             raise InputError(f"client must be a distributed.Client, not {self.client!r:.60}.")
@@ -60,67 +72,144 @@ def run(study: Study, out: Location, options: Options) -> tuple[Store, Tally]:
     attributes = record.attributes(study)
     job = Job.of(study, json.loads(attributes["input_files"]))
     old = upkeep.old_store(options.reuse, out)
-    with upkeep.resumable(out):
-        store = create.existing_store(
+    with upkeep.resumable(out), ExitStack() as cleanup:
+        existing = create.existing_store(
             out, study, attributes, options.retry_failed, part=options.part, repair=options.repair
         )
-    remote = Cluster(options.client) if options.client is not None else None
-    for notice in study.notices:
-        say(f"Note: {notice}")
-
-    with upkeep.resumable(out), ExitStack() as cleanup:
-        has_work = not store or store.tally(store.layout.share(*options.part)).unfinished(
-            options.retry_failed
-        )
-        # They load the model while this process checks the memory and makes the store. `old` may leave no work.
-        local = LocalWorkers(job, cleanup) if has_work and not remote and not old else None
-        workers = _workers(study, remote, options.workers) if has_work else 1
-        all_workers = workers * options.part[1]
-        if has_work:
-            upkeep.check_space(out, study, store, all_workers, options.part)
-        store = store or create.create_store(out, study, attributes, all_workers, options.part)
-        create.refresh(store, study, attributes)
-        share = store.layout.share(*options.part)
-        if old:
-            reuse(old, store, study, share)
-        tallies = dict(zip(share, store.tallies(share), strict=True))
-        counts = {block: tally.unfinished(options.retry_failed) for block, tally in tallies.items()}
-        if counts := {block: count for block, count in counts.items() if count}:
-            upkeep.check_locks(store)
-            if remote:
-                warm_up(study.model, study.extras)
-            cluster = remote or LocalCluster(local or LocalWorkers(job, cleanup), min(workers, len(counts)))
-            try:
-                done = sum(tally.done for tally in tallies.values())
-                _solve(study, store, job, cluster, counts, options.retry_failed, done)
-            except SolveError:
-                upkeep.conclude(store, attributes, share)
-                raise
-        upkeep.conclude(store, attributes, share, has_solved=bool(counts))
+        share = _Run(study, job, options, cleanup).fill(out, existing, old, attributes)
     store = open_store(out, salvage=True)
     store.check_files(share if options.part[1] > 1 else None)
     explain_losses(study.model.name, store, share)
     return store, store.tally(share)
 
 
-def _workers(study: Study, remote: Cluster | None, asked: int | None) -> int:
-    """The number of workers to plan for, once the largest point is known to fit in each."""
-    need = peak_memory(study.model, study.points, study.extras)
-    with study.source.located():
-        if not remote:
-            return resources.local_workers(asked, need)
-        remote.check_memory(need)
-    return asked or remote.threads() or UNSEEN_WORKERS
+class _Run:
+    """The steps of a run. Workers are started only once some step needs them."""
 
+    store: Store
 
-def _solve(
-    study: Study, store: Store, job: Job, cluster: Cluster, counts: Mapping[int, int], retry: bool, done: int
-) -> None:
-    target = Target(store.chunks, store.attributes["created"])
-    cluster.check_workers(check_worker, job, target)
-    total, began = sum(counts.values()), time.monotonic()
-    earlier = f" ({done:,} are done already)" if done else ""
-    say(f"Solving {counted(total)} of {study.model.name} into {store.path}{earlier}.")
-    with progress_of(total) as progress:
-        Dispatcher(cluster, job, target, study.points).run(counts, retry, progress, has_succeeded=done > 0)
-    say(f"Solved {counted(progress.done)} in {span(time.monotonic() - began)}.")
+    def __init__(self, study: Study, job: Job, options: Options, cleanup: ExitStack) -> None:
+        self.study, self.job, self.options, self.cleanup = study, job, options, cleanup
+        client = options.client
+        self.remote = client if client is None or isinstance(client, Cluster) else Cluster(client)
+        self.is_rechecked = options.recheck and isinstance(study.model.solve, FunctionSolver)
+        self.supervisor: LocalWorkers | None = None
+        self.workers = 1
+        self.counts: dict[int, int] = {}  # the unfinished points in each block of the share that has some
+        self.done = 0  # in the share
+        self._has_warned = False
+
+    def fill(
+        self, out: Location, existing: Store | None, old: Store | None, attributes: Mapping[str, Any]
+    ) -> list[int]:
+        """Do the run, and return the blocks of its share."""
+        study, part = self.study, self.options.part
+        for notice in study.notices:
+            self._tell(f"Note: {notice}")
+        if existing:
+            self._count(existing, existing.layout.share(*part))
+        if not existing or self.counts:
+            if not self.remote and (not old or self.is_rechecked):  # otherwise `old` may leave no work
+                self.supervisor = LocalWorkers(study, self.cleanup)  # it gets ready while the store is made
+            self.workers = self._plan_workers()
+            upkeep.check_space(out, study, existing, self.workers * part[1], part)
+        self.store = store = existing or create.create_store(
+            out, study, attributes, self.workers * part[1], part
+        )
+        share = store.layout.share(*part)
+        if not existing:
+            self._count(store, share)
+        elif self.is_rechecked and (self.counts or is_in_doubt(study.model, store.identity.source)):
+            self._check_unchanged()
+        create.refresh(store, study, attributes)
+        if old:
+            reuse(old, store, study, share, self._change_since if self.is_rechecked else None)
+            self._count(store, share)
+        if self.counts:
+            try:
+                self._solve()
+            except SolveError:
+                upkeep.conclude(store, attributes, share)
+                raise
+        upkeep.conclude(store, attributes, share, has_solved=bool(self.counts))
+        return share
+
+    def _tell(self, text: str) -> None:
+        if not self.options.quiet:
+            say(text)
+
+    def _count(self, store: Store, share: Sequence[int]) -> None:
+        tallies = dict(zip(share, store.tallies(share), strict=True))
+        counts = {block: tally.unfinished(self.options.retry_failed) for block, tally in tallies.items()}
+        self.counts = {block: count for block, count in counts.items() if count}
+        self.done = sum(tally.done for tally in tallies.values())
+
+    def _plan_workers(self) -> int:
+        """The number of workers to plan for, once the largest point is known to fit in each."""
+        study, asked = self.study, self.options.workers
+        need = peak_memory(study.model, study.points, study.extras)
+        with study.source.located():
+            if not self.remote:
+                return resources.local_workers(asked, need)
+            self.remote.check_memory(need)
+        return asked or self.remote.threads() or UNSEEN_WORKERS
+
+    @property
+    def target(self) -> Target:
+        return Target(self.store.chunks, self.store.attributes["created"])
+
+    @cached_property
+    def dispatcher(self) -> Dispatcher:
+        if cluster := self.remote:
+            warm_up(self.study.model, self.study.extras)
+        else:
+            count = max(min(self.workers, sum(self.counts.values())), 1)
+            cluster = LocalCluster(self.supervisor or LocalWorkers(self.study, self.cleanup), count)
+        cluster.check_workers(check_worker, self.job, self.target)
+        dispatcher = Dispatcher(cluster, self.job, self.study, self.options.timeout)
+        self.cleanup.push(lambda kind, *_: dispatcher.close(was_interrupted=kind is not None))
+        return dispatcher
+
+    def _change_since(self, source: Store, blocks: Sequence[int], finished: recheck.FinishedIn) -> str | None:
+        """How the model's results differ from those in `source`, which `finished` reads into this run's blocks."""
+        is_thorough = is_in_doubt(self.study.model, source.identity.source)
+        if stored := recheck.choose(self.store.layout, blocks, finished, is_thorough):
+            return recheck.Recheck(self.dispatcher, self._warn_unrepeated, self.options.quiet).change(stored)
+        return None
+
+    def _check_unchanged(self) -> None:
+        store, blocks = self.store, self.store.chunks.started()
+        if self.options.part[1] > 1:  # a part must not read the whole store in search of a finished point
+            blocks = blocks[:: len(blocks) // recheck.MANY_BLOCKS + 1]
+        if change := self._change_since(store, blocks, recheck.finished_in(store)):
+            raise InputError(
+                f"{store.path} holds results that the model {self.study.model.name} no longer gives: {change}.\n"
+                "Its source, a file that it reads or a library has changed. "
+                "Put that back, or give a new --out (in Python, out=)."
+            )
+
+    def _warn_unrepeated(self, output: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            self.options.warn(
+                f"the model {self.study.model.name} does not repeat itself: {output} differs when a point is "
+                "solved twice. Its results cannot be reproduced, and a change to them may go unnoticed when a "
+                "store is resumed. If it draws random numbers, take their seed from a parameter."
+            )
+
+    def _solve(self) -> None:
+        study, options = self.study, self.options
+        may_share = upkeep.check_locks(self.store)
+        sweep = Sweep(
+            self.dispatcher,
+            self.target,
+            retry_failed=options.retry_failed,
+            may_share=may_share,
+            on_unrepeated=self._warn_unrepeated if self.is_rechecked and not self.done else None,
+        )
+        total, began = sum(self.counts.values()), time.monotonic()
+        earlier = f" ({self.done:,} are done already)" if self.done else ""
+        self._tell(f"Solving {counted(total)} of {study.model.name} into {self.store.path}{earlier}.")
+        with progress_of(total, quiet=options.quiet) as progress:
+            sweep.run(self.counts, progress, may_stop_early=not (self.done or options.keep_going))
+        self._tell(f"Solved {counted(progress.done)} in {span(time.monotonic() - began)}.")

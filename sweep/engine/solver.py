@@ -3,15 +3,16 @@
 import math
 import operator
 import time
-import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from sweep.engine import draws
+from sweep.engine.failures import Reasons
+from sweep.engine.watch import NO_POINT, Watch
 from sweep.errors import InputError, SolveError
-from sweep.models.fingerprint import is_own_file
 from sweep.models.interface import Model, Rule
 from sweep.models.user import FunctionSolver
 from sweep.study.points import Points
@@ -20,8 +21,9 @@ Shapes = Mapping[str, tuple[int, ...]]
 """Each output's shape at one point."""
 
 _FLOATS = frozenset([float, np.float64])
-MAX_REASON = 400  # characters
 BATCH_SECONDS = 0.1  # the batches for `Model.solve_block` grow until they take this long
+FIRST_BATCH, BATCH_GROWTH = 8, 4
+WATCH_SECONDS = 0.02  # between looks at the process's memory, which take about 50 microseconds each
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,17 @@ class Solved:
         blank = {name: np.full((1, *shape), np.nan) for name, shape in shapes.items()}
         return cls(np.array([index]), blank, {index: reason})
 
+    @property
+    def is_done(self) -> np.ndarray:
+        """For each row, whether its point did not fail."""
+        return ~np.isin(self.indices, list(self.reasons))
+
+    def only(self, rows: np.ndarray) -> "Solved":
+        """Some of the rows."""
+        indices = self.indices[rows]
+        reasons = {index: self.reasons[index] for index in indices.tolist() if index in self.reasons}
+        return Solved(indices, {name: values[rows] for name, values in self.values.items()}, reasons)
+
     @classmethod
     def joined(cls, pieces: Sequence["Solved"]) -> "Solved":
         return cls(
@@ -44,16 +57,6 @@ class Solved:
             {name: np.concatenate([piece.values[name] for piece in pieces]) for name in pieces[0].values},
             {index: reason for piece in pieces for index, reason in piece.reasons.items()},
         )
-
-
-def reason_for(error: BaseException) -> str:
-    """One line on why a point failed, with the place if it is in the user's own code."""
-    text = " ".join(str(error).split())[:MAX_REASON]
-    if isinstance(error, SolveError | InputError):
-        return text
-    steps = traceback.walk_tb(error.__traceback__)
-    own = [f" (in {f.f_code.co_name}, line {line})" for f, line in steps if is_own_file(f.f_code.co_filename)]
-    return f"{type(error).__name__}: {text}" + "".join(own[-1:])
 
 
 def checked(result: Any, shapes: Shapes) -> tuple[Any, ...]:
@@ -87,22 +90,46 @@ class Solver:
     extras: tuple[str, ...]
     shapes: Shapes
     rules: tuple[Rule, ...] = ()  # refusals that the study could not try at every point
+    generators: tuple[Any, ...] = ()  # the random generators that the model holds
 
-    def solve(self, points: Points, indices: np.ndarray, seconds: float) -> Solved:
-        """As many of these points as `seconds` allows, from the first, and at least one."""
-        deadline = time.monotonic() + seconds
-        if self.model.solve_block is None or self.extras:
-            return self._one_by_one(points, indices, deadline)
+    @property
+    def solves_in_batches(self) -> bool:
+        return self.model.solve_block is not None and not self.extras
+
+    def solve(
+        self,
+        points: Points,
+        indices: np.ndarray,
+        seconds: float,
+        watch: Watch | None = None,
+        singly: bool = False,
+    ) -> Solved:
+        """As many of these points as `seconds` allows, from the first.
+
+        That is at least one, unless `watch` finds the process worn out. With `singly`, a model that could solve
+        a batch at once is still given one point at a time.
+        """
+        deadline, watch = time.monotonic() + seconds, watch or Watch()
+        if watch.is_worn:
+            return self._one_by_one(points, indices[:0], deadline, watch)
+        draws.reseed(self.generators)
+        if singly or not self.solves_in_batches:
+            return self._one_by_one(points, indices, deadline, watch)
         pieces: list[Solved] = []
-        start, size = 0, 8
-        while start < len(indices) and (not pieces or time.monotonic() < deadline):
+        start, size = 0, FIRST_BATCH
+        while start < len(indices):
             began, batch = time.monotonic(), indices[start : start + size]
+            watch.marker.point[0] = int(batch[0])
             try:
                 pieces.append(self._together(points, batch))
             except Exception:  # find out which point is to blame
-                pieces.append(self._one_by_one(points, batch, deadline))
+                pieces.append(self._one_by_one(points, batch, deadline, watch))
             start += len(pieces[-1].indices)
-            size *= 4 if time.monotonic() - began < BATCH_SECONDS else 1
+            if watch.should_stop() or time.monotonic() > deadline:
+                break
+            if time.monotonic() - began < BATCH_SECONDS:
+                size *= BATCH_GROWTH
+        watch.marker.point[0] = NO_POINT
         return Solved.joined(pieces)
 
     def _refuse(self, values: Mapping[str, Any]) -> None:
@@ -154,16 +181,17 @@ class Solver:
             solve.named(result, self.extras) if isinstance(solve, FunctionSolver) else result, self.shapes
         )
 
-    def _one_by_one(self, points: Points, indices: np.ndarray, deadline: float) -> Solved:
+    def _one_by_one(self, points: Points, indices: np.ndarray, deadline: float, watch: Watch) -> Solved:
         # This loop is all the overhead that a trivial model has, so plain floats go round `checked`.
         function, calls = self._calls(points, indices)
-        names, clock = tuple(self.shapes), time.monotonic
+        names, clock, marked = tuple(self.shapes), time.monotonic, watch.marker.point
         pick = operator.itemgetter(*names, names[0])  # one name alone would give no tuple
         count = -1 if any(self.shapes.values()) else len(names)
         blank = tuple(np.full(shape, np.nan) if shape else math.nan for shape in self.shapes.values())
         rows: list[tuple[Any, ...]] = []
-        reasons = {}
-        for arguments in calls:
+        reasons, wording = {}, Reasons()
+        next_look = -math.inf
+        for marked[0], arguments in zip(indices.data, calls, strict=True):
             try:
                 result = function(*arguments)
                 try:
@@ -171,13 +199,21 @@ class Solver:
                 except KeyError:
                     row = (None,)
                 for value in row:
-                    if not isinstance(value, float):
+                    if type(value) is not float and not isinstance(value, float):
                         row = self._row(result)
                         break
             except BaseException as error:  # a worker ignores Ctrl-C, so even that is the model's doing
-                reasons[int(indices[len(rows)])], row = reason_for(error), blank
+                if watch.excuses(error, solved_before=len(rows)):
+                    break
+                reasons[marked[0]], row = wording.describe(error), blank
             rows.append(row)
-            if clock() > deadline:
-                break
-        arrays = {name: np.array([row[at] for row in rows], dtype=float) for at, name in enumerate(names)}
+            if clock() > next_look:
+                if watch.should_stop() or clock() > deadline:
+                    break
+                next_look = min(clock() + WATCH_SECONDS, deadline)
+        marked[0] = NO_POINT
+        arrays = {
+            name: np.fromiter(map(operator.itemgetter(at), rows), (float, shape), len(rows))
+            for at, (name, shape) in enumerate(self.shapes.items())
+        }
         return Solved(indices[: len(rows)], arrays, reasons)

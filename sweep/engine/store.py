@@ -3,7 +3,6 @@
 import json
 import math
 import os
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.engine.chunks import ZSTD, Chunks, damaged, files_at
+from sweep.engine.failures import grouped
 from sweep.engine.folder import LOCK
 from sweep.engine.layout import Layout
 from sweep.engine.location import BucketError, Location, Url, location
@@ -128,18 +128,17 @@ class Store:
         return Tally(math.prod(self.layout.shape) if blocks is None else total, done, failed)
 
     def failures(self, blocks: Iterable[int] | None = None) -> list[dict[str, Any]]:
-        """The commonest reasons for failure, each with its count and the labels of one such point."""
-        counts: Counter[str] = Counter()
-        examples: dict[str, tuple[int, int]] = {}
+        """The commonest kinds of failure. Each has its count, and one point's reason, labels and traceback."""
         blocks = self.chunks.started() if blocks is None else sorted(blocks)
-        for block, reasons in zip(blocks, self.files.each(self._failed_points, blocks), strict=True):
-            counts.update(reasons.values())
-            for point, reason in reasons.items():
-                if reason not in examples:
-                    examples[reason] = (block, point)
+        by_point = (
+            ((block, point), reason)
+            for block, reasons in zip(blocks, self.files.each(self._failed_points, blocks), strict=True)
+            for point, reason in reasons.items()
+        )
         return [
-            {"reason": reason, "count": count, "example": self._labels(*examples[reason])}
-            for reason, count in counts.most_common(MAX_REASONS)
+            {"reason": group.reason, "count": group.count, "example": self._labels(*group.example)}
+            | ({"traceback": group.traceback} if group.traceback else {})
+            for group in grouped(by_point)[:MAX_REASONS]
         ]
 
     def _failed_points(self, block: int) -> dict[int, str]:

@@ -1,24 +1,44 @@
 """What a worker does: solve blocks for a short while, write them to the store, and send back a receipt."""
 
+import itertools
 import json
+import math
+import os
 import threading
 import time
-from collections.abc import Mapping
+from collections import deque
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from sweep.engine import processes, resources
 from sweep.engine.chunks import Chunks
+from sweep.engine.comparison import differences
 from sweep.engine.guard import Guard
 from sweep.engine.job import Job
 from sweep.engine.location import BucketError, Url
-from sweep.engine.solver import Solver
-from sweep.errors import InputError
+from sweep.engine.solver import Solved
+from sweep.engine.watch import (
+    MARKER_SUFFIX,
+    Marker,
+    Position,
+    Watch,
+    files_in_reserve,
+    read_markers,
+    resident_bytes,
+)
+from sweep.errors import InputError, SolveError
 from sweep.study.points import Points
 from sweep.study.record import DONE, PENDING
 
-_thread = threading.local()
+REPEATED_POINTS = 2  # solved twice in a run, to see whether the model repeats itself
+NO_BLOCK = -1
+_ENDING_SECONDS, _ENDING_POLL_SECONDS = 1.0, 0.02
+_CLOCK_SLACK_SECONDS = 1.0  # the system rounds the time at which a program was started
 
 
 @dataclass(frozen=True)
@@ -46,10 +66,28 @@ class Target:
 
 
 class Piece(NamedTuple):
-    """A block, from one of its points on."""
+    """A run of points within a block."""
 
     block: int
-    start: int = 0
+    start: int
+    stop: int
+
+    def split(self, ways: int) -> list["Piece"]:
+        """Up to so many pieces, of about equal length."""
+        edges = np.unique(np.linspace(self.start, self.stop, ways + 1).round().astype(int)).tolist()
+        return [Piece(self.block, start, stop) for start, stop in itertools.pairwise(edges)]
+
+
+@dataclass(frozen=True)
+class Orders:
+    """How a task is to solve."""
+
+    serial: int  # by which the driver knows its marker
+    seconds: float  # after which it starts no more points
+    guarded: bool  # in a child process
+    timeout: float | None = None  # for one point, in seconds
+    retry_failed: bool = False
+    repeat_seconds: float = 0.0  # solve a few points twice, if each takes less than this
 
 
 @dataclass
@@ -59,8 +97,12 @@ class Receipt:
     done: int = 0
     failed: int = 0
     left: list[Piece] = field(default_factory=list)  # what time did not allow
+    is_cut_short: bool = False  # the first of `left` is the rest of a piece that was begun
+    solve_seconds: float = 0.0  # in all
     block_seconds: float = 0.0  # the mean over the blocks that were begun
     write_seconds: float = 0.0  # for the last of them
+    unrepeated: str | None = None  # an output that came out differently a second time; "" if none did
+    worn_worker: tuple[str, int] | None = None  # its address and pid, if the model has leaked into it
 
 
 def check_worker(job: Job, target: Target) -> None:
@@ -73,45 +115,143 @@ def check_worker(job: Job, target: Target) -> None:
         raise InputError(f"it cannot write to the store {target.chunks.path} ({error.strerror}).") from None
 
 
-def _solver(job: Job, guarded: bool) -> Solver | Guard:
-    if not guarded:
-        return job.solver()
-    guard = getattr(_thread, "guard", None)
-    if guard is None or guard.job.token != job.token:
-        if guard:
-            guard.close()
-        guard = _thread.guard = Guard(job)
-    return guard
+class _Seat:
+    """What one thread of a worker keeps from task to task of a run."""
+
+    def __init__(self, job: Job) -> None:
+        from distributed import get_worker
+
+        worker = get_worker()
+        self.job, self.address, self.folder = job, worker.address, worker.local_directory
+        self.limit = worker.memory_manager.memory_limit or resources.memory()
+        self.threads = worker.state.nthreads
+        marker = Marker(Path(self.folder, f"{threading.get_ident()}{MARKER_SUFFIX}"))
+        self.watch = Watch(marker, self.limit, is_worker=True)
+        self.guard: Guard | None = None
+        self.busy_since: float | None = None  # by the wall clock, as programs' starts are
+
+    def solve(self, points: Points, indices: np.ndarray, seconds: float, orders: Orders) -> Solved:
+        """As `Solver.solve`, except that a worn-out worker may solve nothing."""
+        if orders.guarded:
+            if not self.guard:
+                limit = max(self.limit - resident_bytes(), 0) / self.threads
+                self.guard = Guard(self.job, self.watch.marker, limit, orders.timeout)
+            solved = self.guard.solve(points, indices, seconds)
+        else:
+            solver = self.job.solver()
+            with files_in_reserve():
+                solved = solver.solve(points, indices, seconds, self.watch)
+        self.check_not_ended()  # or a point would be recorded as failed for having been interrupted
+        return solved
+
+    def check_not_ended(self) -> None:
+        if self.job.token in _ended_runs:
+            raise SolveError("the run was interrupted.")
+
+    def close(self) -> None:
+        self.watch.is_abandoned = True
+        if self.guard:
+            self.guard.close()
 
 
-def solve_blocks(
-    job: Job, target: Target, pieces: Mapping[Piece, Points], retry: bool, seconds: float, guarded: bool
-) -> Receipt:
-    """Solve the unfinished points of these blocks for `seconds`. Running it twice does no harm."""
+_seats: dict[int, _Seat] = {}  # by thread
+_ended_runs: deque[str] = deque(maxlen=100)
+
+
+@contextmanager
+def _seated(job: Job) -> Iterator[_Seat]:
+    seat = _seats.get(threading.get_ident())
+    if seat is None or seat.job.token != job.token:
+        if seat:
+            seat.close()
+        seat = _seats[threading.get_ident()] = _Seat(job)
+    seat.busy_since = time.time()
+    try:
+        seat.check_not_ended()
+        yield seat
+    finally:
+        seat.busy_since = None
+
+
+def solve_blocks(job: Job, target: Target, pieces: Mapping[Piece, Points], orders: Orders) -> Receipt:
+    """Solve the unfinished points of these pieces for a while. Running it twice does no harm."""
     target.check()  # this worker may have joined late
     receipt, began = Receipt(left=list(pieces)), time.monotonic()
-    for begun, ((block, start), points) in enumerate(pieces.items(), 1):
-        del receipt.left[0]
-        status = target.chunks.status(block)[start:]
-        wanted = start + np.flatnonzero(status != DONE if retry else status == PENDING)
-        if not len(wanted):
-            continue
-        solved = _solver(job, guarded).solve(points, wanted, began + seconds - time.monotonic())
-        job.solver()  # an input file may have changed meanwhile,
-        target.check()  # or another store have taken this one's place
-        writing = time.monotonic()
-        target.chunks.commit(block, solved)
-        count, now = len(solved.indices), time.monotonic()
-        receipt.done += count - len(solved.reasons)
-        receipt.failed += len(solved.reasons)
-        receipt.block_seconds, receipt.write_seconds = (now - began) / begun, now - writing
-        if count < len(wanted):
-            receipt.left.insert(0, Piece(block, int(wanted[count])))
-        if count < len(wanted) or now > began + seconds:
-            break
+    deadline = began + orders.seconds
+    with _seated(job) as seat:
+        for begun, (piece, points) in enumerate(pieces.items(), 1):
+            del receipt.left[0]
+            status = target.chunks.status(piece.block)[piece.start : piece.stop]
+            wanted = piece.start + np.flatnonzero(
+                status != DONE if orders.retry_failed else status == PENDING
+            )
+            if not len(wanted):
+                continue
+            seat.watch.marker.enter(orders.serial, piece.block)
+            solving = time.monotonic()
+            solved = seat.solve(points, wanted, deadline - solving, orders)
+            writing = time.monotonic()
+            job.solver()  # an input file may have changed meanwhile,
+            target.check()  # or another store have taken this one's place
+            target.chunks.commit(piece.block, solved)
+
+            count, now = len(solved.indices), time.monotonic()
+            receipt.done += count - len(solved.reasons)
+            receipt.failed += len(solved.reasons)
+            receipt.solve_seconds += writing - solving
+            receipt.block_seconds, receipt.write_seconds = (now - began) / begun, now - writing
+            if receipt.unrepeated is None and writing - solving < count * orders.repeat_seconds:
+                receipt.unrepeated = _unrepeated_output(seat, points, solved, orders)
+            if count < len(wanted):
+                receipt.left.insert(0, Piece(piece.block, int(wanted[count]), int(wanted[-1]) + 1))
+                receipt.is_cut_short = True
+            if seat.watch.is_worn and not orders.guarded:
+                receipt.worn_worker = seat.address, os.getpid()
+            if receipt.is_cut_short or receipt.worn_worker or now > deadline:
+                break
     return receipt
 
 
-def try_point(job: Job, points: Points) -> str | None:
-    """Why the first of these points fails, if it does. Nothing is stored."""
-    return _solver(job, guarded=True).solve(points, np.zeros(1, dtype=np.int64), 0.0).reasons.get(0)
+def _unrepeated_output(seat: _Seat, points: Points, solved: Solved, orders: Orders) -> str | None:
+    """Solve a few points again. Returns an output that differs, or ""; or None if none could be compared."""
+    rows = np.flatnonzero(solved.is_done)[-REPEATED_POINTS:]
+    if not len(rows):
+        return None
+    again = seat.solve(points, solved.indices[rows], orders.seconds, orders)
+    if not len(again.indices):
+        return None
+    return next((found.output for found in differences(solved.only(rows[: len(again.indices)]), again)), "")
+
+
+def solve_points(
+    job: Job, points: Points, indices: tuple[int, ...], orders: Orders
+) -> tuple[Solved, tuple[int, ...]]:
+    """Solve some points, which have these indices in the study, and store nothing.
+
+    Returns the results, and the indices that are left if a leak has worn the worker out.
+    """
+    with _seated(job) as seat:
+        seat.watch.marker.enter(orders.serial, NO_BLOCK)
+        solved = seat.solve(points, np.arange(points.size), math.inf, orders)
+    count = len(solved.indices)
+    reasons = {indices[row]: reason for row, reason in solved.reasons.items()}
+    return Solved(np.array(indices[:count], dtype=int), solved.values, reasons), indices[count:]
+
+
+def positions() -> list[Position]:
+    """The points that this worker is solving."""
+    return [
+        found for folder in {seat.folder for seat in list(_seats.values())} for found in read_markers(folder)
+    ]
+
+
+def end_run(token: str) -> None:
+    """Stop a run's tasks on this worker at their next point, and end the programs that they have started."""
+    _ended_runs.append(token)
+    seats = [seat for seat in list(_seats.values()) if seat.job.token == token]
+    for seat in seats:
+        seat.close()
+    deadline = time.monotonic() + _ENDING_SECONDS
+    while time.monotonic() < deadline and (starts := [seat.busy_since for seat in seats if seat.busy_since]):
+        processes.kill(processes.started_since(min(starts) - _CLOCK_SLACK_SECONDS))
+        time.sleep(_ENDING_POLL_SECONDS)

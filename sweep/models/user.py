@@ -158,8 +158,9 @@ def _parameter(argument: inspect.Parameter, entry: Any) -> Parameter:
     if kind not in get_args(Kind):
         raise InputError(f"{argument.name}: {kind!r} is not a kind. {suggest(str(kind), get_args(Kind))}")
     fields.setdefault("unit", "1" if kind in ("number", "integer", "numbers") else "")
+    fields.setdefault("help", argument.name.replace("_", " "))
     fields.setdefault("allow_inf", isinstance(default, float) and default == float("inf"))
-    parameter = Parameter(argument.name, None, **{"help": argument.name.replace("_", " "), **fields})
+    parameter = Parameter(argument.name, None, needs_path=True, **fields)
     return replace(parameter, default=parameter.parse(default))
 
 

@@ -1,7 +1,7 @@
 """Reading a study file, the files that it includes, and `--set`."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,31 @@ def read_sources(path: str | os.PathLike[str]) -> list[Source]:
         sources.append(Source(tables, path.parent.absolute(), str(path), text))
 
     visit(Path(path), ())
+    return sources
+
+
+def included_sources(include: Any) -> list[Source]:
+    """What `Study(include=...)` names: study files, and tables such as a fitted site's.
+
+    A mapping's paths are relative to its attribute `folder`, or else to the working folder.
+    """
+    items = [include] if isinstance(include, str | os.PathLike | Mapping) else include
+    if not isinstance(items, list | tuple):
+        raise InputError(f"include needs a list of paths or fitted sites, not {include!r:.60}.")
+    sources = []
+    for position, item in enumerate(items):
+        name = f"include[{position}]"
+        if isinstance(item, str | os.PathLike):
+            with located("include"):
+                sources += read_sources(Path(item).expanduser())
+        elif isinstance(item, Mapping):
+            with located(name):
+                table(item, [key for key in KEYS if key != "include"])
+            sources.append(Source(item, Path(getattr(item, "folder", None) or ".").absolute(), name))
+        else:
+            raise InputError(
+                f"{name} must be a path, or what sweep.history.calibrate gives, not {item!r:.60}."
+            )
     return sources
 
 

@@ -2,18 +2,16 @@
 
 import hashlib
 import json
-import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from sweep.models.fingerprint import Fingerprint
 from sweep.models.interface import Model
 from sweep.models.parameter import Parameter
-from sweep.models.user import FunctionSolver
 from sweep.readers.files import HeldFile, file_digest
+from sweep.study.model_source import source_difference, source_digest
 from sweep.study.points import Points, column
 from sweep.study.study import Study
 
@@ -43,17 +41,6 @@ def _inputs(study: Study) -> list[str]:
             swept = [value for columns in study.points.columns for value in columns.get(p.name, ())]
             paths += [path for value in (study.points.fixed.get(p.name), *swept) for path in _paths(p, value)]
     return list(dict.fromkeys(paths))
-
-
-def source_digest(model: Model) -> str:
-    """A digest of a user's function and of what it declares. Built-in models have revisions instead."""
-    if not isinstance(model.solve, FunctionSolver):
-        return ""
-    outputs = [*model.outputs, *(output for extra in model.extras for output in extra.outputs)]
-    units = tuple((item.name, item.unit) for item in (*model.parameters, *outputs))  # type: ignore[attr-defined]
-    shapes = tuple((one.name, one.values) for extra in model.extras for one in extra.coordinates())
-    found = Fingerprint(model.solve.function, units, shapes)
-    return f"{found.digest}+{found.detail}"
 
 
 def _comparable(parameter: Parameter, value: Any, files: Mapping[str, str]) -> Any:
@@ -110,18 +97,18 @@ class Identity:
         )
         return Points(tuple(axis["length"] for axis in self.axes), self.fixed, columns, self.links)
 
-    def solver_differences(self, old: "Identity") -> Iterator[str]:
-        """Why the same point would now give other numbers."""
+    def solver_differences(self, old: "Identity", model: Model) -> Iterator[str]:
+        """Why the same point would now give other numbers. `model` is the one that this identity describes."""
         if self.model != old.model:
             yield f"the model was {old.model} and is now {self.model}"
         elif self.revision != old.revision:
             yield f"the numerical revision of {self.model} was {old.revision} and is now {self.revision}"
-        elif not all(map(operator.eq, self.source.split("+"), old.source.split("+"))):  # the parts both have
-            yield f"the source of the model {self.model} has changed, or data that it refers to"
+        elif difference := source_difference(model, self.source, old.source):
+            yield difference
 
     def differences(self, old: "Identity", model: Model) -> Iterator[str]:
         """In words, everything that sets this study apart from `old`."""
-        yield from self.solver_differences(old)
+        yield from self.solver_differences(old, model)
         if self.model != old.model:
             return
         if self.extras != old.extras:

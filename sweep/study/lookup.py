@@ -8,13 +8,12 @@ from typing import Any
 
 from sweep.errors import InputError, suggest
 from sweep.models import registry
-from sweep.models.fingerprint import is_own_file
 from sweep.models.interface import Model
+from sweep.models.source import is_own_file, is_own_module
 from sweep.models.user import UserModel
 
-_opened: list[
-    tuple[Path, set[str], bool]
-] = []  # the last folder, the modules before it, and if it was on the path
+# The last folder that a model came from, the modules imported before it, and whether it was on the path.
+_opened: list[tuple[Path, set[str], bool]] = []
 
 
 def find_model(given: Any, folder: Path) -> Model:
@@ -63,14 +62,17 @@ def _imported_from(reference: str, folder: Path) -> Any:
             sys.path.append(str(folder))
     if not hasattr(module, function):
         models = [key for key, value in vars(module).items() if isinstance(value, UserModel)]
-        mend = suggest(function, models) if models else "It has no function marked with @sweep.model."
-        raise InputError(f"{name} has no {function!r}. {mend}")
+        advice = suggest(function, models) if models else "It has no function marked with @sweep.model."
+        raise InputError(f"{name} has no {function!r}. {advice}")
     return getattr(module, function)
 
 
 def _lies_in(name: str, folder: Path) -> bool:
-    file = getattr(sys.modules[name], "__file__", None)
-    return is_own_file(file) and Path(str(file)).is_relative_to(folder)
+    module = sys.modules[name]
+    if not is_own_module(module):
+        return False
+    places = [module.__file__] if getattr(module, "__file__", None) else module.__path__
+    return any(Path(str(place)).is_relative_to(folder) for place in places)
 
 
 def _forget(name: str, folder: Path) -> None:

@@ -2,9 +2,7 @@
 
 import json
 import math
-import os
 import platform
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cache
@@ -12,13 +10,14 @@ from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from sweep.models.parameter import Parameter
 from sweep.study.axes import NUMERIC, Axis
 from sweep.study.identity import Identity, input_files
 from sweep.study.points import column
 from sweep.study.study import Study
+from sweep.study.text import plain as plain
+from sweep.study.text import recorded_text
 
 FORMAT_VERSION = 1
 PENDING, DONE, FAILED = 0, 1, 2
@@ -44,23 +43,6 @@ def now() -> str:
 @cache
 def _versions() -> dict[str, str]:
     return {"python": platform.python_version()} | {name: version(name) for name in PACKAGES}
-
-
-def plain(value: Any) -> Any:
-    """A value in the types that both JSON and TOML have. Infinity is the text "inf"."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, float):
-        return value if math.isfinite(value) else str(value)
-    if isinstance(value, str):
-        return str(value)  # the name alone, of a file that is held in memory
-    if value is None or isinstance(value, int):
-        return value
-    if isinstance(value, Iterable):
-        return [plain(item) for item in (np.asarray(value) if hasattr(value, "dtype") else value)]
-    return os.fspath(value) if isinstance(value, os.PathLike) else str(value)
 
 
 def _unit(study: Study, unit: str) -> str:
@@ -139,26 +121,6 @@ def _parameters(study: Study) -> dict[str, dict[str, Any]]:
     return table
 
 
-def _text(study: Study) -> str:
-    """The file's text, then its includes and settings as comments; or a file that would say the same."""
-    if not study.source.name:
-
-        def written(value: Any) -> Any:
-            is_table = isinstance(value, dict)
-            return {k: written(v) for k, v in value.items() if v is not None} if is_table else value
-
-        model = study.source.tables["model"]
-        tables = {**study.source.tables, "model": model if isinstance(model, str) else study.model.name}
-        grid = {a.name: a.labels for a in study.axes if a.kind == "grid" and len(a.labels) <= 10_000}
-        for key, raw in study.source.tables.get("grid", {}).items():  # an iterator has been used up
-            if not isinstance(raw, Mapping) and (name := study.model.parameter(key).name) in grid:
-                tables["grid"] = {**tables["grid"], key: raw if isinstance(raw, list) else grid[name]}
-        return tomli_w.dumps(written(plain(tables)))
-    others = [source for source in study.sources if source is not study.source]
-    lines = [f"# {line}\n" for one in others for line in (f"--- {one.name}", *one.text.splitlines())]
-    return study.source.text + "".join(["\n", *lines] if lines else [])
-
-
 def attributes(study: Study) -> dict[str, Any]:
     """The dataset's attributes: text and numbers only, so that any file format can hold them."""
     files = input_files(study)
@@ -179,7 +141,7 @@ def attributes(study: Study) -> dict[str, Any]:
         "model": study.model.name,
         "model_revision": study.model.revision,
         **({"currency": study.notes["currency"]} if study.notes.get("currency") else {}),
-        "study": _text(study),
+        "study": recorded_text(study),
         "identity": Identity.of(study, files).to_text(),
         **{key: json.dumps(plain(value), ensure_ascii=False) for key, value in nested.items()},
         **dict.fromkeys(("created", "updated"), now()),

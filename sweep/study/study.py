@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sweep.errors import InputError, located
 from sweep.models.interface import Model, Output
 from sweep.study import checks, layers
 from sweep.study.axes import Axis
-from sweep.study.file import override, read_sources
+from sweep.study.file import included_sources, override, read_sources
 from sweep.study.held_data import with_data_held
 from sweep.study.layers import Layer, Source
 from sweep.study.lookup import find_model
@@ -17,23 +19,41 @@ from sweep.study.points import arrange
 
 
 class Study:
-    """What a study file says, built in Python. Each argument is the file's table or key of that name.
+    """A set of points to solve: what a study file says, built in Python. Give it to `sweep.run`.
+
+    Each argument is the file's table or key of that name. A bare number is in its parameter's own unit (MW,
+    MWh, hours, currency per MWh), and text may carry another, as in "250 kW". `sweep.describe(model)` lists
+    the parameters.
 
     Args:
         model: A built-in model's name, "module:function", or a function marked with `@sweep.model`.
         title: Shown in reports.
+        include: A list of study or site files, and of fitted sites from `sweep.history.calibrate`, to take
+            values from. A later one wins over an earlier one, and the arguments here win over all.
         fixed: A value for each parameter that should differ from its default. A pandas or xarray object may
             stand for a file, here and in `grid` and `cases`.
-        grid: For each parameter to sweep, a list, an array, or a dict of `start`, `stop` and `num` or `step`.
-        cases: For each labelled dimension, a dict from label to parameter values.
-        sample: A dict of `method`, `count`, `seed` and `ranges`.
+        grid: For each parameter to sweep, a list, an array, or a dict of `start`, `stop` and either `num` or
+            `step`, with `log=True` for even ratios. Each is a dimension, and all are crossed.
+        cases: For each labelled dimension, a dict from label to parameter values that move together.
+        sample: A space-filling sample, as the dimension "sample": a dict of `count`, `ranges` (from parameter
+            to [low, high]) and, if you wish, `method` ("sobol" or "lhs") and `seed`.
         extras: The names of costlier or array-valued outputs.
-        currency: Stands in units for the word "currency".
-        costs: The cost table for sizing.
-        weights: For any dimension in `cases`, a weight for each label.
+        currency: Stands in units for the word "currency", as in "GBP". Nothing is converted.
+        costs: The cost table for sizing, such as `{"per_mwh": "310 /kWh", "per_mw": "310 /kW", "life": 15}`.
+        weights: For any dimension in `cases`, a weight for each label, for means over them.
 
     Raises:
-        InputError: If anything is wrong with it.
+        InputError: If anything is wrong with it. The message names the key.
+
+    Examples:
+        >>> import sweep
+        >>> sweep.Study(
+        ...     "commitment",
+        ...     fixed={"power": "250 kW"},
+        ...     grid={"capacity": {"start": 0, "stop": 2, "num": 5}},
+        ...     cases={"technology": {"lithium": {"efficiency": 0.85}, "air": {"efficiency": 0.52}}},
+        ... )
+        <Study of commitment, 10 points (capacity: 5, technology: 2)>
     """
 
     def __init__(
@@ -41,6 +61,7 @@ class Study:
         model: Any,
         *,
         title: str | None = None,
+        include: Sequence[str | os.PathLike[str] | Mapping[str, Any]] = (),
         fixed: Mapping[str, Any] | None = None,
         grid: Mapping[str, Any] | None = None,
         cases: Mapping[str, Any] | None = None,
@@ -52,14 +73,33 @@ class Study:
     ) -> None:
         tables = {
             **{"model": model, "title": title, "currency": currency, "fixed": fixed, "grid": grid},
-            **{"cases": cases, "sample": sample, "output": {"extras": extras}},
+            **{
+                "cases": cases,
+                "sample": sample,
+                "output": None if isinstance(extras, tuple) and not extras else {"extras": extras},
+            },
             **{"costs": costs, "weights": weights},
         }
-        self._assemble([Source({k: v for k, v in tables.items() if v is not None}, Path.cwd())], ())
+        own = Source({key: value for key, value in tables.items() if value is not None}, Path.cwd())
+        self._assemble([*included_sources(include), own], ())
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], settings: Iterable[tuple[str, str]] = ()) -> "Study":
-        """Read a study file. `settings` are pairs of a name and text, as `--set` takes them."""
+        """Read a study file.
+
+        Args:
+            path: The TOML file.
+            settings: Pairs of a parameter's name and text, which win over the file. Text such as "250 kW"
+                fixes the parameter, and a list such as "[1, 2]" makes it an axis.
+
+        Examples:
+            >>> import pathlib, sweep, tempfile
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "study.toml")
+            ...     _ = path.write_text('model = "commitment"')
+            ...     sweep.Study.from_file(path, [("capacity", "[1, 2]")])
+            <Study of commitment, 2 points (capacity: 2)>
+        """
         study = cls.__new__(cls)
         study._assemble(read_sources(path), tuple(settings))
         return study
@@ -98,6 +138,7 @@ class Study:
             self.axes = _axes(model, layer)
             shape = tuple(len(axis.labels) for axis in self.axes)
             self.points = arrange(model, layer.fixed, shape, [axis.columns for axis in self.axes])
+            self.layer = layer
             self.given = layer.names
             self.notes = layer.notes
             self.extras = layer.extras or ()
@@ -111,6 +152,15 @@ class Study:
         """The model's outputs, then those of the extras that were asked for."""
         return (*self.model.outputs, *(o for name in self.extras for o in self.model.extra(name).outputs))
 
+    def place(self, index: int) -> str:
+        """A point by its labels, as in "capacity = 2, technology = air"."""
+        positions = np.unravel_index(index, self.points.shape)
+        labels = {axis.name: axis.labels[at] for axis, at in zip(self.axes, positions, strict=True)}
+        words = (
+            f"{name} = {label:{'g' if isinstance(label, float) else ''}}" for name, label in labels.items()
+        )
+        return ", ".join(words) or "the only point"
+
     def _check_names(self) -> None:
         results = {"status", *self.coordinates, *(output.name for output in self.outputs)}
         taken = {"sample", *results, *(p.name for p in self.model.parameters)}
@@ -119,8 +169,8 @@ class Study:
                 raise InputError(
                     f"[cases.{axis.name}]: a parameter or a result has that name. Choose another."
                 )
-            for name in results & set(axis.columns):
-                raise InputError(f"{name} cannot be swept here, since a result has the same name.")
+            if clashes := sorted(results & set(axis.columns)):
+                raise InputError(f"{clashes[0]} cannot be swept here, since a result has the same name.")
 
 
 def _model_of(sources: list[Source]) -> Model:

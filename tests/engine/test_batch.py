@@ -14,7 +14,7 @@ from sweep.engine import batch
 from sweep.engine.plan import Estimate
 from tests.engine.toys import toy
 
-ANY = batch.Request("slurm", None, None, None, None, 1000)
+ANY = batch.ArraySettings("slurm", None, None, None, None, 1000)
 
 
 def script(request, arguments=("study.toml",), title=""):
@@ -44,7 +44,7 @@ def test_the_array_fits_the_time_limit_with_a_margin(changes, array, time, capsy
 
 
 def test_a_pbs_script_has_the_same_requests():
-    text = script(batch.Request("pbs", 4 * 3600, 4096, "wind", "long", 1000))
+    text = script(batch.ArraySettings("pbs", 4 * 3600, 4096, "wind", "long", 1000))
     for line in ("-J 0-49", "-l walltime=04:00:00", "-l select=1:ncpus=1:mem=4096mb", "-A wind", "-q long"):
         assert f"\n#PBS {line}\n" in text
     assert "\n#PBS -S /bin/bash\n" in text

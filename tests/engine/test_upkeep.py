@@ -22,7 +22,6 @@ from sweep.engine.solver import Solved
 from sweep.engine.store import open_store
 from sweep.study import record
 from tests.engine.helpers import assert_true_where_done, snapshot
-from tests.engine.toys import toy
 
 
 def status(path, *options):
@@ -117,13 +116,20 @@ def test_tight_space_and_many_files_are_warned_of(tmp_path, monkeypatch, capsys)
 
 @pytest.mark.slow
 def test_a_part_touches_few_files_however_many_blocks_others_have_done(tmp_path, client, monkeypatch):
-    study = sweep.Study(toy, grid={"x": range(40), "y": range(25)}, fixed={"fault": "most"})
+    own = Layout((40, 25), (1, 1)).share(7, 500)
+
+    @sweep.model(outputs={"revenue": "1", "wave": "1"})
+    def failing_in_own_share(x=0.0, y=0.0):
+        if 25 * x + y in own:
+            raise ValueError("no good")
+        return {"revenue": x, "wave": y}
+
+    study = sweep.Study(failing_in_own_share, grid={"x": range(40), "y": range(25)})
     out = tmp_path / "out.zarr"
     store = create.create_store(out, study, record.attributes(study), workers=500)
-    own = store.layout.share(7, 500)
     assert (store.layout.blocks, len(own)) == (1000, 2)
     for block in set(range(1000)) - set(own):
-        result = toy(*map(float, store.layout.position(block)))
+        result = failing_in_own_share(*map(float, store.layout.position(block)))
         values = {name: np.array([result[name]]) for name in store.outputs}
         store.chunks.commit(block, Solved(np.arange(1), values, {}))
 

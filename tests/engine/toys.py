@@ -7,9 +7,16 @@ import math
 import os
 import signal
 import time
+import traceback
 from pathlib import Path
 
 import sweep
+
+
+def is_check():
+    """Whether the engine is solving this point only to compare it with an earlier result."""
+    callers = {frame.f_code.co_name for frame, _ in traceback.walk_stack(None)}
+    return bool(callers & {"solve_points", "_unrepeated_output"})
 
 
 def visit(x, y):
@@ -17,7 +24,7 @@ def visit(x, y):
         return False
     folder = Path(os.environ["TOY_FOLDER"])
     if (folder / "calls").exists():
-        with (folder / "calls").open("a") as log:
+        with (folder / ("checks" if is_check() else "calls")).open("a") as log:
             log.write(f"{x} {y} {os.getpid()}\n")
     return (folder / "mended").exists()
 

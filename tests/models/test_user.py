@@ -10,7 +10,7 @@ import pytest
 
 import sweep
 from sweep.models.fingerprint import Fingerprint
-from sweep.study.identity import source_digest
+from sweep.study.model_source import source_digest
 
 
 def test_arguments_become_checked_parameters_with_units(tmp_path):

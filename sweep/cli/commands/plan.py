@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from sweep.cli import common
+from sweep.cli.run_options import timeout_option
 from sweep.engine.location import Location
 from sweep.engine.messages import size, span
 from sweep.errors import counted
@@ -17,9 +18,15 @@ from sweep.errors import counted
 @click.option(
     "--workers", type=click.IntRange(min=1), metavar="N", help="Plan for N workers with a core each."
 )
+@timeout_option
 @common.json_option
 def command(
-    study: Path, out: Location | None, settings: tuple[str, ...], workers: int | None, as_json: bool
+    study: Path,
+    out: Location | None,
+    settings: tuple[str, ...],
+    workers: int | None,
+    timeout: str | None,
+    as_json: bool,
 ) -> None:
     """Estimate a study's time, memory and disk.
 
@@ -27,11 +34,17 @@ def command(
     what is left.
     """
     from sweep.engine import resources
+    from sweep.engine.durations import read_timeout
     from sweep.engine.plan import estimate
 
     loaded = common.load_study(study, settings)
-    found = estimate(loaded, common.store_path(study, out), must_fit=False)
-    workers = workers or resources.local_workers(None, found.solve_bytes)
+    found = estimate(loaded, common.store_path(study, out), must_fit=False, timeout=read_timeout(timeout))
+    is_asked, workers = workers is not None, workers or resources.cores()
+    if (fitting := resources.fitting_workers(found.solve_bytes)) < min(workers, resources.cores()):
+        common.say(
+            f"Note: this machine has memory for {counted(fitting, 'worker')}. Use --workers {fitting} here."
+        )
+        workers = workers if is_asked else fitting
     if found.reasons:
         common.say(f"{len(found.reasons)} of the {found.sampled} points tried failed: {found.reasons[0]}")
     figures = {

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import click
 
-from sweep.cli.common import PATH, STORE, echo, load_study, out_option, say, set_option, store_path
+from sweep.cli.common import PATH, echo, load_study, out_option, say, set_option, store_path
+from sweep.cli.run_options import solving_options
 from sweep.engine.location import Location
 from sweep.errors import InputError
 
@@ -37,9 +38,7 @@ def _part(text: str) -> tuple[int, int]:
 @click.option(
     "--part", default="0/1", metavar="I/N", help="Solve only part I, from 0, of N. Parts may run at once."
 )
-@click.option("--reuse", type=STORE, metavar="OLD", help="First copy the points shared with an older store.")
-@click.option("--retry-failed", is_flag=True, help="Try again the points that failed before.")
-@click.option("--repair", is_flag=True, help="Read the whole store first, and solve damaged blocks again.")
+@solving_options
 def command(
     study: Path,
     out: Location | None,
@@ -51,6 +50,8 @@ def command(
     reuse: Location | None,
     retry_failed: bool,
     repair: bool,
+    timeout: str | None,
+    keep_going: bool,
 ) -> None:
     """Solve a study into a Zarr store. Running it again resumes.
 
@@ -64,12 +65,23 @@ def command(
     from sweep.cli.summary import failure_lines, print_headline
     from sweep.engine.cluster import connect
     from sweep.engine.create import revision_warning
+    from sweep.engine.durations import read_timeout
     from sweep.engine.run import Options, run
     from sweep.engine.upkeep import may_read_whole
 
+    seconds = read_timeout(timeout)
     is_remote = scheduler is not None or scheduler_file is not None
     with connect(scheduler, scheduler_file) if is_remote else nullcontext() as client:
-        options = Options(client, workers, share, reuse, retry_failed, repair)
+        options = Options(
+            client=client,
+            workers=workers,
+            part=share,
+            reuse=reuse,
+            retry_failed=retry_failed,
+            repair=repair,
+            timeout=seconds,
+            keep_going=keep_going,
+        )
         store, own = run(loaded, store_path(study, out), options)
     blocks = store.layout.share(*share)
     own_count = f"Part {part}: {own.done:,} of {own.total:,} points done. " if share[1] > 1 else ""
@@ -83,7 +95,10 @@ def command(
     if warning := revision_warning(store, loaded):
         say(f"Warning: {warning}")
     if own.failed:
-        lines = failure_lines(store.failures(blocks), own.failed)
+        failures = store.failures(blocks)
+        lines = failure_lines(failures, own.failed)
+        if any("traceback" in failure for failure in failures):
+            lines.append("`sweep status` shows a traceback for each reason.")
         say("\n".join([f"{own.failed:,} failed; add --retry-failed to try them again.", *lines]))
     if own.done < own.total:
         raise SystemExit(1)

@@ -22,7 +22,7 @@ def command(model: str, values: tuple[str, ...], extras: tuple[str, ...], as_jso
     Example:  sweep solve commitment capacity=2 'power=500 kW'
     """
     from sweep.api import solve_point
-    from sweep.engine.solver import reason_for
+    from sweep.engine.failures import reason_for
     from sweep.study.study import Study
 
     study = Study.at_point(model, assignments(values), extras)

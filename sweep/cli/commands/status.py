@@ -41,7 +41,7 @@ def command(store: Location, as_json: bool, verify: bool) -> None:
         for name, count in counts.items():
             echo(f"{name:<8}{count:>{len(f'{total:,}')},}")
         if failures:
-            echo("\n".join(["Reasons:", *failure_lines(failures, tally.failed)]))
+            echo("\n".join(["Reasons:", *failure_lines(failures, tally.failed, with_tracebacks=True)]))
         if verify and not found.faults:
             echo("Every file was read, and none is damaged.")
     if found.faults:

@@ -1,0 +1,32 @@
+"""The options of `sweep run` that `sweep batch` hands on to each of its tasks."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from sweep.cli.common import STORE
+
+timeout_option = click.option(
+    "--timeout", metavar="TIME", help="Fail any point that takes longer: seconds, '10 min' or HH:MM:SS."
+)
+_OPTIONS = (
+    click.option(
+        "--reuse", type=STORE, metavar="OLD", help="First copy the points shared with an older store."
+    ),
+    click.option("--retry-failed", is_flag=True, help="Try again the points that failed before."),
+    click.option(
+        "--repair", is_flag=True, help="Read the whole store first, and solve damaged blocks again."
+    ),
+    timeout_option,
+    click.option(
+        "--keep-going", is_flag=True, help="Do not stop early when points from all over the grid fail alike."
+    ),
+)
+
+
+def solving_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command --reuse, --retry-failed, --repair, --timeout and --keep-going."""
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command

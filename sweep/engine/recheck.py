@@ -1,0 +1,121 @@
+"""Solving a few finished points again, before a user's model adds to a store or copies from one.
+
+This finds what no digest can: a data file that the model opens by itself, a library, an environment variable.
+Built-in models need none of it, since they declare their revisions and their files.
+"""
+
+import itertools
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from sweep.engine.chunks import DamageError
+from sweep.engine.comparison import Difference, differences
+from sweep.engine.dispatch import Dispatcher
+from sweep.engine.layout import Layout
+from sweep.engine.progress import Progress, progress_of
+from sweep.engine.solver import Solved
+from sweep.engine.store import Store
+from sweep.study.points import GOLDEN
+from sweep.study.record import DONE
+
+FEW_POINTS = 4
+MANY_POINTS, MANY_BLOCKS = 4096, 256  # where a store's digest says nothing, and only its numbers can
+SECONDS = 30.0  # a further round of points is begun only if it should end within this time
+ROUND_GROWTH = 4
+MAX_REPEATS = 16  # of the points that differ; a coin comes up the same so often once in 30,000 times
+
+FinishedIn = Callable[[int], Solved | None]
+"""A block's finished points, by their numbers within it."""
+
+
+def finished_in(store: Store) -> FinishedIn:
+    """The reader of a store's own finished points. A damaged block has none."""
+
+    def read(block: int) -> Solved | None:
+        with suppress(DamageError):
+            done = np.flatnonzero(store.chunks.status(block) == DONE)
+            if len(done):
+                return Solved(
+                    done, {name: store.chunks.read(name, block)[done] for name in store.outputs}, {}
+                )
+        return None
+
+    return read
+
+
+def _scattered(count: int) -> Iterator[int]:
+    """The numbers below `count`, in an order of which any start is spread evenly. The last comes first.
+
+    The first point of a grid is often a trivial one, such as no storage at all, which no change would affect.
+    """
+    return iter((count - 1 - np.argsort(np.arange(count) * GOLDEN % 1)).tolist())
+
+
+def choose(layout: Layout, blocks: Sequence[int], finished: FinishedIn, is_thorough: bool) -> Solved | None:
+    """Finished points from all over these blocks, by their indices in the study; or None if there are none."""
+    wanted, most_blocks = (MANY_POINTS, MANY_BLOCKS) if is_thorough else (FEW_POINTS, FEW_POINTS)
+    blocks = sorted(blocks)
+    each = -(-wanted // max(min(len(blocks), most_blocks), 1))
+    pieces = []
+    for block in (blocks[at] for at in _scattered(len(blocks))):
+        if solved := finished(block):
+            some = solved.only(np.fromiter(itertools.islice(_scattered(len(solved.indices)), each), int))
+            pieces.append(Solved(layout.indices(block)[some.indices], some.values, {}))
+        if len(pieces) == most_blocks:
+            break
+    if not pieces:
+        return None
+    turns = np.concatenate([np.arange(len(piece.indices)) for piece in pieces])  # one from each block first
+    return Solved.joined(pieces).only(np.argsort(turns, kind="stable")[:wanted])
+
+
+class Recheck:
+    """Compares stored points with what the model gives now.
+
+    `on_unrepeated` is told of an output that differs from one solve to the next, and so can show nothing.
+    """
+
+    def __init__(self, dispatcher: Dispatcher, on_unrepeated: Callable[[str], None], quiet: bool) -> None:
+        self.dispatcher, self.on_unrepeated, self.quiet = dispatcher, on_unrepeated, quiet
+        self._unsteady: set[str] = set()
+
+    def change(self, stored: Solved) -> str | None:
+        """In words, a way in which the model no longer gives these results; or None if it still does."""
+        total, start, began = len(stored.indices), 0, time.monotonic()
+        size = max(self.dispatcher.cluster.threads(), 1)
+        with progress_of(total, "finished points checked", self.quiet) as progress:
+            while start < total and ROUND_GROWTH * (time.monotonic() - began) < SECONDS:
+                some = stored.only(np.arange(start, min(start + size, total)))
+                if found := self._lasting_difference(some, progress):
+                    return f"at {self.dispatcher.study.place(int(some.indices[found.row]))}, {found.words}"
+                progress.advance(len(some.indices))
+                start, size = start + size, ROUND_GROWTH * size
+        return None
+
+    def _solve(self, indices: np.ndarray, progress: Progress, guarded: bool = False) -> Solved:
+        solved = Solved.joined(list(self.dispatcher.each_point(indices, progress, guarded)))
+        order = np.argsort(solved.indices)
+        return solved.only(order[np.searchsorted(solved.indices[order], indices)])
+
+    def _lasting_difference(self, stored: Solved, progress: Progress) -> Difference | None:
+        """A difference from the stored results that is not just the model's own randomness."""
+        now = self._solve(stored.indices, progress)
+        found = self._steady(differences(stored, now))
+        deadline = time.monotonic() + SECONDS
+        for repeat in range(MAX_REPEATS):
+            if not found or (repeat and time.monotonic() > deadline):
+                break
+            rows = np.unique([difference.row for difference in found])[:FEW_POINTS]
+            # The first repeat is in a new process, since a model may vary only from one process to the next.
+            again = self._solve(now.indices[rows], progress, guarded=repeat == 0)
+            for difference in self._steady(differences(now.only(rows), again)):
+                self._unsteady.add(difference.output)
+                self.on_unrepeated(difference.output)
+            found = self._steady(found)
+        return found[0] if found else None
+
+    def _steady(self, found: Iterable[Difference]) -> list[Difference]:
+        return [difference for difference in found if difference.output not in self._unsteady]
