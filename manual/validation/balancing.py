@@ -64,7 +64,7 @@ def claims() -> str:
             "The paper names neither taper; ours are 1 and 20 /h",
         ),
         (
-            "Error at which a full store is worth most",
+            "Error at which full storage is worth most",
             "near -3 GW",
             f"{base['peak_full_at'] / 1000:.2f} GW",
             f"The peak is flat: at -3 GW the value is only {flatness:.2%} lower",
@@ -119,7 +119,7 @@ def _range() -> str:
     unequal = {"charge_power": plain["power"] * spread(0.2, 5)}
     rows = []
     for name, given in (
-        ("The paper's store", plain),
+        ("The paper's design", plain),
         ("With reversion to 4 /h, any taper, dead zones", plain | features),
         ("And ratings up to 5 to 1", plain | features | unequal),
     ):
@@ -191,7 +191,7 @@ def _starting_errors(path: Path) -> float:
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     top.plot(errors / 1000, full / 1000, color="#0072B2", label="Solver")
     top.plot(errors[chosen] / 1000, value / 1000, "o", color="#D55E00", label="Simulation")
-    top.set(ylabel="Value of a full store (GWh)", xlim=(-600, 600), ylim=(0, None))
+    top.set(ylabel="Value of full storage (GWh)", xlim=(-600, 600), ylim=(0, None))
     top.legend(frameon=False)
     bottom.axhline(0, color="#0072B2")
     bottom.errorbar(
@@ -237,9 +237,9 @@ to ten powers of ten. They are set against 320 cells and 191 elements.
 This is the paper's figure 3, with 95% intervals.
 The largest of the eleven differences is {worst:.1f} standard errors.
 
-![Value of a full store against the starting error, solved and simulated](../images/balancing_simulation.png)
+![Value of full storage against the starting error, solved and simulated](../images/balancing_simulation.png)
 
-The value of an empty store at zero error, in MWh:
+The value of empty storage at zero error, in MWh:
 
 {_features()}
 """

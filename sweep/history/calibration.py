@@ -152,7 +152,7 @@ def calibrate(
     Raises:
         InputError: If a file is ambiguous, or the series are too short or do not overlap.
 
-    Example:
+    Examples:
         >>> import numpy as np, pandas as pd
         >>> from sweep.history import calibrate
         >>> hours = pd.date_range("2024-01-01", periods=24 * 30, freq="h", tz="UTC")

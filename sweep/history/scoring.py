@@ -247,7 +247,7 @@ def backtest(
         InputError: If the site, a value or the history is wrong.
         SolveError: If the design has no answer that can be trusted.
 
-    Example:
+    Examples:
         >>> import numpy as np, pandas as pd
         >>> from sweep.history import backtest, calibrate
         >>> hours = pd.date_range("2024-01-01", periods=24 * 60, freq="h", tz="UTC")
