@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from datetime import timedelta
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +15,13 @@ import numpy as np
 from sweep.engine import resources
 from sweep.engine.location import location
 from sweep.engine.losses import explain_loss
+from sweep.engine.messages import say
 from sweep.engine.progress import announcing_compilation
 from sweep.engine.solver import checked
 from sweep.errors import InputError
 from sweep.study import record
 from sweep.study.checks import peak_memory
+from sweep.study.design import Design, one_design
 from sweep.study.study import Study
 
 if TYPE_CHECKING:
@@ -39,42 +42,75 @@ def check_costs(study: Study) -> Study:
     return study
 
 
-def solve_point(study: Study) -> dict[str, Any]:
-    """The outputs of a study that has no axes, solved in this process."""
-    model, shapes = study.model, record.output_shapes(study)
+def solve_design(design: Design) -> dict[str, Any]:
+    """The outputs of one design, solved in this process."""
+    study, model, shapes = design.study, design.study.model, record.output_shapes(design.study)
     resources.local_workers(1, peak_memory(model, study.points, study.extras))
     with announcing_compilation(model):
-        result = model.solve(study.points.at(0), study.extras)
-    outputs = dict(zip(shapes, checked(result, shapes), strict=True))
+        cases = [
+            checked(model.solve(study.points.at(index), study.extras), shapes) for index in design.shares
+        ]
+    values = cases[0]
+    if len(cases) > 1:
+        shares = list(design.shares.values())
+        values = [np.average(output, axis=0, weights=shares) for output in zip(*cases, strict=True)]
+    outputs = dict(zip(shapes, values, strict=True))
     explain_loss(model.name, outputs)
     return outputs
+
+
+@lru_cache(maxsize=1024)
+def _note_once(note: str) -> None:
+    """Otherwise a loop over designs would repeat every note."""
+    say(f"Note: {note}")
 
 
 def solve(model: Any, *, extras: Sequence[str] = (), **parameters: Any) -> "xr.Dataset":
     """Value one design, in this process.
 
+    Notes on what the result rests on are printed once, and kept in the attribute `notices`.
+
     Args:
-        model: A built-in model's name, "module:function", or a function marked with `@sweep.model`.
+        model: A built-in model's name, "module:function", or a function marked with `@sweep.model`. It may also
+            be a site or study file, or a site from `sweep.history.calibrate`, whose values are then used.
         extras: The names of costlier or array-valued outputs to add.
-        **parameters: Values by name or by symbol: numbers, or text with a unit such as "250 kW".
+        **parameters: Values by name or by symbol; `sweep.describe(model)` lists them. A bare number is in MW,
+            MWh, hours, m/s or currency per MWh, and text may carry another unit, as in "250 kW". A pandas or
+            xarray object may stand for a file. Each axis of a study needs a value, or the label of one of its
+            cases. Cases that the study weighs, such as a site's seasons, are otherwise averaged.
 
     Returns:
-        The outputs, with the same units and attributes as a store.
+        A dataset with a variable for each output, whose unit is in its attribute `units`. Annuities are in
+        currency a year. The dataset's attributes have every parameter, with the defaults filled in.
 
     Raises:
         InputError: If a name or a value is wrong.
         SolveError: If the design has no answer that can be trusted.
+
+    Examples:
+        >>> import sweep
+        >>> one = sweep.solve("dispatch", capacity="2 MWh", power="500 kW")
+        >>> one.attrs["efficiency"]
+        0.85
+        >>> bool(one.annuity > one.annuity_base)
+        True
     """
     import xarray as xr
 
-    study = Study.at_point(model, parameters.items(), extras)
+    design = one_design(model, parameters.items(), extras)
+    study = design.study
+    for note in design.notes:
+        _note_once(note)
     attributes = record.attributes(study)
-    values = solve_point(study) | {"status": np.uint8(record.DONE)}
-    return xr.Dataset(
-        {name: (v.dims, values[name], v.attributes) for name, v in record.results(study).items()},
-        {name: (v.dims, v.values, v.attributes) for name, v in record.coordinates(study).items()},
-        attributes,
-    )
+    values = solve_design(design) | {"status": np.uint8(record.DONE)}
+    results = {
+        name: (v.dims[len(study.axes) :], values[name], v.attributes)
+        for name, v in record.results(study).items()
+    }
+    coordinates = {name: (v.dims, v.values, v.attributes) for name, v in record.coordinates(study).items()}
+    averaged = [axis.name for axis in study.axes if len(axis.labels) > 1]
+    chosen = {axis.name: 0 for axis in study.axes if len(axis.labels) == 1}
+    return xr.Dataset(results, coordinates, attributes).drop_dims(averaged).isel(chosen)
 
 
 def run(

@@ -113,8 +113,13 @@ class Study:
             "fixed": found.parse(given),
             "output": {"extras": layers.read_extras(found, extras)},
         }
+        return cls.from_sources([Source(tables, Path.cwd())], found)
+
+    @classmethod
+    def from_sources(cls, sources: list[Source], model: Model) -> "Study":
+        """The study of these tables, of which each wins over those before it."""
         study = cls.__new__(cls)
-        study._assemble([Source(tables, Path.cwd())], (), found)
+        study._assemble(sources, (), model)
         return study
 
     def __repr__(self) -> str:
@@ -124,7 +129,7 @@ class Study:
     def _assemble(
         self, sources: list[Source], settings: Sequence[tuple[str, str]], model: Model | None = None
     ) -> None:
-        self.model = model = model or _model_of(sources)
+        self.model = model = model or model_of(sources)
         sources = [with_data_held(model, source) for source in sources]
         self.source = sources[-1]
         self.sources = [*sources, override(model, settings)] if settings else sources
@@ -173,7 +178,8 @@ class Study:
                 raise InputError(f"{clashes[0]} cannot be swept here, since a result has the same name.")
 
 
-def _model_of(sources: list[Source]) -> Model:
+def model_of(sources: list[Source]) -> Model:
+    """The model that the last source to name one names."""
     naming = [source for source in sources if "model" in source.tables]
     if not naming:
         raise InputError(

@@ -1,9 +1,15 @@
 """`sweep solve`."""
 
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
 import click
 
-from sweep.cli.common import assignments, json_option, print_json, print_table, say, shown_unit
+from sweep.cli.common import assignments, cell, echo, json_option, print_json, print_table, say, shown_unit
 from sweep.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    from sweep.study.design import Design
 
 
 # An unknown option, such as --capacity, is taken for a value, whose message shows how to write one.
@@ -15,21 +21,24 @@ from sweep.errors import InputError, SolveError
 def command(model: str, values: tuple[str, ...], extras: tuple[str, ...], as_json: bool) -> None:
     """Value one design.
 
-    Parameters that are not given take the defaults that `sweep models MODEL` lists. With --json the result is
-    one flat object of the outputs, with NaN as null.
+    MODEL is a model's name, or a site or study file whose values are used. Each axis of a study then needs a
+    value, or the label of one of its cases. Other parameters take the defaults that `sweep models MODEL` lists.
+    With --json the result is one flat object of the outputs, with NaN as null.
 
     \b
-    Example:  sweep solve commitment capacity=2 'power=500 kW'
+    Examples:
+      sweep solve dispatch capacity=2 'power=500 kW'
+      sweep solve study.toml capacity=14.3 power=6
     """
-    from sweep.api import solve_point
+    from sweep.api import solve_design
     from sweep.engine.failures import reason_for
-    from sweep.study.study import Study
+    from sweep.study.design import one_design
 
-    study = Study.at_point(model, assignments(values), extras)
-    for notice in study.notices:
-        say(f"Note: {notice}")
+    design = one_design(model, assignments(values), extras)
+    for note in design.notes:
+        say(f"Note: {note}")
     try:
-        results = solve_point(study)
+        results = solve_design(design)
     except (InputError, SolveError):
         raise
     except Exception as error:
@@ -37,10 +46,28 @@ def command(model: str, values: tuple[str, ...], extras: tuple[str, ...], as_jso
     if as_json:
         print_json(results)
         return
-    rows = []
-    for o in study.outputs:
-        value = None if o.dims else results[o.name]
-        if value and o.name.endswith("_error"):  # an estimate of an error has no more than two figures
+    _print_outputs(design, results)
+    _print_defaults(design)
+
+
+def _print_outputs(design: "Design", results: Mapping[str, Any]) -> None:
+    rows, currency = [], design.study.notes.get("currency") or "currency"
+    for output in design.study.outputs:
+        unit = shown_unit(output.unit).replace("currency", currency)
+        if output.dims:
+            rows.append((output.name, None, unit, f"{output.help} (an array: use --json)"))
+            continue
+        value = results[output.name]
+        if value and output.name.endswith("_error"):  # an estimate of an error has no more than two figures
             value = float(f"{value:.2g}")
-        rows.append((o.name, value, shown_unit(o.unit), o.help + " (an array: use --json)" * bool(o.dims)))
+        rows.append((output.name, value, unit, output.help))
     print_table(("Output", "Value", "Unit", "Meaning"), rows)
+
+
+def _print_defaults(design: "Design") -> None:
+    defaults = [
+        f"{name} = {cell(value)} {shown_unit(design.study.model.parameter(name).unit)}".rstrip()
+        for name, value in design.main_defaults().items()
+    ]
+    if defaults:
+        echo(f"\nDefaults used: {', '.join(defaults)}.")
