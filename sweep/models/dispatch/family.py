@@ -1,5 +1,6 @@
 """What the rest of the product knows of the `dispatch` family. It runs on the history itself, so it has no fit."""
 
+from sweep.models.dispatch.sizing import SIZING
 from sweep.models.family import Family
 
 FAMILY = Family(
@@ -15,4 +16,5 @@ FAMILY = Family(
         "penalty",
         "gate_closure",
     ),
+    sizing=SIZING,
 )
