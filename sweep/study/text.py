@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from sweep.study.axes import Axis, Grid, Sample, Span
 from sweep.study.study import Study
 
 MAX_LISTED = 10  # a longer range is written by its ends
+_NOT_IN_COMMENTS = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 _HEADING = (
     "# The whole study, with its includes and settings applied. What was written follows as comments.\n"
 )
@@ -41,9 +43,25 @@ def recorded_text(study: Study) -> str:
     if study.source.text and len(study.sources) == 1:
         return study.source.text
     written = [source for source in study.sources if source.text]
-    comments = [f"# {line}\n" for one in written for line in (f"--- {one.name}", *one.text.splitlines())]
-    whole = tomli_w.dumps(_without_unset(plain(_tables(study))))
+    lines = [line for one in written for line in (f"--- {one.name}", *one.text.splitlines())]
+    comments = [f"# {_NOT_IN_COMMENTS.sub(' ', line)}\n" for line in lines]
+    whole = _as_toml(_without_unset(plain(_tables(study))))
     return "".join([_HEADING, whole, "\n", *comments]) if comments else whole
+
+
+def _as_toml(tables: dict[str, Any]) -> str:
+    """The lines of [grid] keep their order, which is that of the dimensions. The library would put ranges last."""
+    text = tomli_w.dumps({key: value for key, value in tables.items() if key != "grid"})
+    if "grid" not in tables:
+        return text
+    return f"{text}\n[grid]\n" + "".join(_grid_line(name, line) for name, line in tables["grid"].items())
+
+
+def _grid_line(name: str, line: Any) -> str:
+    if not isinstance(line, dict):
+        return tomli_w.dumps({name: line})
+    key = tomli_w.dumps({name: 0}).partition(" = ")[0]  # in quotes, if it needs them
+    return f"{key} = {{ {', '.join(tomli_w.dumps(line).splitlines())} }}\n"
 
 
 def _without_unset(value: Any) -> Any:
@@ -64,7 +82,8 @@ def _tables(study: Study) -> dict[str, Any]:
         "model": _model_reference(study),
         "fixed": layer.fixed,
         "grid": {
-            spelling.get(name, name): _line(study, grid, axes[name]) for name, grid in layer.grid.items()
+            spelling.get(name, name): _axis_values(study, grid, axes[name])
+            for name, grid in layer.grid.items()
         },
         "cases": {name: cases.rows for name, cases in layer.cases.items()},
         "sample": layer.sample and _sample(layer.sample),
@@ -87,7 +106,7 @@ def _ends(span: Span) -> dict[str, Any]:
     return {"start": span.start, "stop": span.stop, "log": span.log or None}
 
 
-def _line(study: Study, grid: Grid, axis: Axis) -> Any:
+def _axis_values(study: Study, grid: Grid, axis: Axis) -> Any:
     """One line of [grid]. Files keep their spelling, which is their label, if that still leads to them."""
     if isinstance(grid.source, Span) and grid.length > MAX_LISTED:
         return _ends(grid.source) | {"num": grid.length}
