@@ -48,7 +48,10 @@ def _client(url: Url, variables: tuple[tuple[str, str], ...], pid: int) -> Any:
     options: dict[str, Any] = {"timeout": _TIMEOUT}
     if any("ENDPOINT" in name and value.startswith("http://") for name, value in variables):
         options["allow_http"] = True  # the user has asked for it, as other clients assume too
-    return kind(url.bucket, prefix=url.prefix, client_options=options, retry_config=_RETRIES)
+    config = {}
+    if url.scheme == "az" and (account := dict(variables).get("AZURE_STORAGE_ACCOUNT_NAME")):
+        config["account_name"] = account  # obstore 0.12 reads it itself, but then panics in `repr`
+    return kind(url.bucket, prefix=url.prefix, config=config, client_options=options, retry_config=_RETRIES)
 
 
 def _complaint(error: BaseException) -> str:

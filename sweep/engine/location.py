@@ -10,8 +10,8 @@ from sweep.errors import InputError
 SCHEMES = ("s3", "gs", "az")
 # One letter before the colon is a Windows drive. `Path` turns the two slashes into one, or into a backslash.
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9+.:-]+):(//|[/\\])(.*)", re.DOTALL)
-_BUCKET = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]*")
-_UNSAFE_IN_KEY = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff\\{}^%`\[\]\"<>~#|*?]")  # clients differ over these
+_BUCKET = r"[A-Za-z0-9][A-Za-z0-9._-]*"
+_UNSAFE_IN_KEY = r"[\x00-\x1f\x7f\ud800-\udfff\\{}^%`\[\]\"<>~#|*?]"  # clients differ over these
 
 
 class BucketError(OSError):
@@ -66,12 +66,12 @@ def location(given: str | os.PathLike[str] | Url) -> Location:
     if slashes == "\\":
         rest = rest.replace("\\", "/")
     bucket, _, prefix = rest.rstrip("/").partition("/")
-    if not _BUCKET.fullmatch(bucket) or not prefix:
+    if not re.fullmatch(_BUCKET, bucket) or not prefix:
         raise InputError(
             f"the URL of a store needs a bucket and a name, as in {scheme}://bucket/study.zarr. "
             "Keys belong in environment variables."
         )
-    if _UNSAFE_IN_KEY.search(prefix) or {"", ".", ".."} & set(prefix.split("/")):
+    if re.search(_UNSAFE_IN_KEY, prefix) or {"", ".", ".."} & set(prefix.split("/")):
         raise InputError(
             f"the store's name in the bucket {bucket} has an empty part, a part made of dots, or a character "
             "that is unsafe in a URL. Use letters, digits, and - _ . between single slashes."
