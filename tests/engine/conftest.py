@@ -8,6 +8,14 @@ from tests.engine import s3
 from tests.engine.helpers import Project
 
 
+@pytest.fixture(scope="session", autouse=True)
+def no_real_cloud():
+    """Made-up keys and a closed port, before any other fixture starts a process or copies the environment."""
+    with pytest.MonkeyPatch.context() as monkeypatch:
+        s3.use_endpoint(monkeypatch, f"http://127.0.0.1:{s3.free_ports(1)[0]}")
+        yield
+
+
 @pytest.fixture
 def project(tmp_path, monkeypatch):
     monkeypatch.setenv("TOY_FOLDER", str(tmp_path))

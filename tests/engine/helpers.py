@@ -25,10 +25,15 @@ class Project:
 
     def __init__(self, folder):
         self.folder, self.study, self.out = folder, folder / "study.toml", folder / "out.zarr"
-        self.environment = os.environ | {"TOY_FOLDER": str(folder)}
+        self.variables = {"TOY_FOLDER": str(folder)}
         self.started = []
         shutil.copy(Path(__file__).with_name("toys.py"), folder)
         (folder / "calls").touch()
+
+    @property
+    def environment(self):
+        """As it is now, since a later fixture may have added to it."""
+        return os.environ | self.variables
 
     def write(self, nx, ny, more="", **fixed):
         lines = "".join(f"{name} = {value!r}\n" for name, value in fixed.items())

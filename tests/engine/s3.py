@@ -1,7 +1,7 @@
 """A real S3 server on loopback: SeaweedFS, which `.ci/install-s3` installs.
 
-A client that has no keys asks the cloud's metadata address for some. So every test that names a bucket takes the
-fixture `bucket`, which sets made-up keys and the loopback endpoint.
+A client that has no keys asks the cloud's metadata address for some. So all the engine's tests run with made-up
+keys and a closed port on loopback, and the fixture `bucket` puts this server in that port's place.
 """
 
 import os
@@ -37,7 +37,7 @@ def use_endpoint(monkeypatch, endpoint):
     for name in list(os.environ):
         if name.startswith("AWS_") or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
-    for name, value in (KEYS | {"AWS_ENDPOINT_URL": endpoint}).items():
+    for name, value in (KEYS | {"AWS_ENDPOINT_URL": endpoint, "AWS_METADATA_ENDPOINT": endpoint}).items():
         monkeypatch.setenv(name, value)
 
 

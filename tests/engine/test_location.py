@@ -17,9 +17,7 @@ from tests.engine.toys import toy
 
 
 @pytest.fixture(autouse=True)
-def nowhere(monkeypatch, tmp_path):
-    """No test here should make a request. One that did would find a closed port on loopback."""
-    s3.use_endpoint(monkeypatch, f"http://127.0.0.1:{s3.free_ports(1)[0]}")
+def in_empty_folder(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
 
 
@@ -78,6 +76,11 @@ def test_commands_refuse_other_urls_and_name_the_missing_extra(words, url, messa
 def test_only_a_store_can_have_a_url():
     result = CliRunner().invoke(main, ["export", "a.zarr", "s3://pail/a.csv"])
     assert result.exit_code == 2 and "file on this machine" in result.stderr
+
+
+def test_a_child_process_never_lacks_made_up_keys_and_a_loopback_endpoint(project):
+    assert project.environment.items() >= s3.KEYS.items()
+    assert project.environment["AWS_ENDPOINT_URL"].startswith("http://127.0.0.1:")
 
 
 def test_a_file_named_after_a_store():

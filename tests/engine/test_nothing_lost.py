@@ -98,10 +98,10 @@ def test_one_good_corner_is_enough_to_go_on(project):
     assert open_store(project.out).tally().failed == pytest.approx(450, abs=10)
 
 
-def test_a_write_that_fails_ends_the_run_clearly_and_it_resumes(project):
+def test_a_write_that_fails_ends_the_run_clearly_and_it_resumes(project, monkeypatch):
     project.write(200, 200)
-    del project.environment["TOY_FOLDER"]  # so that the store is all that is written
-    project.environment["PYTHONDONTWRITEBYTECODE"] = "1"
+    monkeypatch.delenv("TOY_FOLDER")  # so that the store is all that is written
+    project.variables = {"PYTHONDONTWRITEBYTECODE": "1"}
     project.run("--part", "0/8", "--workers", "1")
 
     def small_files():
