@@ -5,6 +5,7 @@ No other module asks which system it runs on.
 
 import ctypes
 import errno
+import io
 import os
 import signal
 import subprocess
@@ -25,6 +26,10 @@ else:
 
 CAN_FORK = sys.platform == "linux"  # Windows cannot, and macOS's own libraries may crash in a forked child
 DRAFT_SUFFIX = ".partial"
+# Ctrl-C, a batch system's request to end, and on Windows Ctrl-Break.
+STOP_SIGNALS = tuple(
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)
+)
 
 _RETRY_PAUSES = (0.001, 0.005, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 1.0, 2.0)  # seconds: about five in all
 _LOCK_POLL_SECONDS = 0.005
@@ -148,6 +153,17 @@ def free_files(folder: Path) -> int | None:
     else:  # noqa: RET505 - a type checker skips only a whole branch
         found = os.statvfs(folder)
         return found.f_favail if found.f_files else None
+
+
+def prepare_streams() -> None:
+    """Let standard output and error take any text.
+
+    Windows would write to a file or a pipe in its old code page, which lacks most letters and is not valid TOML.
+    """
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            needs_utf8 = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding="utf-8" if needs_utf8 else stream.encoding, errors="backslashreplace")
 
 
 def start_process(command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":

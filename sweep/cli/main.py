@@ -14,12 +14,11 @@ from typing import Any
 
 import click
 
+from sweep import system
 from sweep.cli import commands
 from sweep.cli.common import say
 from sweep.engine.location import BucketError
 from sweep.errors import InputError, SolveError, suggest
-
-_STOPS = (signal.SIGINT, signal.SIGTERM)
 
 
 @contextmanager
@@ -36,7 +35,7 @@ def _interruptible() -> Iterator[None]:
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = {number: signal.signal(number, signal.default_int_handler) for number in _STOPS}
+    before = {number: signal.signal(number, signal.default_int_handler) for number in system.STOP_SIGNALS}
     hook, sys.unraisablehook = sys.unraisablehook, again
     try:
         yield
@@ -61,6 +60,11 @@ class _Commands(click.Group):
             ctx.fail(f"{cmd_name!r} is not a command. {suggest(cmd_name, self.list_commands(ctx))}")
         command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
         return command
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        system.prepare_streams()
+        # On Windows, click would expand * and [ ] in every argument, such as in --set capacity=[1,2].
+        return super().main(*arguments, **{"windows_expand_args": False, **options})
 
     def invoke(self, ctx: click.Context) -> Any:
         _collect_less()
