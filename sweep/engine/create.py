@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep import system
-from sweep.engine import damage
+from sweep.engine import damage, times
 from sweep.engine.bucket import Bucket
 from sweep.engine.chunks import ZSTD
 from sweep.engine.folder import LOCK
@@ -215,6 +215,9 @@ def _build(folder: Path, study: Study, attributes: Mapping[str, Any], layout: La
     described = _array_attributes(study)
     for name, variable in (record.coordinates(study) | record.results(study)).items():
         values = variable.values
+        if values is not None and values.dtype.kind == "M":
+            values, encoding = times.encode(values)
+            described[name] = described[name] | encoding
         if values is None:
             chunks = layout.chunks + variable.shape[len(layout.shape) :]
             dtype: Any = "uint8" if name == "status" else "float64"

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from sweep import system
+from sweep.engine import times
 from sweep.engine.location import BucketError
 from sweep.engine.messages import say
 from sweep.engine.store import Store
@@ -69,7 +70,8 @@ def _write_csv(store: Store, path: Path, outputs: Sequence[str]) -> None:
 
     def heading(name: str) -> str:
         unit = store.arrays[name]["attributes"].get("units", "1")
-        return name if unit == "1" else f"{name} [{unit}]"
+        is_dates = name in labels and labels[name].dtype.kind == "M"
+        return name if unit == "1" or is_dates else f"{name} [{unit}]"
 
     header = io.StringIO()
     columns = [*map(heading, (*names, *outputs)), "status"]
@@ -123,6 +125,9 @@ def _write_netcdf(store: Store, path: Path) -> None:
                 labels = store.coordinate(name)
                 if labels.dtype == bool:  # NetCDF has none; xarray reads this as one
                     labels, attributes["dtype"] = labels.astype("i1"), "bool"
+                if labels.dtype.kind == "M":
+                    labels, encoding = times.encode(labels)
+                    attributes |= encoding
                 kind = h5py.string_dtype() if labels.dtype == object else labels.dtype
                 variable = file.create_variable(name, dims, kind, data=labels)
             else:

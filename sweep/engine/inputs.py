@@ -33,7 +33,8 @@ def sent(job: Job, store: Store) -> Iterator[Job]:
     sources = {_key(job, digest): Path(path) for path, digest in job.files.items()}
     try:
         for key, source in sources.items():
-            with suppress(PermissionError):  # a finished store may be read-only; a worker that needs it says so
+            # A finished store may be read-only. A worker that needs the copy then says so.
+            with suppress(PermissionError):
                 store.files.upload(source, key)
         yield replace(job, sent_to=store.path.absolute())
     finally:
@@ -48,7 +49,9 @@ def received(job: Job, scratch: str) -> Job:
     if job.sent_to is None:
         return job
     copies = {
-        path: _fetch(job, path, Path(scratch)) for path, digest in job.files.items() if not _holds(path, digest)
+        path: _fetch(job, path, Path(scratch))
+        for path, digest in job.files.items()
+        if not _holds(path, digest)
     }
     files = {copies.get(path, path): digest for path, digest in job.files.items()}
     return replace(job, files=files, copies=copies)
@@ -72,7 +75,9 @@ def _fetch(job: Job, path: str, scratch: Path) -> str:
             with system.replacing(copy) as draft:
                 files_at(job.sent_to).download(_key(job, digest), draft)
     except OSError as error:
-        raise InputError(f"it lacks {path}, and cannot fetch the copy in the store ({error.strerror}).") from None
+        raise InputError(
+            f"it lacks {path}, and cannot fetch the copy in the store ({error.strerror})."
+        ) from None
     if not _holds(str(copy), digest):
         raise InputError(f"{path} was changed as the run began. Run it again.")
     return str(copy)
@@ -86,10 +91,16 @@ def with_copies(points: Points, copies: Mapping[str, str]) -> Points:
     def local(value: Any) -> Any:
         if isinstance(value, tuple):
             return tuple(map(local, value))
-        return copies.get(value, value) if type(value) is str else value  # a held file carries its own content
+        is_on_disk = type(value) is str  # a file that is held in memory carries its own content
+        return copies.get(value, value) if is_on_disk else value
 
     columns = tuple(
-        {name: column([*map(local, values)]) if values.dtype == object else values for name, values in axis.items()}
+        {
+            name: column([*map(local, values)]) if values.dtype == object else values
+            for name, values in axis.items()
+        }
         for axis in points.columns
     )
-    return replace(points, fixed={name: local(value) for name, value in points.fixed.items()}, columns=columns)
+    return replace(
+        points, fixed={name: local(value) for name, value in points.fixed.items()}, columns=columns
+    )

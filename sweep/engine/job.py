@@ -10,7 +10,7 @@ import threading
 import uuid
 from collections.abc import Mapping
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.machinery import NamespaceLoader
 from pathlib import Path
 from types import ModuleType
@@ -19,6 +19,7 @@ from typing import Any
 import cloudpickle
 
 from sweep.engine import draws
+from sweep.engine.location import Location
 from sweep.engine.solver import Solver
 from sweep.errors import InputError, SolveError
 from sweep.models import registry
@@ -45,7 +46,11 @@ class Job:
     rules: tuple[int, ...]
     folders: tuple[str, ...]  # where the user's modules are
     late: tuple[str, ...]  # those of them that the function imports as it runs
-    files: Mapping[str, str]  # the digest of each input file on disk; the others travel with the points
+    # The digest of each input file on disk; the others travel with the points.
+    files: Mapping[str, str] = field(compare=False)
+    sent_to: Location | None = None  # the store that holds copies of them, for workers that lack them
+    # This worker's own copies, by the original path.
+    copies: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def __hash__(self) -> int:
         return hash(self.token)
@@ -71,11 +76,19 @@ class Job:
 
     def solver(self) -> Solver:
         """The solver, once this process is known to give the same numbers as the one that made the job."""
-        solver, stamps = _unpack(self)
-        for path, stamp in stamps.items():
+        solver = _unpack(self)
+        for path, stamp in _first_stamps(self).items():
             if _stamp(path) != stamp and file_digest(path) != self.files[path]:
-                raise SolveError(f"{path} was changed during the run. Put it back, or start a new store.")
+                raise _changed(path)
         return solver
+
+    def check_model(self) -> None:
+        """Raise unless this process can load the model."""
+        _unpack(self)
+
+
+def _changed(path: str) -> SolveError:
+    return SolveError(f"{path} was changed during the run. Put it back, or start a new store.")
 
 
 def _import_folder(module: ModuleType) -> str | None:
@@ -162,7 +175,7 @@ def _load(packed: bytes) -> tuple[Model, tuple[Any, ...]]:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpack(job: Job) -> tuple[Solver, dict[str, tuple[int, int] | None]]:
+def _unpack(job: Job) -> Solver:
     if _version() != job.version:
         raise InputError(
             f"it runs windstore-sweep {_version()}, not {job.version}. Install the same version."
@@ -182,9 +195,15 @@ def _unpack(job: Job) -> tuple[Solver, dict[str, tuple[int, int] | None]]:
         raise InputError(
             f"it has revision {model.revision} of the model, not {job.revision}. Install the same version."
         )
+    rules = tuple(model.refusals[at] for at in job.rules)
+    return Solver(model, job.extras, job.shapes, rules, generators)
+
+
+@functools.lru_cache(maxsize=4)
+def _first_stamps(job: Job) -> dict[str, tuple[int, int] | None]:
+    """The size and time of each input file, when this process first found it to have the right contents."""
     stamps = {path: _stamp(path) for path in job.files}
     for path, digest in job.files.items():
         if file_digest(path) != digest:
-            raise InputError(f"it finds other contents in {path}. Keep input files on a shared file system.")
-    rules = tuple(model.refusals[at] for at in job.rules)
-    return Solver(model, job.extras, job.shapes, rules, generators), stamps
+            raise _changed(path)
+    return stamps

@@ -9,7 +9,7 @@ from functools import cached_property
 from numbers import Integral
 from typing import Any
 
-from sweep.engine import create, recheck, resources, upkeep
+from sweep.engine import create, inputs, recheck, resources, upkeep
 from sweep.engine.cluster import Cluster
 from sweep.engine.dispatch import Dispatcher, Sweep
 from sweep.engine.job import Job
@@ -166,7 +166,10 @@ class _Run:
             count = max(min(self.workers, sum(self.counts.values())), 1)
             cluster = LocalCluster(self.supervisor or LocalWorkers(self.study, self.cleanup), count)
         cluster.check_workers(check_worker, self.job, self.target)
-        dispatcher = Dispatcher(cluster, self.job, self.study, self.options.timeout)
+        job = self.job
+        if not isinstance(cluster, LocalCluster):
+            job = self.cleanup.enter_context(inputs.sent(job, self.store))
+        dispatcher = Dispatcher(cluster, job, self.study, self.options.timeout)
         self.cleanup.push(lambda kind, *_: dispatcher.close(was_interrupted=kind is not None))
         return dispatcher
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep.engine import times
 from sweep.engine.chunks import ZSTD, Chunks, damaged, files_at
 from sweep.engine.failures import grouped
 from sweep.engine.folder import LOCK
@@ -165,6 +166,8 @@ class Store:
 
             with self._decoding():
                 values = np.asarray(zarr.open_array(self.files.for_zarr(), path=name, mode="r")[:])
+            if dates := times.date_type(self.arrays[name]["attributes"]):
+                values = values.astype(dates)
             self._coordinates[name] = values.astype(object) if values.dtype.kind == "T" else values
         return self._coordinates[name]
 
@@ -182,7 +185,9 @@ class Store:
                 dataset.load()
             # As objects, which every library takes, unlike NumPy's new strings.
             texts = {k: v.variable.astype(object) for k, v in dataset.coords.items() if v.dtype.kind == "T"}
-            dataset = dataset.assign_coords(texts)
+            dates = {k: v.variable for k, v in dataset.coords.items() if times.date_type(v.attrs)}
+            coder = xr.coders.CFDatetimeCoder(time_unit="s")
+            dataset = dataset.assign_coords(texts | {k: coder.decode(v, k) for k, v in dates.items()})
         return dataset[[*self.outputs, "status"]]
 
     @contextmanager

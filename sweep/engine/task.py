@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.engine import processes, resources
+from sweep.engine import inputs, processes, resources
 from sweep.engine.chunks import Chunks
 from sweep.engine.comparison import differences
 from sweep.engine.guard import Guard
@@ -107,7 +107,7 @@ class Receipt:
 
 def check_worker(job: Job, target: Target) -> None:
     """Raise unless this worker can do the job."""
-    job.solver()
+    job.check_model()
     try:
         target.check()
         target.chunks.files.keeps_writers_apart()
@@ -122,7 +122,8 @@ class _Seat:
         from distributed import get_worker
 
         worker = get_worker()
-        self.job, self.address, self.folder = job, worker.address, worker.local_directory
+        self.address, self.folder = worker.address, worker.local_directory
+        self.job = inputs.received(job, self.folder)
         self.limit = worker.memory_manager.memory_limit or resources.memory()
         self.threads = worker.state.nthreads
         marker = Marker(Path(self.folder, f"{threading.get_ident()}{MARKER_SUFFIX}"))
@@ -132,6 +133,7 @@ class _Seat:
 
     def solve(self, points: Points, indices: np.ndarray, seconds: float, orders: Orders) -> Solved:
         """As `Solver.solve`, except that a worn-out worker may solve nothing."""
+        points = inputs.with_copies(points, self.job.copies)
         if orders.guarded:
             if not self.guard:
                 limit = max(self.limit - resident_bytes(), 0) / self.threads
@@ -191,7 +193,7 @@ def solve_blocks(job: Job, target: Target, pieces: Mapping[Piece, Points], order
             solving = time.monotonic()
             solved = seat.solve(points, wanted, deadline - solving, orders)
             writing = time.monotonic()
-            job.solver()  # an input file may have changed meanwhile,
+            seat.job.solver()  # an input file may have changed meanwhile,
             target.check()  # or another store have taken this one's place
             target.chunks.commit(piece.block, solved)
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from sweep.engine import create, journal, space
+from sweep.engine import create, inputs, journal, space
 from sweep.engine.bucket import Bucket
 from sweep.engine.layout import Layout
 from sweep.engine.location import Location
@@ -82,7 +82,7 @@ def conclude(
         tally = store.tally()
         tidy(store, is_finished=not tally.pending)
         if tally.done == tally.total:
-            _remove_journals(store)
+            _remove_all(store, journal.PREFIX)  # no entry could change anything now
     elif has_solved:
         tidy(store, is_finished=False)
         is_all_started, failing = store.chunks.survey()
@@ -120,6 +120,8 @@ def tidy(store: Store, is_finished: bool) -> None:
     """Remove what killed runs left behind. None of it was ever part of the results."""
     files = store.files
     with suppress(OSError):  # the store may be read-only
+        if is_finished:
+            _remove_all(store, inputs.PREFIX)
         if isinstance(files, Bucket):
             if files.exists(CLAIM):
                 files.remove(CLAIM)
@@ -134,10 +136,9 @@ def tidy(store: Store, is_finished: bool) -> None:
                     file.unlink(missing_ok=True)
 
 
-def _remove_journals(store: Store) -> None:
-    """Once every point is done, no entry can change anything."""
+def _remove_all(store: Store, prefix: str) -> None:
     with suppress(OSError):
-        keys = [f"status/{name}" for name in store.files.names("status") if name.startswith(journal.PREFIX)]
+        keys = [f"status/{name}" for name in store.files.names("status") if name.startswith(prefix)]
         list(store.files.each(store.files.remove, keys))
 
 

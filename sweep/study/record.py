@@ -91,7 +91,10 @@ def coordinates(study: Study) -> dict[str, Variable]:
     for one in study.coordinates.values():
         labels = np.array(one.values)
         labels = labels.astype(object) if labels.dtype.kind == "U" else labels
-        add(one.name, one.name, labels, _described(study, one.unit, one.help))
+        described = _described(study, one.unit, one.help)
+        if labels.dtype.kind == "M":
+            del described["units"]  # whatever writes dates to a file gives them theirs
+        add(one.name, one.name, labels, described)
     return made
 
 

@@ -15,6 +15,7 @@ from distributed import Client
 
 import sweep
 from sweep.engine import cluster, resources
+from sweep.engine.store import open_store
 from sweep.engine.worker import SETTINGS
 from sweep.models.interface import Model, Output
 from tests.engine.helpers import Project, assert_true_where_done, finish, group_members, wait_for
@@ -107,6 +108,25 @@ def test_a_worker_that_cannot_see_the_store_is_reported_before_any_work(project,
     errors = project.run("--out", "/proc/self/cwd/out.zarr", "--scheduler", site.address, expect=2)
     assert "cannot see the store" in errors and "tcp://127.0.0.1" in errors
     assert not project.calls()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("place", ["folder", "bucket"])
+def test_workers_get_the_input_files_that_they_lack(project, site, place, request):
+    out = request.getfixturevalue("bucket")() if place == "bucket" else project.out
+    # These paths are in the project's folder to the driver. The worker has another a.txt there, and no b.txt.
+    paths = ["/proc/self/cwd/a.txt", "/proc/self/cwd/b.txt"]
+    (project.folder / "a.txt").write_text("7")
+    (project.folder / "b.txt").write_text("8")
+    (site.processes.folder / "a.txt").write_text("500")
+    project.study.write_text(f'model = "toys:toy"\n[grid]\nx = [0, 1]\ndata = {paths}')
+    guarded = ("--timeout", "60 s") if place == "bucket" else ()
+    process = project.start("--out", str(out), "--scheduler", site.address, *guarded)
+    site.add_worker("--no-nanny")
+    finish(process)
+    store = open_store(out)
+    assert store.dataset().revenue.values.tolist() == [[9, 10], [1009, 1010]]
+    assert not [name for name in store.files.names("status") if name.startswith("input")]
 
 
 def test_a_closed_client_is_refused(site):

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 import sweep
 from sweep.cli.main import main
+from sweep.engine.store import open_store
 from tests.engine.toys import toy
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*points failed")
@@ -96,3 +97,19 @@ def test_a_single_point_exports(client, tmp_path, name):
 def test_a_bad_target_is_refused_and_nothing_is_left(store, tmp_path, arguments):
     assert export(store, tmp_path / arguments[0], *arguments[1:]).exit_code == 2
     assert not list(tmp_path.iterdir())
+
+
+def test_dates_stay_dates_in_every_format(tmp_path, client):
+    stamps = np.array(["1969-12-31T23:30", "2023-03-26T01:00"], dtype="M8[s]")
+    extras = {"schedule": {"outputs": {"flow": "MW"}, "coordinates": {"time": stamps}}}
+    model = sweep.model({"a": "1"}, extras=extras)(lambda x=1.0: {"a": x, "flow": [x, -x]})
+    ran = sweep.run(sweep.Study(model, extras=["schedule"]), tmp_path / "s.zarr", client=client)
+    store = open_store(tmp_path / "s.zarr")
+    assert store.arrays["time"]["data_type"] == "int64"
+    assert export(store.path, tmp_path / "s.nc").exit_code == 0
+    assert export(store.path, tmp_path / "s.csv", "--array", "flow").exit_code == 0
+    ran.to_netcdf(tmp_path / "ran.nc")
+    sweep.solve(model, extras=["schedule"]).to_netcdf(tmp_path / "one.nc")
+    for data in (ran, xr.open_zarr(store.path), *map(xr.load_dataset, tmp_path.glob("*.nc"))):
+        assert data.time.dtype.kind == "M" and (data.time.values == stamps).all()
+    assert (pd.read_csv(tmp_path / "s.csv", parse_dates=["time"]).time.to_numpy() == stamps).all()
