@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.dispatch.income import clip, draw_of, trading_pieces
-from kernels.dispatch.records import Farm, Outlook, Site, Storage
+from kernels.dispatch.records import Days, Farm, Outlook, Site, Storage
 from kernels.jit import kernel
 from kernels.simd import WIDE, if_greater, load_wide, pointer, store, wide
 
@@ -27,7 +27,7 @@ _MOST_DECAY = 1e-20  # the horizon ends where this share of a charge would be le
 class PlanSpace(NamedTuple):
     """Working arrays. Amounts and costs are scaled by the self-discharge since the day's start."""
 
-    sizes: np.ndarray  # [period of tomorrow and then of a later day, piece], MW
+    sizes: np.ndarray  # [period, piece], from the start of the day to the horizon, MW
     costs: np.ndarray
     lane_costs: np.ndarray
     lane_levels: np.ndarray
@@ -35,12 +35,12 @@ class PlanSpace(NamedTuple):
 
 
 @kernel
-def plan_space(longest_day: int) -> PlanSpace:
+def plan_space(longest_day: int, later_periods: int) -> PlanSpace:
     """Room for the plan of a day of so many periods."""
     lanes = PIECES * longest_day + WIDE
     return PlanSpace(
-        np.zeros((2 * longest_day, PIECES)),
-        np.zeros((2 * longest_day, PIECES)),
+        np.zeros((longest_day + later_periods, PIECES)),
+        np.zeros((longest_day + later_periods, PIECES)),
         np.zeros(lanes, np.float32),
         np.zeros(lanes, np.float32),
         np.zeros((longest_day, PIECES)),
@@ -49,10 +49,17 @@ def plan_space(longest_day: int) -> PlanSpace:
 
 @kernel
 def _list_pieces(
-    storage: Storage, site: Site, output: np.ndarray, price: np.ndarray, space: PlanSpace, row: int
+    storage: Storage,
+    site: Site,
+    output: np.ndarray,
+    price: np.ndarray,
+    dearer: float,
+    space: PlanSpace,
+    row: int,
 ) -> None:
     for t in range(len(price)):
-        sizes, costs = trading_pieces(storage, site, output[t] * site.farm_scale, price[t], price[t])
+        expected = price[t] + dearer
+        sizes, costs = trading_pieces(storage, site, output[t] * site.farm_scale, expected, expected)
         for piece in range(PIECES):
             space.sizes[row + t, piece], space.costs[row + t, piece] = sizes[piece], costs[piece]
 
@@ -76,14 +83,13 @@ def _find_levels(storage: Storage, period: float, count: int, later_periods: int
     nothing, growth, swell = wide(0.0), 1 / storage.retained, 1 / decay
     for t in range(horizon - 1, -1, -1):
         decay, swell = decay * growth, swell * storage.retained
-        row = t if t < count else count + t % count
         if t < count:
             for piece in range(PIECES):
                 space.levels[t, piece] = lane_levels[PIECES * t + piece] * decay
         energy = period * swell
-        if_discharging, discharge_cost = wide(sizes[row, 0] * energy), wide(costs[row, 0] * decay)
-        if_first, first_cost = wide(-sizes[row, 1] * energy), wide(costs[row, 1] * decay)
-        if_both, second_cost = wide(-(sizes[row, 1] + sizes[row, 2]) * energy), wide(costs[row, 2] * decay)
+        if_discharging, discharge_cost = wide(sizes[t, 0] * energy), wide(costs[t, 0] * decay)
+        if_first, first_cost = wide(-sizes[t, 1] * energy), wide(costs[t, 1] * decay)
+        if_both, second_cost = wide(-(sizes[t, 1] + sizes[t, 2]) * energy), wide(costs[t, 2] * decay)
         full = wide(storage.capacity * swell * storage.retained)
         for lane in range(0, PIECES * min(t, count), WIDE):
             worth = load_wide(lane_costs, lane)
@@ -96,18 +102,24 @@ def _find_levels(storage: Storage, period: float, count: int, later_periods: int
 def plan_flows(
     storage: Storage,
     site: Site,
-    forecasts: tuple[Farm, Outlook],
-    day: tuple[int, int],
+    forecasts: tuple[Days, Farm, Outlook],
+    day: int,
     later_periods: int,
     charge: float,
     space: PlanSpace,
     planned: np.ndarray,
 ) -> None:
-    """Fill `planned` with the flows of the periods from `day[0]` up to `day[1]`, starting with this charge."""
-    (farm, outlook), (start, stop) = forecasts, day
+    """Fill `planned` with the flows of a day that starts with this charge."""
+    days, farm, outlook = forecasts
+    start, stop = days.start[day], days.start[day + 1]
     count = stop - start
-    _list_pieces(storage, site, farm.offer[start:stop], outlook.forecast[start:stop], space, 0)
-    _list_pieces(storage, site, farm.usual[start:stop], outlook.later[start:stop], space, count)
+    _list_pieces(storage, site, farm.offer[start:stop], outlook.forecast[start:stop], 0.0, space, 0)
+    for listed in range(0, later_periods, count):
+        end = min(stop, start + later_periods - listed)
+        dearer = outlook.later_levels[day, min(listed // count, outlook.later_levels.shape[1] - 1)]
+        _list_pieces(
+            storage, site, farm.usual[start:end], outlook.usual[start:end], dearer, space, count + listed
+        )
     _find_levels(storage, site.period, count, later_periods, space)
     sizes, levels, per_hour = space.sizes, space.levels, 1 / site.period
     for t in range(count):

@@ -64,7 +64,8 @@ class Outlook(NamedTuple):
     """Day-ahead prices, without gaps."""
 
     forecast: np.ndarray  # as expected at the auction
-    later: np.ndarray  # as expected then for the same time on later days
+    usual: np.ndarray  # as expected then for the same time on an ordinary day
+    later_levels: np.ndarray  # [day, days after it less 1]: by how much those days are expected to be dearer
     published: np.ndarray  # as known an hour after the auction
 
 

@@ -62,7 +62,7 @@ def run(
     has_storage = storage.capacity > 0
     controlled = has_storage and site.control in (FREE, REDUCE)
     needs_plan = has_storage and (site.sell_ahead or site.control != FREE)
-    plans = plan_space(longest_day)
+    plans = plan_space(longest_day, later_periods)
     most_bins = _error_bins(storage, site, np.max(farm.peak))
     space = value_space(2 * longest_day if controlled else 0, most_bins, segments)
     values = Values(space.expected, origin, 0, 1)
@@ -75,9 +75,7 @@ def run(
         if needs_plan:
             rest_of_today = schedule.planned[gate - origin : start - origin]
             at_midnight = _charge_after(storage, site.period, charge, rest_of_today)
-            plan_flows(
-                storage, site, (farm, outlook), (start, stop), later_periods, at_midnight, plans, planned
-            )
+            plan_flows(storage, site, (days, farm, outlook), day, later_periods, at_midnight, plans, planned)
         else:
             planned[:] = 0
         committed = schedule.committed[start - origin : stop - origin]

@@ -10,14 +10,17 @@ import numpy as np
 from kernels.dispatch.records import Outlook
 from sweep.models.dispatch.timing import Timing, as_known, daily_mean, fading, filled, lagged, typical_size
 
-_LEVEL_MEMORY = 3.0  # days
-_SHAPE_MEMORY = 7.0
+LATER_DAYS = 6  # after tomorrow, whose mean prices are forecast too
+_LEVEL_MEMORIES = (1.0, 14.0)  # days, of the latest level and of the one that it goes back to
+_LEVEL_KEPT = 0.7  # of the difference between the two, from one day to the next
+_SHAPE_MEMORY = 7.0  # days
 _SWING_MEMORY = 14.0
 _KIND_MEMORY = 70.0  # for how a weekday, a Saturday or a Sunday departs from the recent shape
 _KIND_WEIGHT = 0.7  # shrinks that departure, which is estimated from few days
 _EVENING_OUT = 0.3  # a day's shape is divided by its swing to this power, so that no one day dominates
 _SPIKE = 8.0  # typical swings; beyond this a price tells nothing more about tomorrow's
 _LASTING_SHARE = 0.5  # of what is unusual in a given forecast, taken to last into the days after it
+_DAYS_OF_KIND = (5, 1, 1)  # in a week
 _THURSDAY, _FRIDAY = 3, 4  # counted from Monday; NumPy's dates start on a Thursday
 
 
@@ -29,34 +32,59 @@ def price_outlook(timing: Timing) -> Outlook:
     market = timing.market
     has_auction = "price" in market.series
     latest = np.arange(len(market.dates)) - 1 if has_auction else timing.last_settled_day
-    usual, departure = _forecast_days(market.by_day(market.price), market.dates, latest)
-    later, forecast = market.by_period(usual), market.by_period(usual + departure)
+    prices, typical = _without_spikes(market.by_day(market.price))
+    kinds = _kinds_of_day(market.dates)
+    levels = _forecast_levels(daily_mean(prices), typical, kinds, latest)
+    shape, departure = _forecast_shapes(prices - daily_mean(prices), typical, kinds[:, 0], latest)
+    usual = market.by_period(levels[:, :1] + shape)
+    forecast, later_levels = usual + market.by_period(departure), levels[:, 1:] - levels[:, :1]
     if "price_forecast" in market.series:
-        given = market.series["price_forecast"]
-        forecast, later = filled(given, forecast), filled(later + _LASTING_SHARE * (given - later), later)
-    return Outlook(forecast, later, filled(market.price, forecast) if has_auction else forecast)
+        forecast = filled(market.series["price_forecast"], forecast)
+        usual += _LASTING_SHARE * (forecast - usual)
+    return Outlook(forecast, usual, later_levels, filled(market.price, forecast) if has_auction else forecast)
 
 
-def _forecast_days(
-    prices: np.ndarray, dates: np.ndarray, latest: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """`[day, slot]`: an ordinary day's prices, and that kind of day's departure, from the days up to `latest`."""
+def _without_spikes(prices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`[day, slot]` prices with their spikes cut back, and `[day, 1]` the typical swing up to each day."""
     middle = _daily_median(prices)
     typical = typical_size(daily_mean(np.abs(prices - middle)), _SWING_MEMORY)
-    prices = np.clip(prices, middle - _SPIKE * typical, middle + _SPIKE * typical)
-    level = daily_mean(prices)
-    swing = daily_mean(np.abs(prices - level))
-    shape = (prices - level) * (typical / np.maximum(swing, typical / _SPIKE)) ** _EVENING_OUT
-    surprise = (shape - lagged(fading(shape, _SHAPE_MEMORY), 1)) / typical
-    kinds = np.maximum((dates.astype(np.int64) + _THURSDAY) % 7 - _FRIDAY, 0)
-    departure = np.zeros_like(prices)
-    for kind in np.unique(kinds):
-        alike = kinds == kind
-        memory = _KIND_MEMORY * (5 if kind == 0 else 1) / 7
-        departure[alike] = as_known(fading(np.where(alike[:, None], surprise, np.nan), memory), latest[alike])
-    departure = filled(_KIND_WEIGHT * departure * as_known(typical, latest), 0.0)
-    usual_shape = as_known(fading(shape - departure, _SHAPE_MEMORY), latest)
-    return filled(as_known(fading(level, _LEVEL_MEMORY), latest), 0.0) + filled(usual_shape, 0.0), departure
+    return np.clip(prices, middle - _SPIKE * typical, middle + _SPIKE * typical), typical
+
+
+def _kinds_of_day(dates: np.ndarray) -> np.ndarray:
+    """`[day, days later]`: 0 for a weekday, 1 for a Saturday and 2 for a Sunday."""
+    weekday = (dates.astype(np.int64)[:, None] + np.arange(LATER_DAYS + 1) + _THURSDAY) % 7
+    return np.maximum(weekday - _FRIDAY, 0)
+
+
+def _departures(values: np.ndarray, typical: np.ndarray, kinds: np.ndarray, latest: np.ndarray) -> np.ndarray:
+    """`[kind, day, column]`: how each kind of day departs from the days before it, as known at each auction."""
+    surprise = (values - lagged(fading(values, _SHAPE_MEMORY), 1)) / typical
+    usual = [
+        as_known(fading(np.where(kinds[:, None] == kind, surprise, np.nan), _KIND_MEMORY * days / 7), latest)
+        for kind, days in enumerate(_DAYS_OF_KIND)
+    ]
+    return filled(_KIND_WEIGHT * np.array(usual) * as_known(typical, latest), 0.0)
+
+
+def _forecast_levels(
+    means: np.ndarray, typical: np.ndarray, kinds: np.ndarray, latest: np.ndarray
+) -> np.ndarray:
+    """`[day, days later]`: the mean price, which goes back from its latest value to that of the last weeks."""
+    departures = _departures(means, typical, kinds[:, 0], latest)[kinds, np.arange(len(kinds))[:, None], 0]
+    ordinary = means - departures[:, :1]
+    recent, slow = (as_known(fading(ordinary, memory), latest) for memory in _LEVEL_MEMORIES)
+    return filled(slow + (recent - slow) * _LEVEL_KEPT ** np.arange(1, LATER_DAYS + 2), 0.0) + departures
+
+
+def _forecast_shapes(
+    shapes: np.ndarray, typical: np.ndarray, kinds: np.ndarray, latest: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`[day, slot]`: an ordinary day's prices about their mean, and how that kind of day departs from them."""
+    swing = np.maximum(daily_mean(np.abs(shapes)), typical / _SPIKE)
+    shapes = shapes * (typical / swing) ** _EVENING_OUT
+    departure = _departures(shapes, typical, kinds, latest)[kinds, np.arange(len(kinds))]
+    return filled(as_known(fading(shapes - departure, _SHAPE_MEMORY), latest), 0.0), departure
 
 
 def _daily_median(prices: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ class Fineness(NamedTuple):
     most: int
 
 
-FINENESS = {"draft": Fineness(1, 8, 32), "standard": Fineness(1, 16, 96), "fine": Fineness(4, 32, 256)}
+FINENESS = {"draft": Fineness(0.5, 8, 32), "standard": Fineness(1, 12, 64), "fine": Fineness(4, 32, 256)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,7 @@ def _day_ahead_features(
     hour_before = price[np.maximum(now - market.per_hour, 0)]
     hour_after = price[np.minimum(now + market.per_hour, market.day_start[market.day + 1] - 1)]
     day_mean = daily_mean(market.by_day(price))[market.day, 0]
-    for other in (hour_before, hour_after, day_mean, outlook.later):
+    for other in (hour_before, hour_after, day_mean, outlook.usual):
         yield _cut((other - price) / scale)
 
 
