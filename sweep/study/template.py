@@ -1,11 +1,13 @@
 """A commented study for any model, written from its declarations."""
 
 import json
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 from sweep.errors import InputError
 from sweep.models.interface import Model
+from sweep.models.listing import listing
 from sweep.models.parameter import Parameter
 from sweep.study.study import Study
 
@@ -25,6 +27,11 @@ def _line(start: str, parameter: Parameter) -> str:
     choices = f": {parameter.allowed}" if parameter.choices else ""
     follows = f" (unset: as {parameter.follows})" if parameter.follows else ""
     return f"{start:<36}  # {' '.join(parameter.help.split())}{unit}{choices}{follows}"
+
+
+def _default_line(model: Model, parameter: Parameter) -> str:
+    shown = model.parameter(parameter.follows).default if parameter.follows else parameter.default
+    return _line(f"# {parameter.name} = {'...' if shown is None else _toml(shown)}", parameter)
 
 
 def _needs(model: Model) -> list[str]:
@@ -50,11 +57,11 @@ def _costs(model: Model) -> list[str]:
 def template(model: Model, reference: str) -> str:
     """A study of `model`, which the file will name as `reference`."""
     grid = {model.parameter(name).name: values for name, values in model.example.items()}
-    fixed = []
-    for p in model.parameters:
-        if p.name not in grid:
-            shown = model.parameter(p.follows).default if p.follows else p.default
-            fixed.append(_line(f"# {p.name} = {'...' if shown is None else _toml(shown)}", p))
+    listed = listing(model)
+    fixed = [_default_line(model, p) for p in listed.own if p.name not in grid]
+    if listed.options:
+        fixed += ["", *textwrap.wrap(listed.explanation, 110, initial_indent="# ", subsequent_indent="# ")]
+        fixed += [_default_line(model, p) for p in listed.options.values()]
     extras = [f"#   {extra.name}: {extra.help}" for extra in model.extras]
     lines = [
         f"# {model.summary}",

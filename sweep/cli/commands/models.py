@@ -22,6 +22,7 @@ def command(model: str | None) -> None:
     MODEL is a built-in model's name, or module:function for one of your own.
     """
     from sweep.models import registry
+    from sweep.models.listing import listing
     from sweep.study.lookup import find_model
 
     if model is None:
@@ -29,10 +30,15 @@ def command(model: str | None) -> None:
         print_table(("Model", "What it values"), summaries)
         return
     found = find_model(model, Path.cwd())
-    rows = [(p.name + f" ({p.symbol})" * bool(p.symbol), _default(p), _meaning(p)) for p in found.parameters]
+    listed = listing(found)
+    rows = [(f"{p.name} ({p.symbol})" if p.symbol else p.name, _default(p), _meaning(p)) for p in listed.own]
     print_table(
         ("Parameter", "Default", "Meaning [unit] (allowed)"), rows, f"{found.name}: {found.summary}\n"
     )
+    if listed.options:
+        echo()
+        options = [(f"_{name}", _default(p), _meaning(p)) for name, p in listed.options.items()]
+        print_table(("Reading option", "Default", "Meaning (allowed)"), options, f"{listed.explanation}\n")
     echo()
     print_table(("Output", "Unit", "Meaning"), [(o.name, shown_unit(o.unit), o.help) for o in found.outputs])
     if found.extras:

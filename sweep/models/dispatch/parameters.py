@@ -130,7 +130,12 @@ _MARKET = (
 _OWN_TO_A_SERIES = ("history_column", "history_unit", "history_spikes", "history_timezone")
 _HISTORY = (
     Parameter(
-        "history", None, "", "The file of every series that has a column but no file of its own", kind="files"
+        "history",
+        None,
+        "",
+        "The file of every series that has a column but no file of its own. Options such as history_stamps "
+        "apply to all of them",
+        kind="files",
     ),
     *(p for p in input_parameters("history", "")[1:] if p.name not in _OWN_TO_A_SERIES),
     Parameter("timezone", None, "", "The market's clock, such as Europe/London", kind="text"),

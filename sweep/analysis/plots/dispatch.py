@@ -1,0 +1,217 @@
+"""The plots of the `dispatch` model: what the storage did in a week, and when and how it earned."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.analysis.plots.canvas import (
+    COLOURS,
+    Names,
+    Panels,
+    canvas,
+    dress,
+    hold,
+    legend,
+    line_axes,
+    lines,
+    needing,
+    plain,
+)
+from sweep.analysis.results import axes, finished, parameter, unit_of
+from sweep.analysis.words import figure, titled
+from sweep.errors import InputError
+from sweep.units import HOURS_PER_YEAR
+
+_MOST_BARS = 3  # designs side by side
+_MOST_MONTH_LABELS = 12
+_GROUP_WIDTH = 0.8  # of the distance between two groups of bars
+_SOURCES = {
+    "added_day_ahead": "day-ahead trades",
+    "added_imbalance": "imbalance",
+    "added_premium": "premium",
+    "added_wear": "wear",
+    "annuity_added": "in all",
+    "foresight_added": "with foresight",
+}
+
+
+def week(dataset: xr.Dataset, first_day: object = None, days: float = 7, *, ax: Panels = None) -> Figure:
+    """Prices, the farm's output, the commitment, the delivery and the charge, through one week.
+
+    Args:
+        dataset: Results of `dispatch` with the extra `schedule`. Swept axes are held at their middle.
+        first_day: The date on which to start, in UTC, as "2023-03-06". By default, the first that is scored.
+        days: How many days to show.
+        ax: Three matplotlib Axes to draw on, or one to divide. By default there is a new figure.
+
+    Returns:
+        The figure, with prices for each MWh, power in MW and charge in MWh, against time in UTC.
+
+    Examples:
+        >>> import sweep
+        >>> results = sweep.solve("dispatch", extras=["schedule"])
+        >>> sweep.analysis.plots.week(results, "2030-03-04").get_suptitle()
+        'Prices, power and charge from 2030-03-04'
+    """
+    needing(dataset, "schedule", "dispatch", "committed", "flow")
+    one, held = hold(dataset)
+    shown = _chosen_days(one, first_day, days)
+    starts = shown.time.values
+    edges = np.append(starts, starts[-1] + (one.time.values[1] - one.time.values[0]))
+    sheet = canvas(ax, 3, height=7.0, sharex=True, height_ratios=[3, 3, 2])
+    prices, power, charge = sheet.panels
+    _draw_prices(prices, shown, edges)
+    _draw_power(power, shown, edges)
+    charge.fill_between(edges[1:], shown.charge, color=COLOURS[2], alpha=0.6, linewidth=0)
+    dress(charge, "time (UTC)", titled(shown.charge))
+    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+    charge.xaxis.set_major_locator(locator)
+    charge.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    charge.set_xlim(edges[0], edges[-1])
+    return sheet.finish(f"Prices, power and charge from {starts[0].astype('datetime64[D]')}", held)
+
+
+def _chosen_days(one: xr.Dataset, first_day: object, days: float) -> xr.Dataset:
+    times = one.time.values
+    scored = times[finished(one, "income").notnull().values]
+    if not len(scored):
+        raise InputError("this design has no schedule, since it is unfinished or failed. Choose another.")
+    try:
+        start = scored[0] if first_day is None else np.datetime64(str(first_day))
+        chosen = (times >= start) & (times < start + np.timedelta64(round(days * 24), "h"))
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(
+            f'give first_day as a date such as "2023-03-06" and days as a number, not {first_day!r:.60} and '
+            f"{days!r:.60}."
+        ) from None
+    if not chosen.any():
+        first, last = times[[0, -1]].astype("datetime64[D]")
+        raise InputError(f"the history has no period in those days. It runs from {first} to {last}.")
+    return one.isel(time=chosen).load()
+
+
+def _steps(panel: Axes, edges: np.ndarray, values: xr.DataArray, label: str, **style: object) -> None:
+    """A line that holds each value through its period."""
+    panel.plot(edges, np.append(values, values[-1]), drawstyle="steps-post", label=label, **style)  # type: ignore[arg-type]
+
+
+def _draw_prices(panel: Axes, shown: xr.Dataset, edges: np.ndarray) -> None:
+    if not np.array_equal(shown.surplus_paid, shown.shortfall_charged, equal_nan=True):
+        _steps(panel, edges, shown.shortfall_charged, "shortfall", color=COLOURS[1], linewidth=0.7)
+        _steps(panel, edges, shown.surplus_paid, "surplus", color=COLOURS[5], linewidth=0.7)
+    elif not np.array_equal(shown.surplus_paid, shown.day_ahead, equal_nan=True):
+        _steps(panel, edges, shown.surplus_paid, "imbalance", color=COLOURS[1], linewidth=0.7)
+    if shown.day_ahead.notnull().any():
+        _steps(panel, edges, shown.day_ahead, "day-ahead", color="black", linewidth=1.1)
+    dress(panel, "", titled(shown.day_ahead, "price"))
+    _key_above(panel)
+
+
+def _draw_power(panel: Axes, shown: xr.Dataset, edges: np.ndarray) -> None:
+    efficiency = parameter(shown, "efficiency")
+    one_way = 1.0 if efficiency is None else np.sqrt(efficiency.item())
+    draw = shown.flow * np.where(shown.flow > 0, 1 / one_way, one_way)
+    if (shown.available > 0).any():
+        output = np.append(shown.available, shown.available[-1])
+        panel.fill_between(edges, output, step="post", color="#cccccc", linewidth=0, label="farm's output")
+    _steps(
+        panel, edges, shown.available - shown.curtailed - draw, "delivery", color=COLOURS[0], linewidth=0.8
+    )
+    if shown.committed.any():
+        _steps(panel, edges, shown.committed, "commitment", color=COLOURS[1], linewidth=1.1)
+    dress(panel, "", "power (MW)")
+    _key_above(panel)
+
+
+def _key_above(panel: Axes) -> None:
+    """A legend in one row, in room that is made for it above the lines."""
+    low, high = panel.get_ylim()
+    panel.set_ylim(low, high + 0.18 * (high - low))
+    legend(panel, loc="upper left", ncols=3, borderaxespad=0.1)
+
+
+def months(dataset: xr.Dataset, by: Names = None, *, ax: Panels = None) -> Figure:
+    """The income that storage added in each calendar month, for up to three designs.
+
+    Args:
+        dataset: Results of `dispatch` with the extra `monthly`.
+        by: The axes whose values each get a bar. The others are held at their middle.
+        ax: A matplotlib Axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure, in the study's currency. A month that is scored in part shows the income of that part.
+
+    Examples:
+        >>> import sweep
+        >>> results = sweep.solve("dispatch", extras=["monthly"])
+        >>> sweep.analysis.plots.months(results).get_suptitle()
+        'Income from storage in each month'
+    """
+    needing(dataset, "monthly", "dispatch", "monthly_annuity_added")
+    designs, held = _designs(dataset, by)
+    sheet = canvas(ax)
+    (panel,) = sheet.panels
+    places, width = np.arange(dataset.sizes["month"]), _GROUP_WIDTH / len(designs)
+    for number, label, one in designs:
+        income = finished(one, "monthly_annuity_added") * one.monthly_hours / HOURS_PER_YEAR
+        offset = (number - (len(designs) - 1) / 2) * width
+        panel.bar(places + offset, income, width, color=COLOURS[number], label=plain(label))
+    dress(panel, "", f"income ({unit_of(dataset.monthly_annuity_added).removesuffix('/year')})")
+    every = -(-len(places) // _MOST_MONTH_LABELS)
+    panel.set_xticks(places[::every], dataset.month.values[::every], rotation=45, ha="right")
+    panel.xaxis.grid(False)
+    legend(panel)
+    return sheet.finish("Income from storage in each month", held)
+
+
+def income_sources(dataset: xr.Dataset, by: Names = None, *, ax: Panels = None) -> Figure:
+    """Where the income that storage adds comes from, beside what foresight would earn, for up to three designs.
+
+    Args:
+        dataset: Results of `dispatch`.
+        by: The axes whose values each get a bar. The others are held at their middle.
+        ax: A matplotlib Axes to draw on. By default there is a new figure.
+
+    Returns:
+        The figure, in the study's currency a year. The line through the total is its 95% interval.
+
+    Examples:
+        >>> import sweep
+        >>> sweep.analysis.plots.income_sources(sweep.solve("dispatch", cycle_cost=4)).get_suptitle()
+        'Where the income from storage comes from'
+    """
+    axes(dataset)
+    if not all(name in dataset for name in _SOURCES):
+        raise InputError("this plot needs results of the model dispatch.")
+    designs, held = _designs(dataset, by)
+    names = [
+        name for name in _SOURCES if name == "annuity_added" or any(one[name] != 0 for *_, one in designs)
+    ]
+    sheet = canvas(ax)
+    (panel,) = sheet.panels
+    width = _GROUP_WIDTH / len(designs)
+    for number, label, one in designs:
+        places = np.arange(len(names)) + (number - (len(designs) - 1) / 2) * width
+        amounts = [float(finished(one, name)) for name in names]
+        bars = panel.bar(places, amounts, width, color=COLOURS[number], label=plain(label))
+        bars[-1].set_alpha(0.4 if names[-1] == "foresight_added" else 1.0)
+        total = places[names.index("annuity_added")]
+        panel.vlines(total, float(one.annuity_added_low), float(one.annuity_added_high), color="black")
+    dress(panel, "", titled(dataset.annuity_added, "income"))
+    labels = [_SOURCES[name].replace(" ", "\n") if name != "annuity_added" else "in all" for name in names]
+    if len(designs) == 1:
+        labels = [f"{label}\n{figure(amount)}" for label, amount in zip(labels, amounts, strict=True)]
+    panel.set_xticks(range(len(names)), labels)
+    panel.axhline(0, color="black", linewidth=0.8)
+    panel.xaxis.grid(False)
+    legend(panel)
+    return sheet.finish("Where the income from storage comes from", held)
+
+
+def _designs(dataset: xr.Dataset, by: Names) -> tuple[list[tuple[int, str, xr.Dataset]], str]:
+    """The designs that each get a bar, and the words that say where the other axes are held."""
+    shown = line_axes(dataset, by, most=_MOST_BARS)
+    dataset, held = hold(dataset, shown)
+    return list(lines(dataset, shown, most=_MOST_BARS)), held
