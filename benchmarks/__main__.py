@@ -22,6 +22,13 @@ def hardware() -> str:
     return f"{cpu}, {os.cpu_count()} cores; Python {platform.python_version()}, {packages}."
 
 
+def table(name: str) -> str:
+    """Run one benchmark, and give its rows as Markdown."""
+    rows = import_module(f"benchmarks.{name}").run()
+    lines = [f"| {row.measure} | {row.result} | {row.baseline} | {row.remark} |" for row in rows]
+    return "\n".join(["| Measure | Result | Baseline | Remark |", "|---|---|---|---|", *lines])
+
+
 def main(chosen: list[str]) -> None:
     modules = pkgutil.iter_modules([str(Path(__file__).parent)])
     known = [module.name for module in modules if module.name != "measure" and module.name[0] != "_"]
@@ -29,9 +36,7 @@ def main(chosen: list[str]) -> None:
         sys.exit(f"No benchmark is called {', '.join(unknown)}. Choose from: {', '.join(known)}.")
     print(hardware())
     for name in chosen or known:
-        print(f"\n## {name}\n\n| Measure | Result | Baseline | Remark |\n|---|---|---|---|", flush=True)
-        for row in import_module(f"benchmarks.{name}").run():
-            print(f"| {row.measure} | {row.result} | {row.baseline} | {row.remark} |", flush=True)
+        print(f"\n## {name}\n\n{table(name)}", flush=True)
 
 
 if __name__ == "__main__":

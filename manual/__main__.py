@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 import nbformat
 
+from benchmarks import __main__ as benchmarks
 from manual import declared, examples, headline, tutorial
 from manual.blocks import DOCS, IMAGES, filled
 
@@ -17,6 +18,8 @@ MEASURED = {
     "validation": lambda name: import_module(f"manual.validation.{name}").run(IMAGES),
     "claims": lambda name: import_module(f"manual.validation.{name}").claims(),
     "table": lambda name: import_module(f"manual.validation.{name}").table(),
+    "benchmark": benchmarks.table,
+    "hardware": lambda _: benchmarks.hardware(),
 }
 
 
@@ -39,7 +42,7 @@ def _stale(page: Path, run: bool) -> list[str]:
 @click.option(
     "--examples", "run", is_flag=True, help="Also run the examples and the tutorial; a few minutes."
 )
-@click.option("--measure", is_flag=True, help="Also remake the validation tables; up to an hour.")
+@click.option("--measure", is_flag=True, help="Also measure accuracy and speed; over an hour.")
 @click.option("--check", is_flag=True, help="Change nothing, and fail if anything is out of date.")
 @click.argument("only", nargs=-1, type=click.Choice([*PAGES, "tutorial"]))
 def main(run: bool, measure: bool, check: bool, only: tuple[str, ...]) -> None:

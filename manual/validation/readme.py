@@ -1,4 +1,4 @@
-"""The README's picture: what a store earns, and what it is worth once it is paid for."""
+"""The README's picture: what storage earns, and what it is worth once it is paid for."""
 
 import io
 from pathlib import Path
@@ -15,7 +15,7 @@ STUDY = Path(__file__).parents[2] / "configs" / "store_design.toml"
 def run(images: Path) -> str:
     dataset, halves = sweep.run(STUDY), []
     income, value = plots.returns(dataset), plots.npv(dataset)
-    income.suptitle("Income that a store adds to a 1 MW wind farm", fontsize="medium")
+    income.suptitle("Income that storage adds to a 1 MW wind farm", fontsize="medium")
     value.suptitle("Net present value, on illustrative costs", fontsize="medium")
     for figure in (income, value):
         figure.set_size_inches(5.6, 4)

@@ -93,7 +93,7 @@ def main() -> None:
     """What energy storage is worth beside wind power, and how big to build it.
 
     \b
-    To begin:  sweep init commitment > study.toml
+    To begin:  sweep init dispatch > study.toml
                sweep run study.toml
 
     Exit status: 0 done, 1 some points failed or are unfinished, 2 bad input, 130 interrupted.
