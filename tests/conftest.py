@@ -1,5 +1,6 @@
 """Settings and fixtures for every test."""
 
+import socket
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from baselines.histories import PAPER, write_site_files
 from sweep.history import calibrate
+from tests import clouds
 
 settings.register_profile(
     "seeded",
@@ -17,6 +19,15 @@ settings.register_profile(
     suppress_health_check=HealthCheck,
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Before any test is even collected, point every cloud's client at a port of ours that refuses all calls."""
+    closed, monkeypatch = socket.socket(), pytest.MonkeyPatch()
+    closed.bind(("127.0.0.1", 0))
+    clouds.use_endpoint(monkeypatch, f"http://127.0.0.1:{closed.getsockname()[1]}")
+    config.add_cleanup(closed.close)
+    config.add_cleanup(monkeypatch.undo)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -4,16 +4,9 @@ import pytest
 from distributed import Client
 
 from sweep.engine.location import location
+from tests import clouds
 from tests.engine import s3
 from tests.engine.helpers import Project
-
-
-@pytest.fixture(scope="session", autouse=True)
-def no_real_cloud():
-    """Made-up keys and a closed port, before any other fixture starts a process or copies the environment."""
-    with pytest.MonkeyPatch.context() as monkeypatch:
-        s3.use_endpoint(monkeypatch, f"http://127.0.0.1:{s3.free_ports(1)[0]}")
-        yield
 
 
 @pytest.fixture
@@ -47,5 +40,5 @@ def s3_server(tmp_path_factory):
 @pytest.fixture
 def bucket(s3_server, monkeypatch):
     """Gives the URL of a new store on the loopback server, whose address and keys are in the environment."""
-    s3.use_endpoint(monkeypatch, s3_server.endpoint)
+    clouds.use_endpoint(monkeypatch, s3_server.endpoint)
     return lambda: location(f"s3://{s3.BUCKET}/{uuid.uuid4().hex}/out.zarr")

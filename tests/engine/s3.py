@@ -1,10 +1,5 @@
-"""A real S3 server on loopback: SeaweedFS, which `.ci/install-s3` installs.
+"""A real S3 server on loopback: SeaweedFS, which `.ci/install-s3` installs."""
 
-A client that has no keys asks the cloud's metadata address for some. So all the engine's tests run with made-up
-keys and a closed port on loopback, and the fixture `bucket` puts this server in that port's place.
-"""
-
-import os
 import shutil
 import socket
 import subprocess
@@ -15,10 +10,10 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests.clouds import S3_KEYS
 from tests.engine.helpers import wait_for
 
 BUCKET = "results"
-KEYS = {"AWS_ACCESS_KEY_ID": "made-up", "AWS_SECRET_ACCESS_KEY": "made-up-too", "AWS_REGION": "us-east-1"}
 LOOPBACK = [
     *("-ip=127.0.0.1", "-ip.bind=127.0.0.1", "-master.peers=none", "-master.telemetry=false"),
     *("-master.volumeSizeLimitMB=64", "-s3", "-s3.port.iceberg=0"),
@@ -30,15 +25,6 @@ def free_ports(count):
     with ExitStack() as stack:
         sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
         return [one.getsockname()[1] for one in sockets]
-
-
-def use_endpoint(monkeypatch, endpoint):
-    """Put made-up keys and this endpoint in the place of all the user's own settings."""
-    for name in list(os.environ):
-        if name.startswith("AWS_") or name.lower().endswith("_proxy"):
-            monkeypatch.delenv(name)
-    for name, value in (KEYS | {"AWS_ENDPOINT_URL": endpoint, "AWS_METADATA_ENDPOINT": endpoint}).items():
-        monkeypatch.setenv(name, value)
 
 
 class Server:
@@ -53,7 +39,7 @@ class Server:
         ports = [f"-{name}={port}" for name, port in self.ports.items()]
         with (folder / "log").open("wb") as log:
             command = [weed, "server", f"-dir={folder}", *LOOPBACK, *ports]
-            self.process = subprocess.Popen(command, env=KEYS, cwd=folder, stdout=log, stderr=log)
+            self.process = subprocess.Popen(command, env=S3_KEYS, cwd=folder, stdout=log, stderr=log)
         try:
             wait_for(self._has_bucket)
         except BaseException:

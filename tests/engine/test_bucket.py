@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from datetime import timedelta
@@ -22,7 +23,7 @@ from sweep.engine.bucket import Bucket
 from sweep.engine.solver import Solved
 from sweep.engine.store import open_store
 from sweep.study import record
-from tests.engine import s3
+from tests import clouds
 from tests.engine.helpers import assert_true_where_done, finish, wait_for
 from tests.engine.toys import toy
 
@@ -230,5 +231,7 @@ def test_a_wrong_bucket_key_or_endpoint_is_named(bucket, monkeypatch):
         sweep.run(STUDY, str(bucket()))
     assert "another-made-up" not in str(caught.value)
     monkeypatch.setitem(bucket_module._RETRIES, "retry_timeout", timedelta(0))
-    s3.use_endpoint(monkeypatch, closed := f"http://127.0.0.1:{s3.free_ports(1)[0]}")
-    assert closed in command("status", bucket(), expect=2).stderr
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        clouds.use_endpoint(monkeypatch, endpoint := f"http://127.0.0.1:{closed.getsockname()[1]}")
+        assert endpoint in command("status", bucket(), expect=2).stderr

@@ -1,6 +1,5 @@
 """What is taken for a folder, what for a URL, and what is refused."""
 
-import json
 import pickle
 import sys
 from pathlib import Path
@@ -12,7 +11,7 @@ import sweep
 from sweep.cli.main import main
 from sweep.engine.bucket import Bucket
 from sweep.engine.location import Url, beside, location
-from tests.engine import s3
+from tests import clouds
 from tests.engine.toys import toy
 
 
@@ -79,8 +78,9 @@ def test_only_a_store_can_have_a_url():
 
 
 def test_a_child_process_never_lacks_made_up_keys_and_a_loopback_endpoint(project):
-    assert project.environment.items() >= s3.KEYS.items()
-    assert project.environment["AWS_ENDPOINT_URL"].startswith("http://127.0.0.1:")
+    endpoint = project.environment["AWS_ENDPOINT_URL"]
+    assert endpoint.startswith("http://127.0.0.1:")
+    assert project.environment.items() >= clouds.settings(endpoint).items()
 
 
 def test_a_file_named_after_a_store():
@@ -89,14 +89,7 @@ def test_a_file_named_after_a_store():
 
 
 @pytest.mark.parametrize(("scheme", "kind"), [("gs", "GCSStore"), ("az", "AzureStore")])
-def test_the_other_clouds_get_a_client_that_zarr_and_dask_can_hold(scheme, kind, monkeypatch):
+def test_the_other_clouds_get_a_client_that_zarr_and_dask_can_hold(scheme, kind):
     """That is all that is tested of them: no request is made."""
-    closed = f"http://127.0.0.1:{s3.free_ports(1)[0]}"
-    blank = dict.fromkeys(("client_email", "private_key", "private_key_id"), "")
-    account = json.dumps({"gcs_base_url": closed, "disable_oauth": True, **blank})
-    monkeypatch.setenv("GOOGLE_SERVICE_ACCOUNT_KEY", account)
-    monkeypatch.setenv("AZURE_STORAGE_ACCOUNT_NAME", "madeup")
-    monkeypatch.setenv("AZURE_STORAGE_ACCOUNT_KEY", "bWFkZXVw")
-    monkeypatch.setenv("AZURE_STORAGE_ENDPOINT", closed)
     store = pickle.loads(pickle.dumps(Bucket(location(f"{scheme}://pail/a/b.zarr")).for_zarr()))
     assert kind in repr(store) and "pail" in repr(store) and store.store.prefix == "a/b.zarr"
