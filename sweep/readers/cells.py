@@ -6,9 +6,9 @@ are matched once a shape, and the cells of that shape are then converted togethe
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -62,19 +62,24 @@ class Column:
         """One cell and its place, to open a message with."""
         return f"line {self.lines[row]}: {self.cells[row][:60]!r} in column {self.name[:80]!r}"
 
-    def shapes(self) -> Iterator[tuple[str, np.ndarray]]:
+    @cached_property
+    def shapes(self) -> list[tuple[str, np.ndarray]]:
         """Each shape with the rows that have it, in order of first appearance."""
         if not len(self.cells):
-            return
+            return []
         joined = shape_of("\0".join(self.cells.tolist())) + "\0"
         if joined == (shape_of(self.cells[0]) + "\0") * len(self.cells):  # as stamps mostly are
-            yield shape_of(self.cells[0]), np.arange(len(self.cells))
-            return
+            return [(shape_of(self.cells[0]), np.arange(len(self.cells)))]
         shapes = joined.split("\0")[:-1]
         codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
         coded = np.fromiter(map(codes.__getitem__, shapes), np.int32, len(shapes))
         ends = np.cumsum(np.bincount(coded))
-        yield from zip(codes, np.split(np.argsort(coded, kind="stable"), ends[:-1]), strict=True)
+        return list(zip(codes, np.split(np.argsort(coded, kind="stable"), ends[:-1]), strict=True))
+
+
+def first_true(holds: np.ndarray) -> int | None:
+    """The first row for which something holds, to name in a message."""
+    return int(holds.argmax()) if holds.any() else None
 
 
 def tidy(text: str) -> str:
@@ -151,7 +156,7 @@ def to_numbers(column: Column, decimal: str | None, likely: str | None) -> tuple
     `decimal` is the mark if it is known. `likely` is used where the column itself does not show it.
     """
     groups = []
-    for shape, rows in column.shapes():
+    for shape, rows in column.shapes:
         if match := _as_number(shape):
             groups.append((match, rows))
         elif not _MISSING.fullmatch(shape):

@@ -59,7 +59,7 @@ def check_days(date: np.ndarray, clock: np.ndarray, column: Column) -> None:
         and (rows := turns(_NOON)).size
     ):
         raise InputError(f"{column.at(rows[0] + 1)} seems to be on a twelve-hour clock. Add AM and PM.")
-    if (rows := turns(SECONDS_PER_DAY)).size and (~same_date & (steps == usual)).any():
+    if (rows := turns(SECONDS_PER_DAY)).size and (same_date.all() or (~same_date & (steps == usual)).any()):
         raise InputError(
             f"{column.at(rows[0] + 1)} passes midnight, but the date changes at another hour, as a trading "
             "day's does. Give each row its calendar date."

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from sweep.errors import InputError
 
 MAX_BYTES = 2 * 10**9
+VIA_PANDAS = "Any other layout can be loaded with pandas, and given from Python in place of the file."
 
 
 class HeldFile(str):
@@ -68,6 +69,11 @@ def version(path: str | os.PathLike[str]) -> Version:
         raise InputError(f"{path}: is not a regular file. Give a CSV, Excel, Parquet or NetCDF file.")
     check_size(status.st_size, f"{path}: is")
     return Version(str(Path(path).absolute()), status.st_size, status.st_mtime_ns)
+
+
+def part_of(path: str) -> str:
+    """What follows the "#" in a name such as "turbines.csv#V90"."""
+    return path.part if isinstance(path, HeldFile) else ""
 
 
 def read_bytes(path: str) -> bytes:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _CLASSES = {"pandas": ("Series", "DataFrame"), "xarray": ("DataArray", "Dataset")}
-_BYTES_PER_CELL = 8
+BYTES_PER_CELL = 8
 _NAME_DIGITS = 12  # of the digest, which tell two objects apart in labels and messages
 
 
@@ -87,14 +87,21 @@ def labelled_frame(data: "xr.DataArray | xr.Dataset") -> "pd.DataFrame":
 
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     cells = int(np.prod(list(dataset.sizes.values()), dtype=float)) * len(dataset.variables)
-    check_size(cells * _BYTES_PER_CELL, "as a table it takes")
-    dataset = dataset.squeeze(drop=True)
+    check_size(cells * BYTES_PER_CELL, "as a table it takes")
+    dataset = with_indexes(dataset.squeeze(drop=True))
     dataset = dataset.drop_vars([name for name, values in dataset.coords.items() if not values.ndim])
     if not dataset.sizes:
         raise InputError("holds only one value. Give a series of them.")
     frame = dataset.to_dataframe().reset_index()
     names = [_with_unit(name, dataset[name].attrs) for name in frame.columns]
     return frame.set_axis(names, axis="columns")
+
+
+def with_indexes(dataset: "xr.Dataset") -> "xr.Dataset":
+    """The dataset with an index on each dimension that has labels, which a table and a merge both need."""
+    for name in set(dataset.dims) & set(dataset.coords) - set(dataset.xindexes):
+        dataset = dataset.set_xindex([name])
+    return dataset
 
 
 def arrow_table(frame: "pd.DataFrame") -> "pa.Table":

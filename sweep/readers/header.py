@@ -2,13 +2,17 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from sweep.errors import InputError
 from sweep.readers.cells import VALUES, Kind, kind, tidy
+from sweep.readers.files import VIA_PANDAS
 from sweep.readers.unit_names import parse_unit, unit_in_name
+
+_HEIGHT_LABEL = re.compile(r"height|level|altitude|h[oö]e?he|hauteur|altura", re.I)
+_HEIGHT = re.compile(r"\d+(?:\.\d+)? ?m")
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,9 @@ def find_header(rows: Sequence[list[str]], spaced: bool) -> Header:
     kinds = [[] if is_comment(row[0]) else list(map(kind, row)) for row in rows]
     typical = _typical(kinds)
     if not typical:
-        raise InputError("holds no table of numbers. It needs a header, then rows of two or more columns.")
+        raise InputError(
+            f"holds no table of numbers. It needs a header, then rows of two or more columns. {VIA_PANDAS}"
+        )
     matches = [sum(row[i : i + 1] == [holds] for i, holds in typical.items()) for row in kinds]
     first = matches.index(max(matches))
     top = _header_row(rows[:first], list(typical))
@@ -37,7 +43,11 @@ def find_header(rows: Sequence[list[str]], spaced: bool) -> Header:
         cells, names = [], [""] * max(map(len, rows[start:]))
     else:
         cells, start = [rows[top][0].lstrip("#/ "), *rows[top][1:]], top + 1
-        names = _with_units(cells, rows[top - 1] if top else [], rows[start:first])
+        above = rows[top - 1] if top else []
+        levels = [i for i in range(start, first) if not spaced and _is_level(rows[i], cells, typical)]
+        names = _with_levels(cells, above, [rows[i] for i in levels], typical) if not spaced else cells
+        names = _with_units(names, above, rows[start:first])
+        start = levels[-1] + 1 if levels else start
         names = _spaced_names(names, rows[first]) if spaced else names
         while start < first and not matches[start] and not _is_commented_data(rows[start]):
             start += 1
@@ -94,6 +104,43 @@ def _header_row(above: Sequence[Sequence[str]], typical: Sequence[int]) -> int |
 
     best = max(map(merit, range(len(above))), default=None)
     return best[-1] if best and best[0] else None
+
+
+def _names_clash(cells: Sequence[str], typical: Mapping[int, Kind]) -> bool:
+    """Whether the names fail to tell the columns of numbers apart."""
+    names = [cells[i] if i < len(cells) else "" for i, holds in typical.items() if holds == "number"]
+    return len(set(names)) < len(names) or (len(names) > 1 and "" in names[1:])
+
+
+def _is_level(row: Sequence[str], cells: Sequence[str], typical: Mapping[int, Kind]) -> bool:
+    """Whether a row between the names and the data is more of the header, such as "height,10,80"."""
+    first = min(typical)
+    opening = row[first] if first < len(row) else ""
+    if is_units(row) or is_comment(row[0]) or opening[:1].isdigit() or not any(row[first + 1 :]):
+        return False
+    return _names_clash(cells, typical) or bool(_HEIGHT_LABEL.search(row[0]))
+
+
+def _with_levels(
+    cells: list[str], above: Sequence[str], below: Sequence[Sequence[str]], typical: Mapping[int, Kind]
+) -> list[str]:
+    """The rows of a header joined into one name a column, as in "wind_speed 80"."""
+    numeric = [index for index, holds in typical.items() if holds == "number" and index]
+    are_heights = all(index < len(cells) and _HEIGHT.fullmatch(cells[index]) for index in numeric)
+    has_top = sum(map(bool, above)) > 1 and not is_comment(above[0]) and not is_units(above)
+    levels = [cells, *below]
+    if not below and has_top and (are_heights or _names_clash(cells, typical)):
+        levels.insert(0, above)
+    if len(levels) == 1:
+        return cells
+    names, spanning = [], ""
+    for index, (top, *rest) in enumerate(zip_longest(*levels, fillvalue="")):
+        if index in numeric or (index > min(typical) and any(rest)):
+            spanning = top or spanning  # a merged cell has its text in the first column only
+            names.append(" ".join(filter(None, [spanning, *rest])))
+        else:
+            names.append(cells[index] or top if index < len(cells) else top)
+    return names
 
 
 def _with_units(cells: list[str], above: Sequence[str], below: Sequence[Sequence[str]]) -> list[str]:

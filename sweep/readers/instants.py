@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.errors import InputError, counted
-from sweep.readers.cells import Column
+from sweep.readers.cells import Column, first_true
 from sweep.readers.clocks import check_days, closing_midnights, stated_lengths, with_halves
+from sweep.readers.counters import BRITISH_PERIOD
 from sweep.readers.files import Unsettled
 from sweep.readers.options import ReadOptions
 from sweep.readers.stamps import Stamps, midnight, parse_stamps
@@ -36,22 +37,23 @@ class Instants:
 
 
 @dataclass(frozen=True)
-class Rows:
+class TimedRows:
     """The rows of one file that are to be placed in time. What is assumed goes into the table's notes."""
 
     table: DataTable
     columns: dict[int, Column]
     values: np.ndarray
+    is_second: np.ndarray  # whether the row is marked as the second pass of the hour that repeats
     options: ReadOptions
 
     def whole_numbers(self, index: int, least: int, most: int) -> np.ndarray:
         numbers, _ = self.table.numbers(self.columns[index])
-        for row in np.flatnonzero(~((numbers >= least) & (numbers <= most) & (numbers % 1 == 0)))[:1]:
+        if (row := first_true(~((numbers >= least) & (numbers <= most) & (numbers % 1 == 0)))) is not None:
             raise InputError(f"{self.columns[index].at(row)} must be a whole number from {least} to {most}.")
         return numbers
 
 
-def find_instants(rows: Rows, layout: TimeLayout) -> Instants:
+def find_instants(rows: TimedRows, layout: TimeLayout) -> Instants:
     """Place every row in time."""
     stamps = _dates(rows, layout)
     if layout.period is not None and layout.hour is None:
@@ -63,10 +65,12 @@ def find_instants(rows: Rows, layout: TimeLayout) -> Instants:
         clock, offset, end = np.nan_to_num(times.clock), times.offset, times.end
     elif layout.hour is not None:
         hours = rows.whole_numbers(layout.hour, 0, 25)
-        is_numbered = (marks_end or layout.period is not None) and not layout.halves
+        is_numbered = (
+            marks_end or layout.period is not None or bool(layout.title_date)
+        ) and not layout.halves
         if layout.minute is not None:
             clock = hours * SECONDS_PER_HOUR + rows.whole_numbers(layout.minute, 0, 59) * 60
-            for row in np.flatnonzero(clock > SECONDS_PER_DAY)[:1]:
+            if (row := first_true(clock > SECONDS_PER_DAY)) is not None:
                 at = rows.columns[layout.hour].at(row)
                 raise InputError(f"{at} is past midnight. Beside minutes, count the hours from 0 to 23.")
         elif hours.min() > 0 and (hours.max() >= 24 or is_numbered):
@@ -81,7 +85,7 @@ def find_instants(rows: Rows, layout: TimeLayout) -> Instants:
         marks_end = False
         _ignore_stamps_option(rows, "the file gives both ends of each interval")
     elif not rows.options.stamps:
-        why = ", as the header says" if marks_end else ""
+        why = ", as the file says" if marks_end else ""
         if clock.max() == SECONDS_PER_DAY and clock.min() > 0:
             marks_end, why = True, ", since the days run to 24:00"
         rows.table.notes.append(
@@ -93,12 +97,16 @@ def find_instants(rows: Rows, layout: TimeLayout) -> Instants:
     return Instants(utc, lengths, zone, marks_end)
 
 
-def _parse(rows: Rows, index: int) -> Stamps:
+def _parse(rows: TimedRows, index: int) -> Stamps:
     return parse_stamps(rows.columns[index], rows.options.date_order)
 
 
-def _dates(rows: Rows, layout: TimeLayout) -> Stamps:
+def _dates(rows: TimedRows, layout: TimeLayout) -> Stamps:
     nothing = np.full(len(rows.values), np.nan)
+    if layout.title_date:
+        title = Column("title", np.array([layout.title_date], dtype=object), np.array([1]))
+        date = parse_stamps(title, rows.options.date_order).date
+        return Stamps(np.full(len(rows.values), date[0]), nothing, nothing, nothing)
     if layout.stamp is None:
         limits = zip(layout.parts, (2300, 12, 31), strict=True)
         date = midnight(*(rows.whole_numbers(index, 1, most) for index, most in limits))
@@ -120,14 +128,19 @@ def _dates(rows: Rows, layout: TimeLayout) -> Stamps:
             np.zeros_like(nothing) if epoch else nothing,
             nothing,
         )
-    for row in np.flatnonzero(np.isnan(stamps.date))[:1]:
+    if (row := first_true(np.isnan(stamps.date))) is not None:
         column = rows.columns[layout.parts[-1] if layout.stamp is None else layout.stamp]
         raise InputError(f"{column.at(row)} does not give a date. Correct it.")
     return stamps
 
 
 def _full_clock(
-    rows: Rows, layout: TimeLayout, date: np.ndarray, clock: np.ndarray, offset: np.ndarray, end: np.ndarray
+    rows: TimedRows,
+    layout: TimeLayout,
+    date: np.ndarray,
+    clock: np.ndarray,
+    offset: np.ndarray,
+    end: np.ndarray,
 ) -> np.ndarray:
     """The clock from 0 to 24 hours, by what other columns and rows say of it."""
     is_interval = not np.isnan(end).all()
@@ -145,13 +158,13 @@ def _full_clock(
     return clock
 
 
-def _ignore_stamps_option(rows: Rows, why: str) -> None:
+def _ignore_stamps_option(rows: TimedRows, why: str) -> None:
     if rows.options.stamps == "end":
         rows.table.notes.append(f"Did not take the stamps as ends: {why}.")
 
 
 def _place(
-    rows: Rows, layout: TimeLayout, wall: np.ndarray, offset: np.ndarray, marks_end: bool
+    rows: TimedRows, layout: TimeLayout, wall: np.ndarray, offset: np.ndarray, marks_end: bool
 ) -> tuple[np.ndarray, str]:
     """UTC, and the local zone. What the file says of its stamps outranks the `timezone` option."""
     local = str(find_zone(rows.options.timezone)) if rows.options.timezone else None
@@ -171,7 +184,7 @@ def _place(
     return utc, local or zone
 
 
-def _zone_of_stamps(rows: Rows, layout: TimeLayout, wall: np.ndarray, values: np.ndarray) -> str:
+def _zone_of_stamps(rows: TimedRows, layout: TimeLayout, wall: np.ndarray, values: np.ndarray) -> str:
     if len(layout.zones) == 1:
         return layout.zones[0]
     if rows.options.timezone:
@@ -193,7 +206,13 @@ def _zone_of_stamps(rows: Rows, layout: TimeLayout, wall: np.ndarray, values: np
 
 
 def _from_wall_clock(
-    rows: Rows, layout: TimeLayout, which: np.ndarray, wall: np.ndarray, zone: str, marks_end: bool
+    rows: TimedRows,
+    layout: TimeLayout,
+    which: np.ndarray,
+    wall: np.ndarray,
+    zone: str,
+    marks_end: bool,
+    is_numbered: bool = False,
 ) -> np.ndarray:
     steps = np.sign(np.diff(wall[which]))
     forwards = slice(None, None, -1 if steps.sum() < 0 else 1)
@@ -201,14 +220,21 @@ def _from_wall_clock(
     seconds, values = wall[which].astype(np.int64), rows.values[which]
 
     def attempt(early: int) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
-        utc, skipped, unsure = to_utc(seconds - early, zone, values)
+        utc, skipped, unsure = to_utc(seconds - early, zone, values, rows.is_second[which])
+        # The hour before the spring change ends at 02:00 by the old clock and at 03:00 by the new.
+        misnamed = skipped & ~np.isnan(values)
+        if (early or is_numbered) and misnamed.any():
+            occupied = utc[~skipped & ~np.isnan(values)]
+            if not np.isin(utc[misnamed] - SECONDS_PER_HOUR, occupied).any():
+                utc, skipped = utc - SECONDS_PER_HOUR * misnamed, skipped & ~misnamed
         clashes = (skipped & ~np.isnan(values)).sum() + _repeats(utc[~skipped])
         return clashes, utc + early, skipped, unsure
 
     # An interval that ends as the clocks change may be stamped by the new clock or by the old.
     _, utc, skipped, unsure = min(map(attempt, (0, 1) if marks_end else (0,)), key=lambda result: result[0])
     column = rows.columns[layout.indices[0]]
-    for row in which[skipped & ~np.isnan(values)][:1]:
+    if (place := first_true(skipped & ~np.isnan(values))) is not None:
+        row = which[place]
         problem = (
             f"{column.at(row)} falls in the hour that the clocks skip in {zone}, so that is not its zone."
         )
@@ -237,10 +263,11 @@ def _day_bounds(date: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
     return both_readings(days, zone)[0][day_of], both_readings(days + SECONDS_PER_DAY, zone)[0][day_of]
 
 
-def _periods(rows: Rows, layout: TimeLayout, date: np.ndarray) -> Instants:
+def _periods(rows: TimedRows, layout: TimeLayout, date: np.ndarray) -> Instants:
     """Period 1 starts at local midnight, and the count runs straight through a clock change."""
     assert layout.period is not None
-    column, number = rows.columns[layout.period], rows.whole_numbers(layout.period, 1, 1500)
+    column, number = rows.columns[layout.period], rows.whole_numbers(layout.period, layout.first_period, 1500)
+    number = number + 1 - layout.first_period
     most = int(number.max())
     hourly = most in (24, 25) and np.ptp(date) > 0  # day after day, so not just a morning's half-hours
     halves = rows.table.is_named(layout.period, r"settlement\w*|sp|half hour") and not hourly
@@ -258,7 +285,8 @@ def _periods(rows: Rows, layout: TimeLayout, date: np.ndarray) -> Instants:
                 "Give a whole day of them, or a column of times."
             )
         length = fitting[0]
-    if length == SECONDS_PER_HOUR // 2 and not rows.options.timezone and not layout.zones:
+    may_be_british = length == SECONDS_PER_HOUR // 2 and rows.table.is_named(layout.period, BRITISH_PERIOD)
+    if may_be_british and not rows.options.timezone and not layout.zones:
         zone = local = _BRITAIN
         rows.table.notes.append(f"Took settlement periods as half-hours of British local time ({_BRITAIN}).")
     else:
@@ -267,16 +295,38 @@ def _periods(rows: Rows, layout: TimeLayout, date: np.ndarray) -> Instants:
         rows.table.notes.append(f"Took periods of {length // 60} minutes, counted from midnight in {zone}.")
     _ignore_stamps_option(rows, "numbered periods need no such option")
     opening, closing = _day_bounds(date, zone)
-    utc = opening + (number - 1) * length
-    for row in np.flatnonzero((utc >= closing) & ~np.isnan(rows.values))[:1]:
+    lengths = _lengths_by_day(rows, date, number, closing - opening, length)
+    utc = opening + (number - 1) * lengths
+    if (row := first_true((utc >= closing) & ~np.isnan(rows.values))) is not None:
         problem = (
             f"{column.at(row)} is too high: that day has {(closing - opening)[row] // length} in {zone}."
         )
         raise Unsettled(problem, "timezone", ["UTC" if zone != "UTC" else _BRITAIN])
-    return Instants(np.where(utc < closing, utc, np.nan), np.full(len(utc), float(length)), local)
+    return Instants(np.where(utc < closing, utc, np.nan), lengths, local)
 
 
-def _numbered_hours(rows: Rows, layout: TimeLayout, date: np.ndarray, hours: np.ndarray) -> Instants:
+def _lengths_by_day(
+    rows: TimedRows, date: np.ndarray, number: np.ndarray, day_lengths: np.ndarray, length: int
+) -> np.ndarray:
+    """Each period's seconds. A market may have had longer ones on the first days, as before it went to quarters."""
+    fitted = day_lengths / _days_most(date, np.where(np.isnan(rows.values), 1, number))
+    lengths = np.full(len(date), float(length))
+    longer = fitted[date.argmin()]
+    if longer > length and longer in (SECONDS_PER_HOUR, SECONDS_PER_HOUR / 2) and (fitted < longer).any():
+        lengths[date < date[fitted < longer].min()] = longer
+        rows.table.notes.append(f"The first days have fewer periods, taken as {longer / 60:g} minutes long.")
+    return lengths
+
+
+def _days_most(date: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """For each row, the greatest of these numbers on its date."""
+    days, day_of = np.unique(date, return_inverse=True)
+    most = np.zeros(len(days))
+    np.maximum.at(most, day_of, numbers)
+    return most[day_of]
+
+
+def _numbered_hours(rows: TimedRows, layout: TimeLayout, date: np.ndarray, hours: np.ndarray) -> Instants:
     """Hour 1 starts at midnight. Markets either count on to 23 or 25, or skip and repeat a number."""
     length, within = float(SECONDS_PER_HOUR), np.zeros_like(hours)
     if layout.period is not None:  # quarters or twelfths of the hour
@@ -288,14 +338,23 @@ def _numbered_hours(rows: Rows, layout: TimeLayout, date: np.ndarray, hours: np.
     zone = _zone_of_stamps(rows, layout, wall.astype(np.int64), rows.values)
     opening, closing = _day_bounds(date, zone)
     utc, local = opening + wall - date, str(find_zone(rows.options.timezone or zone))
-    if hours.max() < 25 and ((utc >= closing).any() or (closing - opening > SECONDS_PER_DAY).any()):
-        utc, local = _place(rows, layout, wall, np.full(len(wall), np.nan), marks_end=False)
-    elif (utc >= closing).any():
+    is_filled = ~np.isnan(rows.values)
+    last = _days_most(date, hours * is_filled)
+    before, after = both_readings(wall.astype(np.int64), zone)
+    fills_skipped_hour = _days_most(date, (after < before) & is_filled) > 0
+    is_long, is_short = closing - opening > SECONDS_PER_DAY, closing - opening < SECONDS_PER_DAY
+    by_clock = (is_long & (last < 25)) | (is_short & ((last == 24) | ((last < 23) & ~fills_skipped_hour)))
+    by_clock &= hours < 25
+    if (is_filled & ~by_clock & (utc >= closing)).any():
         raise Unsettled(f"the hours run past the end of the day in {zone}.", "timezone", ["Europe/Madrid"])
+    utc[utc >= closing] = np.nan
+    if by_clock.any():
+        which = np.flatnonzero(by_clock)
+        utc[which] = _from_wall_clock(rows, layout, which, wall, zone, marks_end=False, is_numbered=True)
     return Instants(utc, np.full(len(utc), length), local)
 
 
-def _compare_with_periods(rows: Rows, layout: TimeLayout, utc: np.ndarray) -> None:
+def _compare_with_periods(rows: TimedRows, layout: TimeLayout, utc: np.ndarray) -> None:
     assert layout.period is not None
     try:
         date, number = _dates(rows, layout).date, rows.whole_numbers(layout.period, 1, 50)

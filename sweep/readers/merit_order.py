@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from sweep.errors import InputError, counted, located
-from sweep.readers.cells import Column
-from sweep.readers.files import Version, announce, listed, version
+from sweep.readers.cells import Column, first_true
+from sweep.readers.files import Version, announce, listed, part_of, version
 from sweep.readers.table import DataTable, read_table
 
 # A column takes the first role that its name fits.
@@ -68,7 +68,7 @@ def read_merit_order(path: str) -> MeritOrder:
 @lru_cache(maxsize=64)
 def _read(file: Version) -> MeritOrder:
     with located(file.path):
-        table = read_table(file.path)
+        table = read_table(file.path, sheet=part_of(file.path))
         roles = _roles(table)
         columns = dict(zip(roles, table.columns(list(roles.values())), strict=True))
         edges = columns.keys() & {"demand from", "demand to"}
@@ -121,10 +121,10 @@ def _steps(table: DataTable, columns: dict[str, Column]) -> MeritOrder:
     column = columns.get("demand from") or columns["demand to"]
     edge, (price, _) = _megawatts(table, column), table.quantities(columns["price"], _PRICE)
     (edge, price), rows = np.unique([edge, price], axis=1, return_index=True)
-    for step in np.flatnonzero(np.diff(edge) == 0)[:1]:
+    if (step := first_true(np.diff(edge) == 0)) is not None:
         first, second = sorted(column.lines[rows[step : step + 2]])
         raise InputError(f"lines {first} and {second} give two prices at {edge[step]:g} MW. Keep one.")
-    for step in np.flatnonzero(np.diff(price) < 0)[:1]:
+    if (step := first_true(np.diff(price) < 0)) is not None:
         table.notes.append(f"The price falls as demand rises, on line {column.lines[rows[step + 1]]}.")
     if "demand from" not in columns:
         edge = np.r_[0.0 if edge[0] > 0 else edge[0] - 1, edge[:-1]]

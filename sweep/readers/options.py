@@ -2,9 +2,12 @@
 
 import numbers
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from sweep.errors import InputError, suggest
+from sweep.readers.files import Unsettled
 
 OPTION_HELP = {
     "column": "The column of values, or a part of its name that no other has",
@@ -66,6 +69,11 @@ class ReadOptions:
         texts = re.split(r"[;\s]+|,\s+|,(?=-)", " ".join(self.missing).strip())
         return () if [text.lower() for text in texts] == ["none"] else tuple(map(float, texts))
 
+    @property
+    def site(self) -> tuple[float, float] | None:
+        """The latitude and the longitude, if they are given."""
+        return None if self.latitude is None or self.longitude is None else (self.latitude, self.longitude)
+
     def check(self, prefix: str) -> None:
         """Refuse a value that no file could make sense of."""
         for option in OPTION_HELP:
@@ -97,6 +105,21 @@ def _check_value(prefix: str, option: str, value: object) -> None:
         raise InputError(f"{spell(prefix, option, value)} needs the form COLUMN=VALUE.")
 
 
+@contextmanager
+def offering(prefix: str) -> Iterator[None]:
+    """End the message about an ambiguity with the option that settles it."""
+    try:
+        yield
+    except Unsettled as error:
+        if error.option in DEGREES:
+            pairs = zip(DEGREES, error.examples, strict=True)
+            offers = " and ".join(spell(prefix, option, example) for option, example in pairs)
+            raise InputError(f"{error.problem} Say where the site is, as with {offers}.") from None
+        offers = " or ".join(spell(prefix, error.option, example) for example in error.examples)
+        give = "Give an option such as" if error.option in ("timezone", "unit", "encoding") else "Give"
+        raise InputError(f"{error.problem} {give} {offers}.") from None
+
+
 def spell(prefix: str, option: str, value: str | None = None) -> str:
     """An option as the user writes it: `--wind-timezone UTC` or `demand_timezone = "UTC"`."""
     import json
@@ -106,4 +129,6 @@ def spell(prefix: str, option: str, value: str | None = None) -> str:
         value = "".join(filter(str.isprintable, value))
     if prefix.startswith("-"):
         return prefix + option.replace("_", "-") + ("" if value is None else f" {shlex.quote(value)}")
+    if option in DEGREES and value is not None:
+        return f"{prefix}{option} = {value}"
     return prefix + option + ("" if value is None else f" = {json.dumps(value, ensure_ascii=False)}")

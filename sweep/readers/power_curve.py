@@ -7,17 +7,20 @@ from functools import lru_cache
 import numpy as np
 
 from sweep.errors import InputError, located
-from sweep.readers.files import Version, announce, version
-from sweep.readers.table import DataTable, read_table
+from sweep.readers.cells import first_true, folded
+from sweep.readers.files import Version, announce, part_of, read_bytes, version
+from sweep.readers.names import find_name
+from sweep.readers.sources import open_sources
+from sweep.readers.table import DataTable, find_table, first_rows
+from sweep.readers.turbines import FASTEST_WIND, LARGEST_TURBINE, Points, is_wtg, library_points, wtg_points
 from sweep.readers.unit_names import unit_in_name
 
-_LARGEST_TURBINE = 30.0  # MW; a peak above it that has no unit is more likely in kW
-_FASTEST_WIND = 60.0  # m/s; likewise for km/h
 _EARLIEST_CUT_OUT = 18.0  # m/s
 _RATING = re.compile(r"(\d+(?:[.,]\d+)?) ?MW", re.I)
 _SPEED = r"\w*speed|\w*geschwindigkeit|velocity|vitesse|velocidad|ws|v|u"
 _POWER = r"\w*power|\w*leistung|output|puissance|potencia|generation|production|p"
 _NOT_POWER = "coefficient|coeff?|cp|c p|ct|thrust|density|sound|reactive"
+_TOO_LITTLE = "a power curve needs two or more wind speeds, and some power above zero."
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,41 +32,64 @@ class PowerCurve:
 
 
 def read_power_curve(path: str) -> PowerCurve:
-    """The curve in a table with a column of wind speeds and one of power, read once a process."""
+    """The curve in a table of wind speeds and powers, a library of turbines or a .wtg, read once a process."""
     return _read(version(path))
 
 
 @lru_cache(maxsize=64)
 def _read(file: Version) -> PowerCurve:
     with located(file.path):
-        table = read_table(file.path)
-        speeds, powers = table.columns(_choose_columns(table))
-        speed, speed_has_unit = table.quantities(speeds, "m/s")
-        power, power_has_unit = table.quantities(powers, "MW")
-        if len(set(speed)) < 2 or power.max() <= 0:
-            raise InputError("a power curve needs two or more wind speeds, and some power above zero.")
-        if speed.min() < 0:
-            raise InputError(f"{speeds.at(int(speed.argmin()))} is negative. Correct it.")
-        if not speed_has_unit and speed.max() > _FASTEST_WIND:
+        points = _points(file.path, part_of(file.path))
+        if len(set(points.speed)) < 2 or points.power.max() <= 0:
+            raise InputError(_TOO_LITTLE)
+        if points.speed.min() < 0:
             raise InputError(
-                f"column {speeds.name!r} reaches {speed.max():g} and has no unit. "
-                "Put it in the header, as in 'speed [m/s]' or 'speed [km/h]'."
+                f"line {points.lines[points.speed.argmin()]}: the speed is negative. Correct it."
             )
-        if not power_has_unit or _names_a_rating(powers.name, power.max()):
-            fix = "Put the unit in the header, as in 'power [kW]' or 'power [MW]'."
-            if power.max() > _LARGEST_TURBINE:
-                raise InputError(f"column {powers.name!r} reaches {power.max():g} and has no unit. {fix}")
-            table.notes.append(
-                f"Column {powers.name!r} has no unit; took its peak as {power.max():g} MW. {fix}"
-            )
-        curve = _ascending(speed, np.maximum(power, 0.0), speeds.lines)
+        curve = _ascending(points.speed, np.maximum(points.power, 0.0), points.lines)
+    notes = list(points.notes)
     if curve.speed[-1] < _EARLIEST_CUT_OUT and curve.power[-1]:
-        table.notes.append(
+        notes.append(
             f"The curve ends at {curve.speed[-1]:g} m/s, so a stronger wind gives no power. "
             "Add a row at the cut-out speed if that is higher."
         )
-    announce(file.path, table.notes)
+    announce(file.path, notes)
     return curve
+
+
+def _points(path: str, name: str) -> Points:
+    """`name` follows a "#" in the path, and chooses a sheet, a turbine's row or column, or a .wtg's table."""
+    if is_wtg(data := read_bytes(path)):
+        return wtg_points(data, name)
+    sources = open_sources(path, sheets=["all"] if name else [])
+    if len(sources) > 1 or (name and folded(name) == folded(sources[0].sheet)):
+        sources, name = [sources[find_name(name, [one.sheet for one in sources], "sheet")]], ""
+    head = first_rows(sources[0])
+    return library_points(sources[0], head, name) or _in_columns(find_table(sources[0], head), name)
+
+
+def _in_columns(table: DataTable, name: str) -> Points:
+    speeds, powers = table.columns(_choose_columns(table, name))
+    if name:  # each turbine's column is filled only as far as its own curve goes
+        is_filled = ~np.isnan(table.numbers(powers)[0])
+        speeds, powers = speeds[is_filled], powers[is_filled]
+    speed, speed_has_unit = table.quantities(speeds, "m/s")
+    power, power_has_unit = table.quantities(powers, "MW")
+    if not len(speed):
+        raise InputError(_TOO_LITTLE)
+    if (row := first_true(speed < 0)) is not None:
+        raise InputError(f"{speeds.at(row)} is negative. Correct it.")
+    if not speed_has_unit and speed.max() > FASTEST_WIND:
+        raise InputError(
+            f"column {speeds.name!r} reaches {speed.max():g} and has no unit. "
+            "Put it in the header, as in 'speed [m/s]' or 'speed [km/h]'."
+        )
+    if not power_has_unit or _names_a_rating(powers.name, power.max()):
+        fix = "Put the unit in the header, as in 'power [kW]' or 'power [MW]'."
+        if power.max() > LARGEST_TURBINE:
+            raise InputError(f"column {powers.name!r} reaches {power.max():g} and has no unit. {fix}")
+        table.notes.append(f"Column {powers.name!r} has no unit; took its peak as {power.max():g} MW. {fix}")
+    return Points(speed, power, speeds.lines, table.notes)
 
 
 def _names_a_rating(name: str, peak: float) -> bool:
@@ -78,13 +104,14 @@ def _is_plain_pair(table: DataTable, first: int, second: int) -> bool:
     return table.is_nameless(second) and table.is_named(first, f"{_SPEED}|wind")
 
 
-def _choose_columns(table: DataTable) -> list[int]:
+def _choose_columns(table: DataTable, name: str) -> list[int]:
     numeric = [index for index, holds in enumerate(table.kinds) if holds == "number"]
-    if len(numeric) == 2 and _is_plain_pair(table, *numeric):
+    if not name and len(numeric) == 2 and _is_plain_pair(table, *numeric):
         return numeric
     numeric = [index for index in numeric if not table.is_named(index, _NOT_POWER)]
-    chosen: list[int] = []
-    for what, wanted, patterns in (("power", "MW", [_POWER]), ("wind speed", "m/s", [_SPEED, "wind"])):
+    chosen = [table.find(name)] if name else []
+    roles = [("power", "MW", [_POWER]), ("wind speed", "m/s", [_SPEED, "wind"])]
+    for what, wanted, patterns in roles[len(chosen) :]:
         free = [index for index in numeric if index not in chosen]
         by_unit = [i for i in free if (unit := unit_in_name(table.names[i])) and unit.measures(wanted)]
         by_name = [[i for i in table.named(pattern) if i in free] for pattern in patterns]
@@ -97,7 +124,8 @@ def _choose_columns(table: DataTable) -> list[int]:
                 "Name them as in 'speed [m/s],power [kW]', with numbers below."
             )
         if len(found) > 1:
-            raise InputError(f"{what} could be any of the columns {table.listed(found)}. Keep only one.")
+            fix = " Or name one after the file, as in turbine.csv#NAME." if wanted == "MW" else ""
+            raise InputError(f"{what} could be any of the columns {table.listed(found)}. Keep only one.{fix}")
         chosen.insert(0, found[0])
     return chosen
 
@@ -113,7 +141,7 @@ def _ascending(speed: np.ndarray, power: np.ndarray, lines: np.ndarray) -> Power
         twins = np.flatnonzero(speed == speed[end])
         if len(twins) == 2 and power[twins].min() == 0:
             speed, power, lines = (np.delete(a, twins[power[twins].argmin()]) for a in (speed, power, lines))
-    for row in np.flatnonzero(np.diff(speed) == 0)[:1]:
+    if (row := first_true(np.diff(speed) == 0)) is not None:
         raise InputError(
             f"lines {lines[row]} and {lines[row + 1]} give different powers at {speed[row]:g} m/s. "
             f"Keep one, or draw a jump with a speed just above, such as {speed[row] + 0.01:g}."

@@ -1,19 +1,18 @@
 """The one reader of time series: files in, a `Series` out, with a note on all that was assumed or dropped."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from sweep.errors import InputError, counted, located
-from sweep.readers.files import Unsettled, Version, merged_notes, version
+from sweep.errors import InputError, counted
+from sweep.readers.files import VIA_PANDAS, Unsettled, Version, merged_notes, version
 from sweep.readers.findings import findings, moment
-from sweep.readers.options import CHOICES, ReadOptions, spell
+from sweep.readers.options import CHOICES, ReadOptions, offering, spell
 from sweep.readers.series import Series
-from sweep.readers.series_file import Part, read_part
+from sweep.readers.series_file import Part, read_parts
 from sweep.readers.suspects import find_spikes
 from sweep.readers.zones import SECONDS_PER_DAY, find_zone
 
@@ -39,27 +38,13 @@ def read_series(
     return _read(files, options, unit, prefix)
 
 
-@contextmanager
-def _offering(prefix: str) -> Iterator[None]:
-    """End the message about an ambiguity with the option that settles it."""
-    try:
-        yield
-    except Unsettled as error:
-        offers = " or ".join(spell(prefix, error.option, example) for example in error.examples)
-        such_as = "Give an option such as" if error.option in ("timezone", "unit", "encoding") else "Give"
-        raise InputError(f"{error.problem} {such_as} {offers}.") from None
-
-
 @lru_cache(maxsize=8)
 def _read(files: tuple[Version, ...], options: ReadOptions, unit: str | None, prefix: str) -> Series:
-    with _offering(prefix):
+    with offering(prefix):
         find_zone(options.timezone or "UTC")
-    parts = []
-    for file in files:
-        with located(file.path), _offering(prefix):
-            parts.append(read_part(file.path, options, unit))
-    paths = [file.path for file in files]
-    with _offering(prefix):
+    named = [pair for file in files for pair in read_parts(file.path, options, unit, prefix)]
+    paths, parts = [name for name, _ in named], [part for _, part in named]
+    with offering(prefix):
         _check_alike(paths, parts)
         series = _joined(paths, parts, options.duplicates, prefix)
     notes = merged_notes({path: part.notes for path, part in zip(paths, parts, strict=True)})
@@ -99,10 +84,15 @@ def _joined(paths: Sequence[str], parts: Sequence[Part], duplicates: str | None,
             f"{paths[one]}: line {lines[row]} and {other} give two values for {moment(starts[row])}, "
             f"{values[row]:.10g} and {values[row + 1]:.10g} ({counted(len(clashes), 'such pair')})."
         )
-        if parts[one].daily:
-            problem += " No time of day was found: write it as in 13:30, or count it in a column named hour or period."
-        if parts[one].filters and one == two and len(clashes) > len(first) / 10:
-            raise Unsettled(problem, "where", parts[one].filters)
+        is_common = one == two and len(clashes) > len(first) / 10
+        if (separating := parts[one].separating) and is_common:
+            problem = f"{paths[one]}: {separating.problem}" if separating.problem else problem
+            raise Unsettled(problem, separating.option, separating.examples)
+        if parts[one].daily and is_common:  # merging such rows would turn hours into days
+            problem += (
+                f" No time of day was found. {VIA_PANDAS} Or name the column that counts a day's periods."
+            )
+            raise Unsettled(problem, "time_column", ["NAME"])
         if len(np.unique(starts[clashes] // SECONDS_PER_DAY)) <= 1 + (starts[-1] - starts[0]) // (
             365 * SECONDS_PER_DAY
         ):

@@ -1,23 +1,30 @@
-"""One file's share of a time series: its column of values, its rows, and their intervals."""
+"""One table's share of a time series: its column of values, its rows, and their intervals."""
 
+from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.errors import InputError, suggest
-from sweep.readers.cells import Column, folded, kind
+from sweep.errors import InputError, counted, located
+from sweep.readers import repeated_hour, series_unit
+from sweep.readers.cells import Column
+from sweep.readers.codes import find_codes
 from sweep.readers.files import Unsettled
-from sweep.readers.instants import Instants, Rows, find_instants
-from sweep.readers.options import ReadOptions
-from sweep.readers.series_unit import converted, given_unit, unit_apart, unit_column
+from sweep.readers.filters import RowFilter
+from sweep.readers.instants import Instants, TimedRows, find_instants
+from sweep.readers.options import ReadOptions, offering, spell
+from sweep.readers.resource_file import with_stamps
+from sweep.readers.rows import RowSource
+from sweep.readers.sources import open_sources
 from sweep.readers.spacing import commonest, lengths_from, steps_between, wanders
-from sweep.readers.table import DataTable, read_table
+from sweep.readers.table import DataTable, find_table, first_rows
 from sweep.readers.time_layout import RESHAPE, TimeLayout, find_layout
-from sweep.readers.unit_names import unknown_unit
+from sweep.readers.unit_names import Unit
+from sweep.readers.value_column import ValueColumn, choose_values
+from sweep.readers.wide import unstacked
 from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR, to_local
 
-_ROW_NUMBERS = r"^(?:id|index|idx|row|record|no|nr|n|unnamed \d+|\w+ id|row (?:number|no))$"
-_NO_PRICE = r"^(?!.*(?:price|cost)).*(?:volume|demand|quantity)$"
 _HOUR_OF_DAY = (
     r"^(?:(?:h|hh|he|hr|hour|hour ending|stunde|heure|hora|sp|period) )?\d\d?(?: (?:\d\d?|[abh]|[ap]m))*$"
 )
@@ -39,67 +46,102 @@ class Part:
     wanders: bool
     daily: bool  # whether no time of day was found
     missing: int
-    filters: list[str]  # conditions that would tell apart the rows of one instant
+    separating: Unsettled | None  # the option that would tell apart the rows of one instant
     notes: list[str]
 
 
-def read_part(path: str, options: ReadOptions, wanted: str | None) -> Part:
-    """Messages leave out the path, for the caller to add."""
-    decimal = {"point": ".", "comma": ","}.get(options.decimal or "")
-    table = read_table(path, options.encoding, next(iter(options.sheet), None), decimal)
-    layout = find_layout(table, options.time_column)
+def read_parts(
+    path: str, options: ReadOptions, wanted: str | None, prefix: str
+) -> Iterator[tuple[str, Part]]:
+    """The file's part, or each chosen sheet's, after its name. `prefix` is how the caller's options start."""
+    with located(path), offering(prefix):
+        sources = open_sources(path, options.encoding, options.sheet, options.site)
+        for source in sources:
+            sheet = f"sheet {source.sheet!r}" if len(sources) > 1 else ""
+            with located(sheet) if sheet else nullcontext(), offering(prefix):
+                part = _read_part(_long_table(source, options), options, wanted, prefix)
+            yield f"{path}, {sheet}" if sheet else path, part
+
+
+def _long_table(source: RowSource, options: ReadOptions) -> DataTable:
+    """The table with one time a row, whatever its layout."""
+    head = first_rows(source)
+    if reshaped := with_stamps(source, head) or unstacked(source, head, options.column):
+        source, head = reshaped, first_rows(reshaped)
+    return find_table(source, head, {"point": ".", "comma": ","}.get(options.decimal or ""))
+
+
+def _read_part(table: DataTable, options: ReadOptions, wanted: str | None, prefix: str) -> Part:
+    layout = find_layout(table, options.time_column, options.column)
     _check_one_value_a_row(table, layout, options.column)
-    index = table.find(options.column) if options.column else _only_candidate(table, layout, options, wanted)
-    if index in layout.indices:
-        raise Unsettled(f"column {table.names[index]!r} tells the time.", "column", ["NAME"])
-    conditions = [_condition(table, text) for text in options.where]
+    row_filter = RowFilter(table, options)
+    chosen = choose_values(table, [*layout.spare, *row_filter.indices], options, wanted)
+    if chosen.indices[0] in layout.indices:
+        raise Unsettled(f"column {chosen.name!r} tells the time.", "column", ["NAME"])
+    numeric = {index for index, holds in enumerate(table.kinds) if holds == "number"}
+    is_alone = numeric <= {*chosen.indices, *layout.spare}
+    unit_columns = series_unit.unit_column(table) if is_alone else []
     checked = layout.cross_check.indices if layout.cross_check else []
-    alone = all(i in (index, *layout.spare) for i, holds in enumerate(table.kinds) if holds == "number")
-    units = unit_column(table) if alone else []
-    indices = list({index, *layout.indices, *checked, *units, *(place for place, _ in conditions)})
-    columns = dict(zip(indices, table.columns(indices), strict=True))
-    for place, value in conditions:
-        keep = _matching(columns[place], value)
-        columns = {i: column[keep] for i, column in columns.items()}
-    values, unit = table.numbers(columns[index])
+    columns = row_filter.columns([*chosen.indices, *layout.indices, *layout.flags, *checked, *unit_columns])
+
+    written = [table.numbers(columns[index]) for index in chosen.indices]
+    (numbers, unit), *_ = written
+    if len({own for _, own in written}) > 1:
+        raise InputError(f"the components {table.listed(chosen.indices)} are in different units. Use one.")
+    if is_alone and not unit:
+        unit = series_unit.unit_apart(table, [columns[i][~np.isnan(numbers)] for i in unit_columns])
+    if not unit and not options.unit:
+        unit = series_unit.unit_in_title(table, chosen.name, wanted, is_alone)
+    unit = series_unit.given_unit(table, chosen.name, options.unit, unit)
+    quantity = series_unit.quantity_of(chosen.name, unit, wanted)
+    parts = [_without_codes(table, numbers, unit, quantity, options, prefix) for numbers, _ in written]
+    values = np.hypot(*parts) if len(parts) > 1 else parts[0]
+    _check_values(table, chosen, values, is_trusted=bool(options.column or unit))
+
     missing = int(np.isnan(values).sum())
-    if missing == len(values):
-        raise Unsettled(f"column {table.names[index]!r} has no values.", "column", ["NAME"])
     if missing:  # a row with neither a time nor a value is as good as blank
         keep = ~np.isnan(values) | (columns[layout.indices[0]].cells != "")
         values, columns = values[keep], {i: column[keep] for i, column in columns.items()}
-    instants = find_instants(Rows(table, columns, values, options), layout)
+    instants = find_instants(_timed_rows(table, layout, columns, values, options), layout)
     placed = ~np.isnan(instants.utc)
     starts, lengths, steps, wandering = _intervals(instants, placed)
-    if not options.stamps and not instants.marks_end and np.isnan(instants.lengths).all():
-        table.notes.extend(_hint_of_end_stamps(starts, steps, instants.zone))
-    if alone and not unit:
-        unit = unit_apart(table, [columns[i][~np.isnan(values)] for i in units])
-    unit = given_unit(table, index, options.unit, unit)
-    values, ours = converted(table, index, values[placed], lengths if not wandering else steps, unit, wanted)
-    present = ~np.isnan(values)
+    is_in_doubt = not options.stamps and not instants.marks_end and np.isnan(instants.lengths).all()
+    if is_in_doubt and _look_like_ends(starts, steps, instants.zone):
+        table.notes.append(
+            "The stamps run from one step after midnight to midnight, as if they marked intervals' ends. "
+            f"If they do, give {spell(prefix, 'stamps', 'end')}."
+        )
+    values, ours = series_unit.converted(
+        table, chosen.name, values[placed], steps if wandering else lengths, unit, wanted
+    )
+    if quantity == series_unit.SPEED:
+        series_unit.check_wind(chosen.name, values, np.ptp(starts))
+    present, lines = ~np.isnan(values), columns[chosen.indices[0]].lines[placed]
+    is_crowded = not options.duplicates and np.count_nonzero(np.diff(np.sort(starts)) == 0) > len(starts) / 20
     return Part(
-        starts[present],
-        lengths[present],
-        values[present],
-        columns[index].lines[placed][present],
-        table.names[index],
-        ours,
-        unit.currency if unit else "",
-        instants.zone,
-        instants.marks_end,
-        wandering,
-        layout.daily,
-        missing,
-        _filters(table, layout, [index, *(place for place, _ in conditions)]),
-        table.notes,
+        starts=starts[present],
+        lengths=lengths[present],
+        values=values[present],
+        lines=lines[present],
+        column=chosen.name,
+        unit=ours,
+        currency=unit.currency if unit else "",
+        zone=instants.zone,
+        marks_end=instants.marks_end,
+        wanders=wandering,
+        daily=layout.daily,
+        missing=missing,
+        separating=row_filter.separating(starts, lines, [*chosen.indices, *layout.spare])
+        if is_crowded
+        else None,
+        notes=table.notes,
     )
 
 
 def _check_one_value_a_row(table: DataTable, layout: TimeLayout, column: str | None) -> None:
     """In a table with a column for each hour, any one column would pass for a series of days."""
-    hours = table.named(_HOUR_OF_DAY)
-    if len(hours) < 23 or not layout.daily:
+    hours = table.named(_HOUR_OF_DAY) if layout.daily else []
+    if len(hours) < 23:
         return
     wide = f"a column for each time of day, from {table.names[hours[0]]!r} to {table.names[hours[-1]]!r}"
     if not column:
@@ -107,69 +149,58 @@ def _check_one_value_a_row(table: DataTable, layout: TimeLayout, column: str | N
     table.notes.append(f"Read only column {column!r}, though the table seems to have {wide}.")
 
 
-def _only_candidate(table: DataTable, layout: TimeLayout, options: ReadOptions, wanted: str | None) -> int:
-    filtered = [_condition(table, text)[0] for text in options.where]
-    others = [i for i in range(len(table.names)) if i not in (*layout.spare, *filtered)]
-    # A column that is empty in the sample may be filled further down.
-    numeric = [
-        i
-        for i in others
-        if table.kinds[i] == "number"
-        or (table.kinds[i] == "missing" and not table.whole_sample and _is_ever_filled(table, i))
-    ]
-    counters = [*table.named(_ROW_NUMBERS), *(i for i in numeric[:1] if i == 0 and _counts_rows(table))]
-    found = [index for index in numeric if index not in counters] or numeric
-    if wanted and len(found) > 1 and not options.unit:
-        found = [index for index in found if _may_measure(table, index, wanted)] or found
-    if not found:
-        raise InputError(f"none of the columns {table.listed()} holds numbers beside the times.")
-    if len(found) > 1:
-        problem = f"the values could be in any of the columns {table.listed(found)}."
+def _without_codes(
+    table: DataTable,
+    values: np.ndarray,
+    unit: Unit | None,
+    quantity: str | None,
+    options: ReadOptions,
+    prefix: str,
+) -> np.ndarray:
+    """The values with NaN for each that stands for a missing one."""
+    if options.codes is None:
+        scale = unit.factor(series_unit.SPEED) if unit and unit.measures(series_unit.SPEED) else 1.0
+        is_code = find_codes(values, quantity, scale, table.preamble.codes())
+    else:
+        is_code = np.isin(values, options.codes)
+    if not is_code.any():
+        return values
+    codes = " or ".join(f"{code:.10g}" for code in np.unique(values[is_code])[:5])
+    undo = f" If they are real, give {spell(prefix, 'missing', 'none')}." if options.codes is None else ""
+    table.notes.append(
+        f"Took {counted(int(is_code.sum()), 'value')} of {codes} as a code for missing data.{undo}"
+    )
+    return np.where(is_code, np.nan, values)
+
+
+def _check_values(table: DataTable, chosen: ValueColumn, values: np.ndarray, is_trusted: bool) -> None:
+    """A constant is more likely a station's number than a series, unless something says what it measures."""
+    present = values[~np.isnan(values)]
+    if not present.size:
+        raise Unsettled(f"column {chosen.name!r} has no values.", "column", ["NAME"])
+    is_bare_series = table.source.has_header and table.is_nameless(chosen.indices[0])
+    if is_trusted or is_bare_series or series_unit.quantity_by_name(chosen.name):
+        return
+    if present.size > 2 and present.min() == present.max():
+        problem = (
+            f"the only column that could hold the values, {chosen.name!r}, is {present[0]:.10g} in every row, "
+            f"as an identifier would be. The columns are {table.listed()}."
+        )
         raise Unsettled(problem, "column", ["NAME"])
-    if len(numeric) > 1:
-        table.notes.append(f"Took column {table.names[found[0]]!r}, the only one that fits.")
-    return found[0]
 
 
-def _is_ever_filled(table: DataTable, index: int) -> bool:
-    rows = (row for line, row in table.source.rows() if line >= table.first_line and index < len(row))
-    return any(row[index] and kind(row[index]) == "number" for row in rows)
-
-
-def _counts_rows(table: DataTable) -> bool:
-    cells = table.sample[0]
-    return cells in ([str(row + first) for row in range(len(cells))] for first in (0, 1))
-
-
-def _may_measure(table: DataTable, index: int, wanted: str) -> bool:
-    if unit := table.unit(table.names[index]):
-        return unit.measures(wanted) or (wanted == "MW" and unit.measures("MWh"))
-    if wanted == "currency/MWh" and table.is_named(index, _NO_PRICE):
-        return False
-    return not unknown_unit(table.names[index])
-
-
-def _condition(table: DataTable, text: str) -> tuple[int, str]:
-    name, _, value = text.partition("=")
-    return table.find(name), value
-
-
-def _matching(column: Column, value: str) -> np.ndarray:
-    distinct = dict.fromkeys(column.cells.tolist())
-    matches = {cell for cell in distinct if folded(cell) == folded(value)}
-    matches = matches & {value.strip()} or matches
-    if not matches:
-        fix = suggest(value, list(distinct)[:30])
-        raise InputError(f"no row has {value!r} in column {column.name!r}. {fix}")
-    return np.fromiter(map(matches.__contains__, column.cells.tolist()), bool, len(column.cells))
-
-
-def _filters(table: DataTable, layout: TimeLayout, used: list[int]) -> list[str]:
-    for index, cells in enumerate(table.sample):
-        distinct = list(dict.fromkeys(filter(None, cells)))
-        if table.kinds[index] == "text" and index not in (*used, *layout.spare) and 1 < len(distinct) < 50:
-            return [f"{table.names[index]}={value}" for value in distinct[:3]]
-    return []
+def _timed_rows(
+    table: DataTable, layout: TimeLayout, columns: dict[int, Column], values: np.ndarray, options: ReadOptions
+) -> TimedRows:
+    is_second = np.zeros(len(values), dtype=bool)
+    plain = dict(columns)
+    for index in {layout.stamp, layout.clock, layout.hour, layout.end} & set(columns):
+        plain[index], marked = repeated_hour.without_marks(columns[index])
+        if index != layout.end:
+            is_second |= marked
+    for index in layout.flags:
+        is_second |= repeated_hour.flagged(columns[index].cells)
+    return TimedRows(table, plain, values, is_second, options)
 
 
 def _intervals(instants: Instants, placed: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
@@ -199,9 +230,8 @@ def _elapsed(stated: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     return np.where((np.abs(stated - usual) == SECONDS_PER_HOUR) & (spacing == usual), usual, stated)
 
 
-def _hint_of_end_stamps(starts: np.ndarray, steps: np.ndarray, zone: str) -> list[str]:
+def _look_like_ends(starts: np.ndarray, steps: np.ndarray, zone: str) -> bool:
+    """Whether the stamps run from one step after midnight to midnight by the local clock."""
     ends = np.array([starts.min(), starts.max()]).astype("datetime64[s]")
     first, last = to_local(ends, zone).astype(np.int64) % SECONDS_PER_DAY
-    if first == steps[starts.argmin()] and last == 0:
-        return ["The stamps run from one step after midnight to midnight, as if they marked intervals' ends."]
-    return []
+    return bool(first == steps[starts.argmin()] and last == 0)

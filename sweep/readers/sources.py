@@ -1,4 +1,4 @@
-"""A file's bytes turned into rows of text cells, whether it is delimited text, a workbook or Parquet."""
+"""A file's bytes turned into rows of text cells, whether it is delimited text, a workbook, Parquet or NetCDF."""
 
 import codecs
 import csv
@@ -9,18 +9,21 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, partial
-from itertools import dropwhile, islice, repeat, zip_longest
+from itertools import islice, repeat
+from typing import TYPE_CHECKING
 
 from sweep.errors import InputError, suggest
+from sweep.readers import netcdf
 from sweep.readers.cells import VALUES, folded, kind
-from sweep.readers.files import MAX_BYTES, Unsettled, check_size, listed, read_bytes, reason
+from sweep.readers.files import MAX_BYTES, VIA_PANDAS, Unsettled, check_size, listed, read_bytes, reason
+from sweep.readers.rows import BATCH_ROWS, Batch, Rows, RowSource, batched
 
-Row = tuple[int, Sequence[str]]  # the number of the line on which it ends, and its cells
-Rows = Iterator[Row]
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # the first of equals wins
 _MARKS = (
@@ -29,49 +32,16 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BATCH = 200  # rows; few, because one odd row has its whole batch looked at closely
-_SAVE_AS = "Save the table as CSV, Excel (.xlsx) or Parquet."
+_SAVE_AS = f"Save the table as CSV, Excel (.xlsx) or Parquet. {VIA_PANDAS}"
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Some rows, to be had by column."""
-
-    lines: Sequence[int]
-    width: int
-    column: Callable[[int], Sequence[str]]
-
-    @classmethod
-    def of(cls, rows: Sequence[Row]) -> "Batch":
-        lines, cells = zip(*rows, strict=True) if rows else ((), ())
-        columns = list(zip_longest(*cells, fillvalue=""))
-        return cls(lines, len(columns), columns.__getitem__)
-
-    def rows(self) -> Rows:
-        columns = [self.column(index) for index in range(self.width)] or [[""] * len(self.lines)]
-        return zip(self.lines, zip(*columns, strict=True), strict=True)
-
-
-@dataclass(frozen=True)
-class RowSource:
-    """Rows that can be gone through again and again, one by one or in batches from a given line."""
-
-    rows: Callable[[], Rows]
-    batches: Callable[[int], Iterator[Batch]]
-    separator: str | None = None  # None where the file stores numbers as numbers
-    decimal: str | None = None  # where the format fixes it
-    notes: tuple[str, ...] = ()
-    has_header: bool = False  # whether the format makes the first row the names
-
-
-def _batched(rows: Rows, first_line: int) -> Iterator[Batch]:
-    rows = dropwhile(lambda row: row[0] < first_line, rows)
-    while some := list(islice(rows, _BATCH)):
-        yield Batch.of(some)
-
-
-def open_source(path: str, encoding: str | None = None, sheet: str | None = None) -> RowSource:
-    """Tell the format from the content, since a file's ending often lies."""
+def open_sources(
+    path: str,
+    encoding: str | None = None,
+    sheets: Sequence[str] = (),
+    site: tuple[float, float] | None = None,
+) -> list[RowSource]:
+    """The file's rows, or those of each sheet. The content tells the format, since a file's ending often lies."""
     try:
         data = read_bytes(path)
         if data.startswith(b"\x1f\x8b"):
@@ -80,28 +50,30 @@ def open_source(path: str, encoding: str | None = None, sheet: str | None = None
             archive = zipfile.ZipFile(io.BytesIO(data))
             check_size(sum(member.file_size for member in archive.infolist()), "unpacks to")
             if any(name.startswith("xl/") for name in archive.namelist()):
-                return _workbook(data, sheet)
-            data = _only_member(archive)
+                return _workbook(data, sheets)
+            names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
+            if len(names) > 1 and all(name.endswith(".nc") for name in names):  # one download of ERA5
+                return [_netcdf([archive.read(name) for name in names], site)]
+            if len(names) != 1:
+                raise InputError(f"is an archive of {listed(names, 5)}, not one table. Unpack it. {_SAVE_AS}")
+            data = archive.read(names[0])
     except (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError) as error:
         raise InputError(f"cannot be read ({reason(error)}). Check the file, or fetch it again.") from None
     if data.startswith(b"PAR1"):
-        return _parquet(data)
+        return [_parquet(data)]
+    if data.startswith(netcdf.SIGNATURES):
+        return [_netcdf([data], site)]
+    if data.startswith(b"GRIB"):
+        raise InputError(f"is a GRIB file. Download the data as NetCDF. {VIA_PANDAS}")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"is an old (.xls) or password-protected workbook. {_SAVE_AS}")
-    return _delimited(data, encoding)
+    return [_delimited(data, encoding)]
 
 
 def _gunzip(data: bytes) -> bytes:
     with gzip.open(io.BytesIO(data)) as stream:
         check_size(stream.seek(MAX_BYTES + 1), "unpacks to at least")
     return gzip.decompress(data)
-
-
-def _only_member(archive: zipfile.ZipFile) -> bytes:
-    names = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
-    if len(names) != 1:
-        raise InputError(f"is an archive of {listed(names, 5)}, not one table. Unpack it. {_SAVE_AS}")
-    return archive.read(names[0])
 
 
 def _guess_encoding(data: bytes) -> tuple[str, bool]:
@@ -144,9 +116,10 @@ def _delimited(data: bytes, given: str | None) -> RowSource:
     if "\r" in text:
         text = re.sub(r"\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
-    if "#" in text:  # a quotation mark in a comment opens no cell
-        text = re.sub(r"(?m)^#.*", lambda comment: comment[0].replace('"', ""), text)
-    separator = max(_SEPARATORS, key=lambda candidate: _fit(text[:200_000], candidate))
+    sample = re.sub(r"(?m)^#.*", lambda comment: comment[0].replace('"', ""), text[:200_000])
+    separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+    if "#" in text:
+        text = re.sub(r'(?m)^#.*".*', lambda comment: _with_closed_quotes(comment[0], separator), text)
     content = text.encode()  # a quarter of the memory that StringIO would take
 
     def lines() -> Iterator[str]:
@@ -155,11 +128,19 @@ def _delimited(data: bytes, given: str | None) -> RowSource:
     def batches(first_line: int) -> Iterator[Batch]:
         body = sum(map(len, islice(io.BytesIO(content), first_line - 1)))
         if separator == " " or content.rfind(b'"') >= body:
-            return _batched(_parsed(lines(), separator), first_line)
+            return batched(_parsed(lines(), separator), first_line)
         return _split(islice(lines(), first_line - 1, None), separator, first_line)
 
     notes = () if certain else (f"The text is not UTF-8; read it as {encoding}.",)
     return RowSource(lambda: _parsed(lines(), separator), batches, separator, notes=notes)
+
+
+def _with_closed_quotes(comment: str, separator: str) -> str:
+    """A comment may be a header, with names in quotes. Any other quotation mark in it opens no cell."""
+    comment = re.sub(r'^(#+ *)"', r'"\1', comment)
+    edge = re.escape(separator)
+    quoted_cell = rf'((?:^|(?<={edge})) *"(?:[^"]|"")*"(?={edge}| *$))|"'
+    return re.sub(quoted_cell, lambda found: found[1] or "", comment)
 
 
 def _parsed(lines: Iterator[str], separator: str) -> Rows:
@@ -177,7 +158,7 @@ def _parsed(lines: Iterator[str], separator: str) -> Rows:
 
 def _split(lines: Iterator[str], separator: str, line: int) -> Iterator[Batch]:
     """Lines with no quotes. Where all are equally wide, one split gives their columns as strided slices."""
-    while some := list(islice(lines, _BATCH)):
+    while some := list(islice(lines, BATCH_ROWS)):
         counts = set(map(str.count, some, repeat(separator)))
         if len(counts) == 1:
             cells = "".join(some).removesuffix("\n").replace("\n", separator).split(separator)
@@ -224,58 +205,88 @@ def _cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
-def _workbook(data: bytes, sheet: str | None) -> RowSource:
+def _workbook(data: bytes, sheets: Sequence[str]) -> list[RowSource]:
     import openpyxl
 
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            named = _named_sheets(sheets, book.sheetnames)
             tables = {}
             for page in book.worksheets:
-                if folded(page.title) == folded(sheet) if sheet else page.sheet_state == "visible":
+                if page.title in named if named else page.sheet_state == "visible":
                     page.reset_dimensions()  # some programs record them wrongly
                     tables[page.title] = [list(map(_cell_text, row)) for row in page.values]
+    except InputError:
+        raise
     except Exception as error:  # a damaged workbook can fail in any of the XML and zip layers
         raise InputError(f"cannot be read as a workbook ({reason(error)}). {_SAVE_AS}") from None
-    if sheet and not tables:
-        raise InputError(f"has no sheet {sheet!r}. {suggest(sheet, book.sheetnames)}")
-    filled = [title for title, rows in tables.items() if _holds_data(rows)] or list(tables)[:1]
-    if len(filled) != 1:
+    filled = [title for title, rows in tables.items() if named or _holds_data(rows)] or list(tables)[:1]
+    if not filled:
+        raise InputError(f"has no sheet of cells to read. {_SAVE_AS}")
+    if len(filled) > 1 and not sheets:
         problem = f"has data on several sheets: {listed(filled)}."
-        raise Unsettled(problem, "sheet", filled[:1], "Save the one that you mean as a file of its own.")
-    cells = tables[filled[0]]
-    return RowSource(
-        lambda: enumerate(cells, 1), lambda first_line: _batched(enumerate(cells, 1), first_line)
-    )
+        raise Unsettled(
+            problem, "sheet", [filled[0], "all"], "Name one after the file, as in book.xlsx#Sheet1."
+        )
+    sources = [RowSource.of(list(enumerate(tables[title], 1)), title) for title in filled]
+    if sheets and (empty := [title for title in tables if title not in filled]):
+        sources = [replace(one, notes=(f"Found no table on the sheets {listed(empty)}.",)) for one in sources]
+    return sources
+
+
+def _named_sheets(given: Sequence[str], titles: Sequence[str]) -> list[str]:
+    """The titles that are meant, or none for "all". Semicolons separate names, unless a title has them."""
+    known = {folded(title): title for title in titles}
+    names = [name for text in given for name in ([text] if folded(text) in known else text.split(";"))]
+    if "all" in map(folded, names) and "all" not in known:
+        return []
+    for name in names:
+        if folded(name) not in known:
+            raise InputError(f"has no sheet {name.strip()!r}. {suggest(name.strip(), titles)}")
+    return [name if name in titles else known[folded(name)] for name in names]
 
 
 def _holds_data(rows: Sequence[Sequence[str]]) -> bool:
     return sum(sum(kind(cell) in VALUES for cell in row) > 1 for row in rows[:300]) > 1
 
 
+@contextmanager
+def _refusing_bad_parquet() -> Iterator[None]:
+    import pyarrow as pa
+
+    try:
+        yield
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"cannot be read as Parquet ({reason(error)}). Write it again.") from None
+
+
 def _parquet(data: bytes) -> RowSource:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    @contextmanager
-    def refusing() -> Iterator[None]:
-        try:
-            yield
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"cannot be read as Parquet ({reason(error)}). Write it again.") from None
-
-    with refusing():
+    with _refusing_bad_parquet():
         table = pq.ParquetFile(io.BytesIO(data)).read()
     # Pandas saves its row labels too.
     labels = [f.name for f in table.schema if f.name.startswith("__index_") and pa.types.is_integer(f.type)]
-    table = table.drop_columns(labels)
+    return _arrow_rows(table.drop_columns(labels))
+
+
+def _netcdf(files: Sequence[bytes], site: tuple[float, float] | None) -> RowSource:
+    table, notes = netcdf.point_table(files, site)
+    return replace(_arrow_rows(table), notes=tuple(notes), is_one_point=True)
+
+
+def _arrow_rows(table: "pa.Table") -> RowSource:
+    import pyarrow as pa
+
     header = [f"{f.name} ({f.type.tz})" if getattr(f.type, "tz", None) else f.name for f in table.schema]
 
     def as_text(batch: pa.Table, index: int) -> list[str]:
         array = batch.column(index)
         if pa.types.is_nested(array.type) or pa.types.is_binary(array.type):
             return [""] * len(array)
-        with refusing():
+        with _refusing_bad_parquet():
             if pa.types.is_timestamp(array.type) and array.type.tz:  # far quicker without its zone
                 texts = array.cast(pa.timestamp(array.type.unit)).cast(pa.string()).to_pylist()
                 return [f"{text}Z" if text else "" for text in texts]

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.readers.cells import Column
+from sweep.readers.cells import Column, first_true, shape_of
 from sweep.readers.files import Unsettled
 from sweep.readers.zones import ABBREVIATIONS, SECONDS_PER_DAY, SECONDS_PER_HOUR
 
@@ -108,12 +108,25 @@ def spelling(shape: str) -> Spelling | None:
     return Spelling(None, rest) if rest and rest["hour"] else None
 
 
+def is_date(text: str) -> bool:
+    """Whether the text is a date, with or without a time of day."""
+    spelt = spelling(shape_of(text))
+    return bool(spelt and spelt.date)
+
+
+def dates_in(sentence: str) -> list[tuple[int, int]]:
+    """Where each date with a year of four digits starts and stops."""
+    shape = shape_of(sentence)
+    found = (date for pattern in _DATES[:-1] for date in pattern.finditer(shape) if len(date["year"]) == 4)
+    return sorted(date.span() for date in found)
+
+
 def parse_stamps(column: Column, date_order: str | None) -> Stamps:
     """Every cell of a column of dates, clock times, both, or intervals."""
     size = len(column.cells)
     year, month, day, clock, offset, end = np.full((6, size), np.nan)
     unordered, short_year, dashed = np.zeros((3, size), dtype=bool)
-    for shape, rows in column.shapes():
+    for shape, rows in column.shapes:
         if not (spelt := spelling(shape)):
             raise InputError(f"{column.at(rows[0])} is not a date or a time. {_EXAMPLE}")
         text = "".join(column.cells[rows].tolist()).encode("ascii", "replace")
@@ -134,7 +147,7 @@ def parse_stamps(column: Column, date_order: str | None) -> Stamps:
     halves = np.unique(offset[dashed])
     if len(halves) > 2 or (np.diff(halves).sum() > SECONDS_PER_HOUR and len(np.unique(clock[dashed])) == 2):
         offset[dashed], end[dashed] = np.nan, -offset[dashed]
-    for row in np.flatnonzero(np.isinf(clock) | (np.abs(offset) > 14 * SECONDS_PER_HOUR))[:1]:
+    if (row := first_true(np.isinf(clock) | (np.abs(offset) > 14 * SECONDS_PER_HOUR))) is not None:
         raise InputError(f"{column.at(row)} is no time of day. Correct it.")
     midnights = _in_order(column, year, month, day, unordered, short_year, date_order)
     return Stamps(midnights, clock, offset, end)
@@ -198,7 +211,11 @@ def _in_order(
             y, d = np.where(short_year, day, year), np.where(short_year, year, day)
         return midnight(np.where(short_year, y + np.where(y < 69, 2000, 1900), y), m, d)
 
-    orders = ["dmy", *["mdy"] * bool(unordered.any()), *["ymd"] * bool(short_year.any())]
+    orders = ["dmy"]
+    if unordered.any():
+        orders.append("mdy")
+    if short_year.any():
+        orders.append("ymd")
     if order == "ymd" and (unordered & ~short_year).any():
         problem = f"{column.at(int(unordered.argmax()))} does not start with its year."
         raise Unsettled(problem, "date_order", ["dmy", "mdy"])
@@ -221,7 +238,7 @@ def _in_order(
         raise InputError(f"{column.at(row)} is not a date{read_as}. Correct it, and keep to one order.")
     first, *others = sound.values()
     for other in others:
-        for row in np.flatnonzero((first != other) & ~np.isnan(first))[:1]:
+        if (row := first_true((first != other) & ~np.isnan(first))) is not None:
             one, two = (np.datetime64(int(d[row]), "s").item().strftime("%d %B %Y") for d in (first, other))
             raise Unsettled(f"{column.at(row)} may be {one} or {two}.", "date_order", sound)
     return first

@@ -6,17 +6,16 @@ from sweep.readers.zones import SECONDS_PER_HOUR
 
 _LONGEST_SPIKE = 6 * SECONDS_PER_HOUR
 _MOST_ROWS = 2000
-_NO_DATA_CODES = (-999, -999.9, -9999, -9999.9, -99999, -32768)
 _ZEROS = 3
 
 
 def find_spikes(seconds: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Which values leap far from the series and within hours leap back, or are a code for "no data".
+    """Which values leap far from the series and within hours leap back.
 
     A leap is over eight times the usual large change (the 90th percentile), and over half the range in
     which nine values in ten lie.
     """
-    spikes = np.isin(values, _NO_DATA_CODES)
+    spikes = np.zeros(len(values), dtype=bool)
     if len(values) < 10:
         return spikes
     # The ends are padded, so that a first or last value can leap too.

@@ -24,8 +24,10 @@ from sweep.readers.cells import (
 from sweep.readers.files import listed
 from sweep.readers.header import find_header, first_row_header, is_comment, is_units
 from sweep.readers.names import find_name, is_whole_name
-from sweep.readers.sources import Batch, Row, RowSource, open_source
-from sweep.readers.unit_names import Unit, unit_in_name, unit_in_remarks, unknown_unit
+from sweep.readers.preamble import Preamble
+from sweep.readers.rows import Batch, Row, RowSource
+from sweep.readers.sources import open_sources
+from sweep.readers.unit_names import Unit, unit_in_name, unknown_unit
 
 _SAMPLE = 1000  # rows from which the layout is told
 _LONGEST_NAME = 500
@@ -43,7 +45,7 @@ class DataTable:
     source: RowSource
     names: list[str]
     header: list[str]  # the names as they stand in the file
-    remarks: list[str]  # the lines above the header
+    preamble: Preamble
     first_line: int
     sample: list[list[str]]  # by column
     kinds: list[Kind]  # what each column mostly holds
@@ -107,8 +109,8 @@ class DataTable:
                         (tail if role == "doubtful" else aside).append(row)
                 batch = Batch.of(data)
             for extra in range(width, batch.width):
-                for line in compress(batch.lines, map(str.strip, batch.column(extra))):
-                    raise _too_many_cells(line, width)
+                if line := next(compress(batch.lines, map(str.strip, batch.column(extra))), None):
+                    raise too_many_cells(line, width)
             yield batch
         if aside := sorted(aside + tail):
             line, first = aside[0]
@@ -131,10 +133,13 @@ class DataTable:
         starts_like_data = key < len(row) and row[key].strip()[:1].isdigit()
         return "data" if starts_like_data or sum(kind(cell) in VALUES for cell in filled) > 1 else "doubtful"
 
-    def numbers(self, column: Column) -> tuple[np.ndarray, Unit | None]:
-        """A column's numbers, NaN where missing, and the unit that the file gives them."""
+    def numbers(self, column: Column, likely: str | None = None) -> tuple[np.ndarray, Unit | None]:
+        """A column's numbers, NaN where missing, and the unit that the file gives them.
+
+        `likely` is the decimal mark to assume if no column shows one.
+        """
         proven = proven_marks(cell for cells in self.sample for cell in cells[:200])
-        likely = proven.pop() if len(proven) == 1 else None
+        likely = proven.pop() if len(proven) == 1 else likely
         if not likely and self.source.separator not in (";", "\t") and "," not in "".join(column.cells):
             likely = "."
         values, in_cells = to_numbers(column, self.decimal, likely)
@@ -142,7 +147,7 @@ class DataTable:
 
     def unit(self, name: str) -> Unit | None:
         """The unit that the header, or a line above it, gives a column."""
-        return unit_in_name(name) or unit_in_remarks(name, self.remarks)
+        return unit_in_name(name) or self.preamble.unit_of(name)
 
     def quantities(self, column: Column, wanted: str, complete: bool = True) -> tuple[np.ndarray, bool]:
         """A column in the unit `wanted`, and whether the file stated a unit."""
@@ -165,7 +170,8 @@ def _all_data(batch: Batch, key: int) -> bool:
     )
 
 
-def _too_many_cells(line: int, width: int) -> InputError:
+def too_many_cells(line: int, width: int) -> InputError:
+    """The refusal of a row that is wider than its header."""
     return InputError(
         f"line {line} has more cells than the header's {width}. Name every column, and put quotes "
         "around any cell that holds the separator, such as a decimal comma."
@@ -173,7 +179,12 @@ def _too_many_cells(line: int, width: int) -> InputError:
 
 
 def _is_aside(opening: str) -> bool:
-    return is_comment(opening) or bool(_SUMMARY.fullmatch(opening))
+    return is_comment(opening) or is_total(opening)
+
+
+def is_total(opening: str) -> bool:
+    """Whether a row that opens with this cell sums up the others."""
+    return bool(_SUMMARY.fullmatch(opening))
 
 
 def _tidied(cells: list[str]) -> np.ndarray:
@@ -183,37 +194,48 @@ def _tidied(cells: list[str]) -> np.ndarray:
     return np.fromiter(map(str.strip, cells), object, len(cells))
 
 
-def read_table(
-    path: str, encoding: str | None = None, sheet: str | None = None, decimal: str | None = None
-) -> DataTable:
+def read_table(path: str, sheet: str = "") -> DataTable:
     """Open a file and find its table. Messages leave out the path, for the caller to add."""
-    source = open_source(path, encoding, sheet)
+    source, *others = open_sources(path, sheets=[sheet] if sheet else [])
+    if sheet and not source.sheet:
+        raise InputError(f"is no workbook, so it has no sheet {sheet!r}.")
+    if others:
+        raise InputError("only one sheet can be read here. Name it.")
+    return find_table(source, first_rows(source))
+
+
+def first_rows(source: RowSource) -> list[Row]:
+    """The rows from which the layout is told: trimmed, and none of them blank."""
     filled = (
         (line, [tidy(cell[:_LONGEST_NAME]) for cell in row])
         for line, row in source.rows()
         if "".join(row).strip()
     )
-    head = list(islice(filled, _SAMPLE))
-    rows = [row for _, row in head]
+    return list(islice(filled, _SAMPLE))
+
+
+def find_table(source: RowSource, head: Sequence[Row], decimal: str | None = None) -> DataTable:
+    """The table that starts among the source's first rows."""
+    rows = [list(row) for _, row in head]
     header = first_row_header(rows) if source.has_header else find_header(rows, source.separator == " ")
     names, body, width = header.names, [rows[index] for index in header.data], max(header.typical) + 1
     if header.cells and len(names) < min(width, len(body[0])):
-        raise _too_many_cells(head[header.data[0]][0], len(names))
+        raise too_many_cells(head[header.data[0]][0], len(names))
     names = names + [""] * (width - len(names))
     sample = [[row[index] if index < len(row) else "" for row in body] for index in range(len(names))]
     while not names[-1] and not any(sample[-1]):
         names, sample = names[:-1], sample[:-1]
     return DataTable(
-        source,
-        [name or f"column {index + 1}" for index, name in enumerate(names)],
-        header.cells,
-        [", ".join(filter(None, row)) for row in rows[: header.top]],
-        head[header.start - 1][0] + 1 if header.start else 1,
-        sample,
-        [header.typical.get(index) or _commonest(cells) for index, cells in enumerate(sample)],
-        len(head) < _SAMPLE,
-        decimal or source.decimal,
-        list(source.notes),
+        source=source,
+        names=[name or f"column {index + 1}" for index, name in enumerate(names)],
+        header=header.cells,
+        preamble=Preamble([*source.preamble, *rows[: header.top]], " " if source.separator == " " else ", "),
+        first_line=head[header.start - 1][0] + 1 if header.start else 1,
+        sample=sample,
+        kinds=[header.typical.get(index) or _commonest(cells) for index, cells in enumerate(sample)],
+        whole_sample=len(head) < _SAMPLE,
+        decimal=decimal or source.decimal,
+        notes=list(source.notes),
     )
 
 

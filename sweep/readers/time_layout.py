@@ -6,10 +6,13 @@ from itertools import pairwise
 from typing import Literal
 
 from sweep.errors import InputError
+from sweep.readers import counters
 from sweep.readers.cells import shape_of
 from sweep.readers.clocks import HALF_OF_DAY
-from sweep.readers.files import Unsettled
-from sweep.readers.stamps import Spelling, spelling
+from sweep.readers.files import VIA_PANDAS, Unsettled
+from sweep.readers.names import is_whole_name
+from sweep.readers.repeated_hour import FLAG_NAME, MARK
+from sweep.readers.stamps import Spelling, is_date, spelling
 from sweep.readers.table import DataTable
 from sweep.readers.unit_names import unit_in_name
 from sweep.readers.zones import stated_zones
@@ -18,36 +21,32 @@ _START = r"\w*start\w*|from|begin\w*|von|debut"
 _END = r"(?:hour|period|interval)?end(?:ing|time|date)?|ende|to|until|bis|fin|he"
 _ABOUT_THE_RECORD = r"publish\w*|creat\w*|updated?|modified|changed|lastchanged|issued?|revision|run"
 _TIME = r"\w*time\w*|\w*date\w*|\w*datum|zeit\w*|epoch|unix\w*|utc|ts|day|yyyymmdd\w*|uhrzeit|hhmm|hrmn"
-_PERIOD = r"\w*period[eo]?|sp|interval|isp|ptu|half hour"
-_HOUR = r"hours?|hr|hh|he|stunde|heure|hora|ora|uur"
-_PARTS = {
-    "year": "year|yr|yy|yyyy|jahr|annee|ano",
-    "month": "month|mo|mon|monat|mois|mes",
-    "day": "day|dy|dd|tag|jour|dia",
-    "minute": "minutes?|min|mi|mn",
-}
+_HOUR_RANGE = r"\d\d? ?[-\u2013] ?\d\d?"
 _DAY_ZERO = re.compile(r"(?:1899\D12\D3[01]|1900\D01\D01|(?:3[01]\D12|12\D3[01])\D1899|0?1\D0?1\D1900)[ T]")
 _CLOSING_ZONE = re.compile(r"^.*\d \(?([A-Z]{3,4}(?:/[A-Z]{3,4})?)\)?$")
 
-RESHAPE = "Reshape it to one value a row, as in date,hour,value: Unpivot in Excel, or melt in pandas."
+RESHAPE = f"Reshape it to one value a row, as in date,hour,value. {VIA_PANDAS}"
 
 Form = Literal["text", "epoch", "serial"]
 
 
 @dataclass(frozen=True)
 class TimeLayout:
-    """Columns by their index. The date is in `stamp`, or else in `parts`."""
+    """Columns by their index. The date is in `stamp`, or else in `parts`, or else it is `title_date`."""
 
     stamp: int | None = None  # a date, with or without a time of day
     form: Form = "text"
     parts: tuple[int, ...] = ()  # year, month, day
+    title_date: str = ""
     clock: int | None = None
     hour: int | None = None
     minute: int | None = None
     period: int | None = None  # counted from 1 at local midnight
+    first_period: int = 1  # or from 0
     end: int | None = None
+    flags: tuple[int, ...] = ()  # that mark the second pass of the hour that repeats
     halves: tuple[int, ...] = ()  # that say AM or PM
-    marks_end: bool = False  # the header says so
+    marks_end: bool = False  # the header or the preamble says so
     daily: bool = False  # whether the rows have a date and nothing finer
     zones: tuple[str, ...] = ()  # that the file states: one, or two to choose between
     spare: tuple[int, ...] = ()  # about time too, so no candidates for the values
@@ -60,7 +59,7 @@ class TimeLayout:
         return [index for index in (*columns, *self.halves) if index is not None]
 
 
-def find_layout(table: DataTable, time_column: str | None) -> TimeLayout:
+def find_layout(table: DataTable, time_column: str | None, value_column: str | None = None) -> TimeLayout:
     """Stamps that state their zone are trusted most, then settlement periods, then other stamps."""
     chosen = table.find(time_column) if time_column else None
     forms = {
@@ -69,54 +68,93 @@ def find_layout(table: DataTable, time_column: str | None) -> TimeLayout:
     spellings = {index: _spelling(table, index) for index, form in forms.items() if form == "text"}
     clocks = [index for index, spelt in spellings.items() if spelt and _is_clock(table, index, spelt)]
     dated = [index for index in forms if index not in clocks]
-    if chosen is not None:
-        if chosen not in forms:
-            raise Unsettled(
-                f"column {table.names[chosen]!r} holds no dates or times.", "time_column", ["NAME"]
-            )
+    counter = counters.named_counters(table, forms)
+    if chosen in forms:
         dated, clocks = (dated, [chosen]) if chosen in clocks else ([chosen], clocks)
-    counter = _counters(table, set(forms))
+    elif chosen is not None:
+        if any(_has_time_of_day(table, i, forms[i]) for i in dated) or not counters.whole_numbers(
+            table, chosen
+        ):
+            problem = f"column {table.names[chosen]!r} holds no dates, times or numbered periods."
+            raise Unsettled(problem, "time_column", ["NAME"])
+        if chosen not in counter.values():
+            counter = {part: index for part, index in counter.items() if part in counters.DATE_PARTS}
+            counter |= counters.counter_of(table, chosen)
+        clocks = []
     dated = [index for index in dated if not table.is_named(index, _ABOUT_THE_RECORD)] or dated
     timed = [index for index in dated if _has_time_of_day(table, index, forms[index])]
     dates = [index for index in dated if index not in timed]
-    parts = tuple(counter[part] for part in ("year", "month", "day") if part in counter)
-
-    def zones(*indices: int | None) -> tuple[str, ...]:
-        return _zones(table, [index for index in indices if index is not None])
 
     def placed(index: int) -> bool:
         spelt = spellings.get(index)
-        return forms[index] == "epoch" or bool(zones(index)) or bool(spelt and spelt.has_offset)
+        return forms[index] == "epoch" or bool(_zones(table, [index])) or bool(spelt and spelt.has_offset)
 
-    base = TimeLayout(spare=(*forms, *counter.values()))
-    by_period = (
-        replace(base, stamp=dates[0], form=forms[dates[0]], period=counter.get("period")) if dates else None
-    )
-    by_period = by_period if "period" in counter else None
-    base = replace(base, halves=_halves(table))
+    flags = table.named(FLAG_NAME)[:1]
+    base = TimeLayout(spare=(*forms, *counter.values(), *flags))
+    by_period = None
+    if dates and "period" in counter:
+        by_period = replace(base, stamp=dates[0], form=forms[dates[0]], period=counter["period"])
+    base = replace(base, halves=_halves(table), flags=tuple(flags))
     if timed and (not by_period or any(map(placed, timed))):
         stamp, end = _start_and_end(table, list(filter(placed, timed)) or timed)
         end = end if end is not None and forms[end] == "text" else None
         layout = replace(base, stamp=stamp, form=forms[stamp], end=end, cross_check=by_period)
-        return replace(layout, marks_end=_marks_end(table, stamp), zones=zones(stamp))
+        return replace(layout, marks_end=_says_ends(table, stamp), zones=_zones(table, [stamp]))
+    values = [i for i, name in enumerate(table.names) if value_column and is_whole_name(value_column, name)]
     if dates:
         stamp, _ = _start_and_end(table, dates)
         base = replace(base, stamp=stamp, form=forms[stamp])
-    elif len(parts) == 3:
-        base = replace(base, parts=parts)
     else:
-        raise _no_dates(table)
+        if not set(counters.DATE_PARTS) <= set(counter):
+            counter |= counters.unnamed_date(table, [*forms, *values])
+        if set(counters.DATE_PARTS) <= set(counter):
+            base = replace(base, parts=tuple(counter[part] for part in counters.DATE_PARTS))
+    date_columns = list(base.parts) if base.stamp is None else [base.stamp]
+    is_unnamed = chosen is not None and not table.is_named(chosen, f"{counters.HOUR}|{counters.PERIOD}")
+    if not clocks and not {"hour", "period"} & set(counter):
+        counter |= counters.unnamed_counter(table, date_columns, [*forms, *counter.values(), *values])
+        is_unnamed = True
+    layout = _within_the_day(table, replace(base, spare=(*base.spare, *counter.values())), counter, clocks)
+    if not date_columns:
+        if layout.daily or set(counters.DATE_PARTS) & set(counter) or not (day := table.preamble.date()):
+            raise _no_dates(table)
+        table.notes.append(f"Took the date from the title: {day}.")
+        layout = replace(layout, title_date=day)
+    return _counted_from_its_values(table, layout) if is_unnamed else layout
+
+
+def _within_the_day(
+    table: DataTable, base: TimeLayout, counter: dict[str, int], clocks: list[int]
+) -> TimeLayout:
+    """The layout of a table whose dates have no time of day, with the columns that give one."""
+
+    def zones(index: int | None) -> tuple[str, ...]:
+        return _zones(table, [i for i in (base.stamp, index) if i is not None])
+
     if "period" in counter and _counts_through_the_day(table, counter, base.stamp):
-        return replace(base, period=counter["period"], zones=zones(base.stamp, counter["period"]))
+        period = counter["period"]
+        numbers = counters.whole_numbers(table, period)
+        from_zero = 0 in numbers and counters.fills_a_day(max(numbers) + 1)
+        return replace(base, period=period, first_period=0 if from_zero else 1, zones=zones(period))
     if clocks:
         clock, end = _start_and_end(table, clocks)
-        layout = replace(base, clock=clock, end=end, marks_end=_marks_end(table, clock))
-        return replace(layout, zones=zones(base.stamp, clock))
+        return replace(base, clock=clock, end=end, marks_end=_says_ends(table, clock), zones=zones(clock))
     hour = counter.get("hour")
     layout = replace(base, hour=hour, minute=counter.get("minute"), period=counter.get("period"))
-    return replace(
-        layout, daily=hour is None, marks_end=_marks_end(table, hour), zones=zones(base.stamp, hour)
-    )
+    marks_end = hour is not None and _says_ends(table, hour)
+    return replace(layout, daily=hour is None, marks_end=marks_end, zones=zones(hour))
+
+
+def _counted_from_its_values(table: DataTable, layout: TimeLayout) -> TimeLayout:
+    """A column with no telling name counts from whichever of 0 and 1 it has."""
+    index = layout.period if layout.hour is None else layout.hour
+    if index is None:
+        return layout
+    table.notes.append(f"Took column {table.names[index]!r} as counting through each day.")
+    first = min([1, *counters.whole_numbers(table, index)])
+    if layout.hour is None:
+        return replace(layout, first_period=first)
+    return replace(layout, marks_end=layout.marks_end or (first == 1 and layout.minute is None))
 
 
 def _counts_through_the_day(table: DataTable, counter: dict[str, int], stamp: int | None) -> bool:
@@ -129,19 +167,16 @@ def _counts_through_the_day(table: DataTable, counter: dict[str, int], stamp: in
 
 
 def _no_dates(table: DataTable) -> InputError:
-    if sum(map(_is_date, table.names)) > 1:
+    if sum(map(is_date, table.names)) > 1:
         return InputError(f"seems to have its dates in the header, a column for each day. {RESHAPE}")
     for index, name in enumerate(table.names):
         if table.kinds[index] == "number" and _form(table, index, False) != _form(table, index, True):
             return Unsettled(
                 f"no column holds dates, unless the numbers in {name!r} are.", "time_column", [name]
             )
-    return InputError(f"none of the columns {table.listed()} holds dates. Add them, as in 2024-01-31 13:30.")
-
-
-def _is_date(text: str) -> bool:
-    spelt = spelling(shape_of(text))
-    return bool(spelt and spelt.date)
+    return InputError(
+        f"none of the columns {table.listed()} holds dates. Add them, as in 2024-01-31 13:30. {VIA_PANDAS}"
+    )
 
 
 def _cells(table: DataTable, index: int) -> list[str]:
@@ -175,13 +210,16 @@ def _form(table: DataTable, index: int, is_chosen: bool) -> Form | None:
     if table.kinds[index] == "time":
         return "text"
     named = table.is_named(index, _TIME) or is_chosen
-    if not cells or not (named or table.is_named(index, f"{_HOUR}|{_PERIOD}")):
+    if not cells or (not named and table.kinds[index] == "number"):
         return None
 
     def mostly(pattern: str) -> bool:
-        return sum(bool(re.fullmatch(pattern, cell)) for cell in cells) > 0.9 * len(cells)
+        return sum(bool(re.fullmatch(pattern, MARK.sub("", cell))) for cell in cells) > 0.9 * len(cells)
 
-    if mostly(r"\d\d? ?[-\u2013] ?\d\d?|\d\d? ?[AaPp][Mm]|\d\dh\d\d"):
+    if named or table.is_named(index, f"{counters.HOUR}|{counters.PERIOD}"):
+        if mostly(rf"{_HOUR_RANGE}|\d\d? ?[AaPp][Mm]|\d\dh\d\d"):
+            return "text"
+    elif re.match(_HOUR_RANGE, cells[0]) and mostly(_HOUR_RANGE) and counters.fills_a_day(len(set(cells))):
         return "text"
     if not named or unit_in_name(table.names[index]):
         return None
@@ -217,29 +255,15 @@ def _has_time_of_day(table: DataTable, index: int, form: Form) -> bool:
     return any(not re.fullmatch(r"[0:.h]+|12[0:]*a", clock) for clock in clocks)
 
 
-def _counters(table: DataTable, taken: set[int]) -> dict[str, int]:
-    """Columns of numbers that are named as a period, an hour, a year and so on."""
-    numeric = [
-        index
-        for index, holds in enumerate(table.kinds)
-        if holds == "number" and index not in taken and not unit_in_name(table.names[index])
-    ]
-    filler = r"(?:settlement|trading|delivery|local|utc|gmt|ending|beginning|start|end|of|number|no|id|opr)"
-    counter: dict[str, int] = {}
-    for part, pattern in {**_PARTS, "period": _PERIOD, "hour": _HOUR}.items():
-        name = rf"^(?:{filler} ?)*(?:{pattern})(?: ?(?:{filler}|day|[ce]es?t))*$"
-        if found := [i for i in table.named(name) if i in numeric and i not in counter.values()]:
-            counter[part] = found[0]
-    # "MM" is the month after a year and the minute after an hour.
-    for index in table.named("^mm$"):
-        counter.setdefault("minute" if index > counter.get("hour", index) else "month", index)
-    if "hour" not in counter:  # then "min" is a least value
-        counter.pop("minute", None)
-    return counter
-
-
 def _marks_end(table: DataTable, index: int | None) -> bool:
     return table.is_named(index, _END) and not table.is_named(index, _START)
+
+
+def _says_ends(table: DataTable, index: int) -> bool:
+    """Whether the stamps in this column are the ends of their intervals, by its name or by the preamble."""
+    return _marks_end(table, index) or (
+        not table.is_named(index, _START) and table.preamble.says_stamps_end()
+    )
 
 
 def _start_and_end(table: DataTable, columns: list[int]) -> tuple[int, int | None]:
@@ -263,13 +287,16 @@ def _zones(table: DataTable, indices: list[int]) -> tuple[str, ...]:
     """The zone stated in these columns' names, in a line above the header, or in a column of its own."""
     names = [table.names[index] for index in indices]
     texts = list(names)
-    for subject in [*map(re.escape, names), r"time[ _]?zone|zeitzone|all times(?: are)?|times are"]:
-        # "Export time: 09:00 UTC" is not about the column "time".
-        pattern = (
-            rf"(?:^|[#:,;.(])\s*(?:{subject})(?: in | ?[:=,] ?| (?=(?-i:[A-Z]{{3}})))([^\d\s,;][^,;]{{,40}})"
-        )
-        if not any("local" in name.lower() for name in names) or "zone" not in subject:
-            texts += [text for remark in table.remarks for text in re.findall(pattern, remark, re.I)[:1]]
+    is_local = any("local" in name.lower() for name in names)
+    for subject in [*map(re.escape, names), r"all times(?: are)?|times are"]:
+        texts += _said_of(subject, table.preamble.lines)
+    legends = (text for name in names for text in table.preamble.legend(name))
+    texts += [zone for text in legends for zone in re.findall(r"\bUT\b|(?<=\()(?i:utc|gmt)(?=\))", text)[:1]]
+    if found := next(filter(None, map(stated_zones, texts)), None):
+        return tuple(found)
+    if not is_local and (found := table.preamble.zones()):
+        return tuple(found)
+    texts = [] if is_local else _said_of("time[ _]?zone|zeitzone", table.preamble.lines)
     for index in indices:  # as in "01.01.2023 00:00 - 01.01.2023 01:00 (UTC)"
         endings = {_CLOSING_ZONE.sub(r"\1", cell) for cell in _cells(table, index)}
         if len(endings) == 1 and _lacks_offset(table, index):
@@ -277,3 +304,11 @@ def _zones(table: DataTable, indices: list[int]) -> tuple[str, ...]:
     for index in table.named("^(?:time ?zone|tz)$"):
         texts.append(" ".join(sorted(set(table.sample[index]))))
     return tuple(next(filter(None, map(stated_zones, texts)), ()))
+
+
+def _said_of(subject: str, lines: list[str]) -> list[str]:
+    """What follows the subject where it opens a clause. "Export time: 09:00 UTC" is not about the column "time"."""
+    pattern = (
+        rf"(?:^|[#:,;.(])\s*(?:{subject})(?: in | ?[:=,] ?| (?=(?-i:[A-Z]{{3}})))([^\d\s,;][^,;]{{,40}})"
+    )
+    return [text for line in lines for text in re.findall(pattern, line, re.I)[:1]]

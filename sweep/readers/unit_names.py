@@ -20,8 +20,14 @@ class Unit:
     def currency(self) -> str:
         """The currency of a price, where the text tells it beyond doubt."""
         money = self.text.partition("/")[0].strip().upper()
-        known = {"€": "EUR", "EURO": "EUR", "£": "GBP", "P": "GBP"}.get(money, money)
-        return known if self.base == "currency/MWh" and re.fullmatch("(?!ORE|CTS)[A-Z]{3}", known) else ""
+        known = {"€": "EUR", "EURO": "EUR", "£": "GBP", "P": "GBP", "円": "JPY", "YEN": "JPY"}.get(
+            money, money
+        )
+        return (
+            known
+            if self.base == "currency/MWh" and re.fullmatch("(?!ORE|CTS|WON|LEI|RMB)[A-Z]{3}", known)
+            else ""
+        )
 
     def factor(self, wanted: str) -> float:
         """What a number in this unit is multiplied by to be in the unit `wanted`."""
@@ -49,19 +55,28 @@ _SPELLINGS = {
     "GWh": "gwh",
     "TWh": "twh",
     "m/s": r"m/s(?:ec)?|mps|ms\^?[-\u2212]1|m\.s-1|ms\*\*-1|met(?:re|er)s?/second",
-    "km/h": "km/hr?|kmp?h|kph",
-    "knot": "knots?|kts?|kn",
+    "cm/s": "cm/s",
+    "km/h": "km/hr?|kmp?h|kph|kilomet(?:re|er)s?/hour",
+    "knot": "knots?|kts?|kn|knoten|knopen|n(?:oe|œ)uds?|nudos?",
     "mph": "mph|mi/h|miles/hour",
     "ft/s": "ft/s",
     "%": "%|percent|pct",
 }
-_MONEY = r"(?:[a-z]{0,2}\$|[£€¥]|gbp|euros?|eur|usd|aud|cad|nzd|chf|dkk|nok|sek|pln|czk|jpy|cny|inr|currency)"
+_MONEY = (
+    r"(?:[a-z]{0,2}\$|[£¥\u20a0-\u20c0円元원฿]|currency|euros?|dollars?|pounds?|yen|yuan|rmb|won|rs|kr|zł|kč|tl"
+    r"|lei|\u0440\u0443\u0431|грн|gbp|eur|usd|aud|cad|nzd|chf|dkk|nok|sek|isk|pln|czk|huf|ron|bgn|rsd|try|uah|rub|jpy|cny|krw"
+    r"|twd|hkd|sgd|php|thb|vnd|idr|myr|inr|pkr|brl|mxn|clp|cop|ars|zar|ils|aed|sar|egp)"
+)
+# Before "/kWh", any other short word is taken for a currency too, where the text is known to be a unit.
+_UNKNOWN_MONEY = re.compile(r"(?![kmgt]?(?:wh?|j|g|t|l|m|btu|cal)$|mmbtu|therm|gal|litre|liter)[^\W\d]{1,8}")
+FRACTION = r"0[.,] ?0{0,8}1|(?:1/10{1,3}(?:th)?|tenth|hundredth)s?(?: of(?: an?)?)?|zehntel|tienden(?: van)?"
+_CENTS = (
+    "p|pence|penn(?:y|ies)|c|cts?|(?:euro)?cents?|centimes?|¢|c€|€ct?|øre|öre|ore|rp|rappen"
+    "|paise|paisa|gr|kuruş|銭|分|коп"
+)
 _NUMERATORS = {
     _MONEY: ("currency", 1.0),
-    "p|pence|penn(?:y|ies)|c|cts?|(?:euro)?cents?|centimes?|¢|c€|€ct?|øre|öre|ore|rp|rappen": (
-        "currency",
-        0.01,
-    ),
+    _CENTS: ("currency", 0.01),
     "t|tonnes?|tons?": ("t", 1.0),
     "kg": ("t", 1e-3),
     "g": ("t", 1e-6),
@@ -81,7 +96,7 @@ _FACTOR = re.compile(
 )
 
 
-def parse_unit(text: str) -> Unit | None:
+def parse_unit(text: str, any_currency: bool = False) -> Unit | None:
     """The unit that this text is, if it is one that the readers know."""
     if text.strip() == "kN":  # a force, beside the knot's "kn"
         return Unit("kN", text="kN")
@@ -89,13 +104,24 @@ def parse_unit(text: str) -> Unit | None:
     spelt = re.sub(r"[\s_]|co2(?:-?eq?)?", "", spelt)
     for base, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, spelt):
-            return Unit(base, text=base)
-    above, slash, below = spelt.partition("/")
+            return Unit("m/s", 0.01, base) if base == "cm/s" else Unit(base, text=base)
+    above, slash, below = spelt.replace("./", "/").partition("/")
     energy = _MWH_IN.get(re.sub(r"(?<=wh)(?:th|el?|fuel)$", "", below))
     for pattern, (base, scale) in _NUMERATORS.items():
         if slash and energy and re.fullmatch(pattern, above or "currency"):
             return Unit(f"{base}/MWh", scale / energy, text.strip())
+    if any_currency and slash and energy and _UNKNOWN_MONEY.fullmatch(above):
+        return Unit("currency/MWh", 1 / energy, text.strip())
     return None
+
+
+def scaled_unit(multiple: str, unit: Unit) -> Unit:
+    """The unit after a power of ten or a `FRACTION`, as in "0.1 m/s" or "tenths of m/s"."""
+    if number := re.match(r"(1/)?(\d[\d., ]*)", multiple):
+        size = float(number[2].replace(",", ".").replace(" ", "")) ** (-1 if number[1] else 1)
+    else:
+        size = 0.01 if multiple.lower().startswith("hundredth") else 0.1
+    return Unit(unit.base, unit.scale * size, f"{size:g} {unit.text}")
 
 
 def _with_factor(name: str) -> str | None:
@@ -110,8 +136,12 @@ def unit_in_name(name: str) -> Unit | None:
     if _with_factor(name):
         return None
     for inside in reversed(_BRACKETS.findall(name)):
-        if unit := parse_unit(inside):
+        if unit := parse_unit(inside, any_currency=True):
             return unit
+    if (priced := re.search(r"(?:price|preis|prix|precio|cost)\W+(\S+(?: per |/)\w+)$", name, re.I)) and (
+        unit := parse_unit(priced[1], any_currency=True)
+    ):
+        return unit
     spaced = re.sub(
         r"(?<=[a-z]{3})(?=[MGkK]Wh?$)|(?<=power)/|(?<=speed)/| / (?=[^/]*/|[kMG]W$)",
         " ",
@@ -138,7 +168,7 @@ def without_unit(name: str) -> str:
     """The name without any brackets that hold a unit."""
 
     def kept(brackets: re.Match[str]) -> str:
-        return "" if parse_unit(brackets[1]) or unknown_unit(brackets[0]) else brackets[0]
+        return "" if parse_unit(brackets[1], any_currency=True) or unknown_unit(brackets[0]) else brackets[0]
 
     return " ".join(_BRACKETS.sub(kept, name).split())
 

@@ -39,6 +39,20 @@ _SEASONAL = {
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(0?\d|1[0-4])(?::?([0-5]\d))?", re.I)
 # Two offsets, as in "UTC+1/+2", and "UTC+5.30", which may count minutes or hundredths.
 _OPEN_OFFSET = re.compile(r"[-+]\d[\d:]* ?(?:/|or) ?(?:UTC|GMT)? ?[-+]\d|(?:UTC|GMT) ?[-+]\d\d?\.\d", re.I)
+_SPELT_OUT = {
+    r"(?i:universal time|greenwich mean time)|\bUT\b": "UTC",
+    r"(?i:central european (?:standard )?time)": "CET",
+    r"(?i:japan standard time)": "JST",
+    r"(?i:australian eastern standard time)": "AEST",
+    **{
+        rf"(?i:(?<!\w )\b{region} (?:prevailing )?time)|\b{region[0]}PT\b": f"{region[0]}ST/{region[0]}DT"
+        for region in ("Eastern", "Central", "Mountain", "Pacific")
+    },
+    **{
+        rf"(?i:(?<!\w )\b{region} standard time)": f"{region[0]}ST"
+        for region in ("Eastern", "Central", "Mountain", "Pacific")
+    },
+}
 _EPOCH = dt.datetime(1970, 1, 1)
 
 
@@ -75,6 +89,8 @@ def stated_zones(text: str) -> list[str]:
     for name in re.findall(r"[A-Za-z]+/[A-Za-z_]+(?:/[A-Za-z_]+|[-+]\d+)?", text):
         if name.split("/")[0].lower() not in ("date", "datum") and name.lower() in _known():
             return [_known()[name.lower()]]
+    for pattern, abbreviation in _SPELT_OUT.items():
+        text = re.sub(pattern, abbreviation, text)
     text = re.sub(r"[\u2212\u2013]|[ _]minus[ _]?", "-", re.sub(r"[ _]plus[ _]?", "+", text))
     text = re.sub(r" ?([-+]) (?=\d[\d:.]* ?h?(?:[)\]/]|$))", r"\1", text)
     if _OPEN_OFFSET.search(text):
@@ -139,17 +155,22 @@ def both_readings(wall: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
     return reading(0), reading(1)
 
 
-def to_utc(wall: np.ndarray, zone: str, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def to_utc(
+    wall: np.ndarray, zone: str, values: np.ndarray, is_second: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """UTC seconds, which rows the clocks skip, and which lie in a repeated hour that the file has once.
 
-    The rows must run forwards in time, since only their order tells the two passes of an hour apart.
+    `is_second` marks the second pass of a repeated hour. Where it does not, the order of the rows tells the two
+    passes apart, so they must run forwards in time.
     """
     utc, after = both_readings(wall, zone)
     skipped, unsure = after < utc, np.zeros(len(wall), dtype=bool)
     repeated = np.flatnonzero(after > utc)
+    is_trusted = not is_second[after <= utc].any()  # a flag that is set all summer means the first pass
     for day in np.unique(wall[repeated] // SECONDS_PER_DAY):
         rows = repeated[wall[repeated] // SECONDS_PER_DAY == day]
-        second = _second_pass(wall[rows], values[rows])
+        is_marked = is_trusted and is_second[rows].any()
+        second = is_second[rows] if is_marked else _second_pass(wall[rows], values[rows])
         utc[rows[second]] = after[rows[second]]
         unsure[rows] = not second.any()
     return utc, skipped, unsure

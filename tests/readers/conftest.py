@@ -4,6 +4,9 @@ import itertools
 
 import pytest
 
+from sweep.readers.options import ReadOptions
+from sweep.readers.read import read_series
+
 
 @pytest.fixture
 def save(tmp_path):
@@ -16,3 +19,14 @@ def save(tmp_path):
         return str(path)
 
     return write
+
+
+@pytest.fixture
+def read(save):
+    """Read a file's text or bytes, or a list of files' texts."""
+
+    def run(text, wanted=None, **options):
+        paths = [save(part) for part in text] if isinstance(text, list) else save(text)
+        return read_series(paths, ReadOptions(**options), wanted)
+
+    return run

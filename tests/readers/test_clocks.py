@@ -16,7 +16,7 @@ def read(save):
     """Read these columns beside values that count the rows, in this order of rows."""
 
     def run(columns, order=slice(None), **options):
-        frame = pd.DataFrame(columns).assign(**{"wind [m/s]": lambda frame: frame.index})
+        frame = pd.DataFrame(columns).assign(**{"power [MW]": lambda frame: frame.index})
         path = save(frame.iloc[order].to_csv(index=False))
         return read_series(path, ReadOptions(**{"timezone": "UTC"} | options))
 
@@ -122,7 +122,7 @@ def test_quarters_of_a_numbered_hour_are_no_settlement_periods(read):
 
 def test_a_time_of_day_that_was_not_found_is_named_as_the_cause_of_duplicates(read):
     with pytest.raises(InputError, match="No time of day was found"):
-        read({"Date": STARTS.strftime("%Y-%m-%d"), "Slot": STARTS.hour}, column="wind")
+        read({"Date": STARTS.strftime("%Y-%m-%d"), "Shift": STARTS.hour // 8}, column="power")
 
 
 def test_dates_as_bare_numbers_under_an_unknown_name_are_offered(read):

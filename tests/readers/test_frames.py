@@ -67,6 +67,18 @@ def test_the_result_is_in_the_local_zone_and_reads_back_as_itself(save):
     assert sweep.read_series(path, timezone="Asia/Tokyo").iloc[0] == 0.6
 
 
+def test_units_come_from_attributes_and_levels_of_a_header_are_joined():
+    times = HOURS.tz_convert(None)
+    array = xr.DataArray(np.full((8, 2), [18.0, 36.0]), {"time": times, "height": [10, 100]}, name="wind")
+    array.attrs["units"] = "km/h"
+    with pytest.raises(InputError, match='where = "height=10"'):
+        sweep.read_series(array, timezone="UTC")
+    for chosen in ({"data": array.sel(height=100)}, {"data": array, "where": "height=100"}):
+        assert sweep.read_series(chosen.pop("data"), timezone="UTC", **chosen).mean() == pytest.approx(10)
+    frame = pd.DataFrame({("speed", 10): 4.0, ("speed", 100): 7.0}, HOURS)
+    assert sweep.read_series(frame, column="speed 100").mean() == 7
+
+
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
@@ -149,3 +161,12 @@ def test_a_site_fitted_to_frames_keeps_them_and_scores_as_the_files_do(short_his
     expected = backtest(short_site, accuracy="draft")
     assert backtest(site, accuracy="draft") == pytest.approx(expected, nan_ok=True)
     assert backtest(short_site, accuracy="draft", price=price) == pytest.approx(expected, nan_ok=True)
+
+
+def test_a_model_that_opens_its_file_is_not_given_a_frame():
+    @sweep.model(outputs={"size": "1"}, parameters={"table": {"kind": "file"}})
+    def opens(table):
+        return 0.0
+
+    with pytest.raises(InputError, match="Save the pandas DataFrame to a file"):
+        sweep.solve(opens, table=CURVE)

@@ -12,17 +12,6 @@ from sweep.readers.options import ReadOptions
 from sweep.readers.read import read_series
 
 
-@pytest.fixture
-def read(save):
-    """Read lines of text, or a list of files' texts."""
-
-    def run(text, wanted=None, **options):
-        paths = [save(part) for part in text] if isinstance(text, list) else save(text)
-        return read_series(paths, ReadOptions(**options), wanted)
-
-    return run
-
-
 def times(series):
     return [str(time)[:16] for time in series.times]
 
@@ -185,19 +174,20 @@ def test_minutes_past_hour_24_are_refused(read):
 
 
 @pytest.mark.parametrize("name", ["{}", "H{}", "Hour {}", "{:02}:00", "{0:02}:00-{0:02}:59"])
-def test_a_column_for_each_hour_is_refused_with_the_mend(read, name):
+def test_a_column_for_each_hour_is_unstacked_unless_one_is_named(read, name):
     header = ",".join(["Date", *map(name.format, range(24))])
     text = header + "".join(f"\n2024-01-{day}" + ",1.5" * 24 for day in range(13, 16))
-    with pytest.raises(InputError, match=r"a column for each time of day.* one value a row"):
-        read(text, timezone="UTC")
+    np.testing.assert_array_equal(
+        read(text, timezone="UTC").times, pd.date_range("2024-01-13", periods=72, freq="h")
+    )
     assert noted(read(text, timezone="UTC", column=name.format(3)), "a column for each time of day")
     with pytest.raises(InputError, match="--column"):  # rows with a time of day: numbered turbines, say
         read(text.replace(",1.5" * 24, " 06:00" + ",1.5" * 24), timezone="UTC")
 
 
-def test_a_column_for_each_day_is_refused_with_the_mend(read):
-    with pytest.raises(InputError, match=r"a column for each day.* one value a row"):
-        read("Hour,2024-01-13,2024-01-14\n1,4,5\n2,6,7\n", timezone="UTC")
+def test_a_column_for_each_day_is_unstacked(read):
+    series = read("Hour,2024-01-13,2024-01-14\n0,4,5\n1,6,7\n", timezone="UTC")
+    assert (times(series)[2], series.values.tolist()) == ("2024-01-14T00:00", [4, 6, 5, 7])
 
 
 def test_cet_alone_is_ambiguous_in_summer_but_not_in_winter(read):
@@ -427,7 +417,7 @@ def test_files_in_different_currencies_are_not_one_series(read):
 
 def test_spikes_and_runs_of_zeros_are_reported_and_kept(read):
     values = np.round(30 + 10 * np.sin(np.arange(600) / 20), 2)
-    values[[0, 100, 101, 102, 300]] = [500, 200, 400, 400, -9999]
+    values[[0, 100, 101, 102, 300]] = [500, 200, 400, 400, -9000]
     values[400:430] = 0
     values[500:] += 100  # a new level is no spike
     hours = pd.date_range("2024-01-01", periods=600, freq="5min")

@@ -139,7 +139,7 @@ def test_a_file_over_two_gigabytes_is_refused_unread(save):
 def test_the_limit_holds_for_what_an_archive_unpacks_to(save, monkeypatch, content):
     monkeypatch.setattr("sweep.readers.files.MAX_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks to"):
-        sources.open_source(save(content))
+        sources.open_sources(save(content))
 
 
 @pytest.mark.parametrize(
