@@ -47,10 +47,11 @@ _ZONE_SENTENCE = re.compile(
     re.I,
 )
 _INTERVAL = r"\w*interval\w*|\w*period\w*|p[eé]riode|step|hour|averag\w+|stunde|\w*zeitraum\w*"
+_NO_MOMENT = r"(?!:? \d| (?:in|on|at|[a-z]{3,9},? \d))"  # as in "for the period ending in May"
 _SAYS_END = re.compile(
     rf"\b(?:{_STAMPS})\b.{{0,60}}\b(?:end|ende|einde|fin)\b (?:of|des|der|van|de|du|del)\b.{{0,40}}\b(?:{_INTERVAL})"
-    rf"|\b(?:{_STAMPS})\b.{{0,60}}(?:interval+|period|hour)[- _]?end(?:e|ing)?\b"
-    r"|\b(?:hour|interval|period)[- ]ending\b|\bend[- ]of[- ](?:interval|period|hour) (?:time|stamp)"
+    rf"|\b(?:{_STAMPS})\b.{{0,60}}(?:interval+|period|hour)[- _]?end(?:e|ing)?\b{_NO_MOMENT}"
+    rf"|\b(?:hour|interval|period)[- ]ending\b{_NO_MOMENT}|\bend[- ]of[- ](?:interval|period|hour) (?:time|stamp)"
     r"|\b(?:time ?)?stamps?(?: \w+)? ?[:=,] ?end(?:ing)?\b",
     re.I,
 )

@@ -19,7 +19,7 @@ _YES = ("y", "yes", "true", "1")
 def without_marks(column: Column) -> tuple[Column, np.ndarray]:
     """A column of times with any such marks taken out, and the rows that are marked as the second pass."""
     is_second = np.zeros(len(column.cells), dtype=bool)
-    marked = [(rows, mark[1].lower()) for shape, rows in column.shapes if (mark := MARK.search(shape))]
+    marked = [(rows, found[1].lower()) for shape, rows in column.shapes if (found := MARK.search(shape))]
     if not marked:
         return column, is_second
     cells = column.cells.copy()

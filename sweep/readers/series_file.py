@@ -194,7 +194,7 @@ def _timed_rows(
 ) -> TimedRows:
     is_second = np.zeros(len(values), dtype=bool)
     plain = dict(columns)
-    for index in {layout.stamp, layout.clock, layout.hour, layout.end} & set(columns):
+    for index in set(columns).intersection([layout.stamp, layout.clock, layout.hour, layout.end]):
         plain[index], marked = repeated_hour.without_marks(columns[index])
         if index != layout.end:
             is_second |= marked

@@ -139,7 +139,8 @@ def _unstack(source: RowSource, top: Sequence[Row], labels: Labels) -> RowSource
     line, header = top[-1]
     corner = [header[0].lstrip("#/ "), *header[1 : labels.first]]
     preamble = [*source.preamble, *(row for _, row in top[:-1]), corner]
-    body, unit, left_out = [], "", 0
+    body: list[tuple[int, list[str]]] = []
+    unit, left_out = "", 0
     for number, row in _rows_below(source, line, len(header)):
         cells = row[labels.first : labels.stop]
         if is_units(cells) and not body:
