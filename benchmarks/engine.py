@@ -16,7 +16,7 @@ import psutil
 import sweep
 from benchmarks.measure import Row, best_time, duration
 from benchmarks.startup import SWEEP
-from sweep.engine import dispatch
+from sweep.engine import block_sweep
 from sweep.engine import run as engine
 from sweep.engine.solver import Solved
 from sweep.engine.store import open_store
@@ -110,7 +110,7 @@ def _task_seconds(folder: Path) -> tuple[float, float]:
     with Client(n_workers=2, threads_per_worker=1, **LOOPBACK) as client:
         bare = best_time(lambda: client.gather(client.map(abs, range(1000), pure=False)), 2) / 1000
         engine.run(study, folder / "warm.zarr", engine.Options(client, workers=1))
-        with mock.patch.multiple(dispatch, TASK_SECONDS=0, TASKS_PER_SECOND=1e9):  # one block a task
+        with mock.patch.multiple(block_sweep, TASK_SECONDS=0, TASKS_PER_SECOND=1e9):  # one block a task
             began = time.process_time()
             store, _ = engine.run(study, folder / "tasks.zarr", engine.Options(client, workers=32))
         return bare, (time.process_time() - began) / store.layout.blocks

@@ -13,8 +13,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from importlib.machinery import NamespaceLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import cloudpickle
 
@@ -119,8 +120,12 @@ def _lock(is_reentrant: bool) -> Any:
     return threading.RLock() if is_reentrant else threading.Lock()
 
 
+def _code(make: Any, parts: tuple[Any, ...], file: str) -> Any:
+    return make(*parts).replace(co_filename=file)
+
+
 class _Pickler(cloudpickle.Pickler):
-    """Also takes what users' modules often hold: cached functions, locks and random generators."""
+    """Also takes what users' modules often hold: caches, locks and random generators."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)
@@ -131,12 +136,18 @@ class _Pickler(cloudpickle.Pickler):
             if reference := draws.as_reference(thing):
                 return reference
             self.generators.append(thing)
+        if isinstance(thing, CodeType):  # cloudpickle drops the file's name, which a traceback needs
+            return _code, (*self.dispatch_table[CodeType](thing), thing.co_filename)
         if isinstance(thing, NamespaceLoader):  # of a package with no __init__.py, which has nothing to load
             return type(None), ()
         if type(thing).__name__ == "_NamespacePath":
             return list, (list(thing),)
         if isinstance(thing, _CACHED):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
+        if type(thing) is WeakKeyDictionary:  # as within `functools.singledispatch`
+            return WeakKeyDictionary, (), None, None, iter(list(thing.items()))
+        if type(thing) is threading.local:
+            return threading.local, ()
         if isinstance(thing, _LOCK | _REENTRANT):
             return _lock, (isinstance(thing, _REENTRANT),)
         return super().reducer_override(thing)

@@ -35,7 +35,7 @@ class Overdue:
         threads: int,
         slice_seconds: float,
     ) -> str:
-        """Words for the progress line, or "". `out` has each task's time of dispatch and first piece, by serial."""
+        """Words for the progress line, or "". `out` has each task's starting time and first piece, by serial."""
         now = time.monotonic()
         limit = max(LEAST_SECONDS, FACTOR * point_seconds) if point_seconds else UNKNOWN_SECONDS
         sent, piece = min(out.values(), default=(now, None))

@@ -13,11 +13,11 @@ import numpy as np
 
 from sweep.engine.chunks import DamageError
 from sweep.engine.comparison import Difference, differences
-from sweep.engine.dispatch import Dispatcher
 from sweep.engine.layout import Layout
 from sweep.engine.progress import Progress, progress_of
 from sweep.engine.solver import Solved
 from sweep.engine.store import Store
+from sweep.engine.task_queue import TaskQueue
 from sweep.study.points import GOLDEN
 from sweep.study.record import DONE
 
@@ -26,6 +26,7 @@ MANY_POINTS, MANY_BLOCKS = 4096, 256  # where a store's digest says nothing, and
 SECONDS = 30.0  # a further round of points is begun only if it should end within this time
 ROUND_GROWTH = 4
 MAX_REPEATS = 16  # of the points that differ; a coin comes up the same so often once in 30,000 times
+MAX_RANDOM_REPEATS = 256  # once some output is known to be random, since another may be a rare event
 
 FinishedIn = Callable[[int], Solved | None]
 """A block's finished points, by their numbers within it."""
@@ -78,43 +79,46 @@ class Recheck:
     `on_unrepeated` is told of an output that differs from one solve to the next, and so can show nothing.
     """
 
-    def __init__(self, dispatcher: Dispatcher, on_unrepeated: Callable[[str], None], quiet: bool) -> None:
-        self.dispatcher, self.on_unrepeated, self.quiet = dispatcher, on_unrepeated, quiet
+    def __init__(self, tasks: TaskQueue, on_unrepeated: Callable[[str], None], quiet: bool) -> None:
+        self.tasks, self.on_unrepeated, self.quiet = tasks, on_unrepeated, quiet
         self._unsteady: set[str] = set()
 
     def change(self, stored: Solved) -> str | None:
         """In words, a way in which the model no longer gives these results; or None if it still does."""
         total, start, began = len(stored.indices), 0, time.monotonic()
-        size = max(self.dispatcher.cluster.threads(), 1)
+        size = max(self.tasks.cluster.threads(), 1)
         with progress_of(total, "finished points checked", self.quiet) as progress:
             while start < total and ROUND_GROWTH * (time.monotonic() - began) < SECONDS:
                 some = stored.only(np.arange(start, min(start + size, total)))
                 if found := self._lasting_difference(some, progress):
-                    return f"at {self.dispatcher.study.place(int(some.indices[found.row]))}, {found.words}"
+                    return f"at {self.tasks.study.place(int(some.indices[found.row]))}, {found.words}"
                 progress.advance(len(some.indices))
                 start, size = start + size, ROUND_GROWTH * size
         return None
 
     def _solve(self, indices: np.ndarray, progress: Progress, guarded: bool = False) -> Solved:
-        solved = Solved.joined(list(self.dispatcher.each_point(indices, progress, guarded)))
-        order = np.argsort(solved.indices)
-        return solved.only(order[np.searchsorted(solved.indices[order], indices)])
+        """The results in the order of `indices`, which may name a point several times."""
+        solved = Solved.joined(list(self.tasks.each_point(indices, progress, guarded)))
+        rows = np.empty(len(indices), dtype=int)
+        rows[np.argsort(indices)] = np.argsort(solved.indices)
+        return solved.only(rows)
 
     def _lasting_difference(self, stored: Solved, progress: Progress) -> Difference | None:
         """A difference from the stored results that is not just the model's own randomness."""
         now = self._solve(stored.indices, progress)
         found = self._steady(differences(stored, now))
-        deadline = time.monotonic() + SECONDS
-        for repeat in range(MAX_REPEATS):
-            if not found or (repeat and time.monotonic() > deadline):
+        began, repeats = time.monotonic(), 0
+        while found and repeats < (MAX_RANDOM_REPEATS if self._unsteady else MAX_REPEATS):
+            if repeats and 2 * (time.monotonic() - began) > SECONDS:  # each round is as long as all before it
                 break
-            rows = np.unique([difference.row for difference in found])[:FEW_POINTS]
+            times = max(repeats, 1)
+            rows = np.tile(np.unique([difference.row for difference in found])[:FEW_POINTS], times)
             # The first repeat is in a new process, since a model may vary only from one process to the next.
-            again = self._solve(now.indices[rows], progress, guarded=repeat == 0)
+            again = self._solve(now.indices[rows], progress, guarded=not repeats)
             for difference in self._steady(differences(now.only(rows), again)):
                 self._unsteady.add(difference.output)
                 self.on_unrepeated(difference.output)
-            found = self._steady(found)
+            found, repeats = self._steady(found), repeats + times
         return found[0] if found else None
 
     def _steady(self, found: Iterable[Difference]) -> list[Difference]:

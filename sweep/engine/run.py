@@ -10,8 +10,8 @@ from numbers import Integral
 from typing import Any
 
 from sweep.engine import create, inputs, recheck, resources, upkeep
+from sweep.engine.block_sweep import BlockSweep
 from sweep.engine.cluster import Cluster
-from sweep.engine.dispatch import Dispatcher, Sweep
 from sweep.engine.job import Job
 from sweep.engine.local import LocalCluster, LocalWorkers
 from sweep.engine.location import Location
@@ -21,6 +21,7 @@ from sweep.engine.progress import progress_of, warm_up
 from sweep.engine.reuse import reuse
 from sweep.engine.store import Store, Tally, open_store
 from sweep.engine.task import Target, check_worker
+from sweep.engine.task_queue import TaskQueue
 from sweep.errors import InputError, SolveError, counted
 from sweep.models.user import FunctionSolver
 from sweep.study import record
@@ -98,6 +99,9 @@ class _Run:
         self.counts: dict[int, int] = {}  # the unfinished points in each block of the share that has some
         self.done = 0  # in the share
         self._has_warned = False
+        self._has_compared = (
+            False  # stored points with new ones, which shows whether the model repeats itself
+        )
 
     def fill(
         self, out: Location, existing: Store | None, old: Store | None, attributes: Mapping[str, Any]
@@ -119,7 +123,7 @@ class _Run:
         share = store.layout.share(*part)
         if not existing:
             self._count(store, share)
-        elif self.is_rechecked and (self.counts or is_in_doubt(study.model, store.identity.source)):
+        elif self.is_rechecked and not self._is_idle_part():
             self._check_unchanged()
         create.refresh(store, study, attributes)
         if old:
@@ -133,6 +137,14 @@ class _Run:
                 raise
         upkeep.conclude(store, attributes, share, has_solved=bool(self.counts))
         return share
+
+    def _is_idle_part(self) -> bool:
+        """Whether this is a finished task of an array that has been submitted again. It need solve nothing.
+
+        A finished whole is another matter: its results are about to be shown as those of the model as it is now.
+        """
+        has_work = self.counts or is_in_doubt(self.study.model, self.store.identity.source)
+        return self.options.part[1] > 1 and not has_work
 
     def _tell(self, text: str) -> None:
         if not self.options.quiet:
@@ -159,7 +171,7 @@ class _Run:
         return Target(self.store.chunks, self.store.attributes["created"])
 
     @cached_property
-    def dispatcher(self) -> Dispatcher:
+    def tasks(self) -> TaskQueue:
         if cluster := self.remote:
             warm_up(self.study.model, self.study.extras)
         else:
@@ -169,15 +181,16 @@ class _Run:
         job = self.job
         if not isinstance(cluster, LocalCluster):
             job = self.cleanup.enter_context(inputs.sent(job, self.store))
-        dispatcher = Dispatcher(cluster, job, self.study, self.options.timeout)
-        self.cleanup.push(lambda kind, *_: dispatcher.close(was_interrupted=kind is not None))
-        return dispatcher
+        tasks = TaskQueue(cluster, job, self.study, self.options.timeout)
+        self.cleanup.push(lambda kind, *_: tasks.close(was_interrupted=kind is not None))
+        return tasks
 
     def _change_since(self, source: Store, blocks: Sequence[int], finished: recheck.FinishedIn) -> str | None:
         """How the model's results differ from those in `source`, which `finished` reads into this run's blocks."""
         is_thorough = is_in_doubt(self.study.model, source.identity.source)
         if stored := recheck.choose(self.store.layout, blocks, finished, is_thorough):
-            return recheck.Recheck(self.dispatcher, self._warn_unrepeated, self.options.quiet).change(stored)
+            self._has_compared = True
+            return recheck.Recheck(self.tasks, self._warn_unrepeated, self.options.quiet).change(stored)
         return None
 
     def _check_unchanged(self) -> None:
@@ -203,12 +216,12 @@ class _Run:
     def _solve(self) -> None:
         study, options = self.study, self.options
         may_share = upkeep.check_locks(self.store)
-        sweep = Sweep(
-            self.dispatcher,
+        sweep = BlockSweep(
+            self.tasks,
             self.target,
             retry_failed=options.retry_failed,
             may_share=may_share,
-            on_unrepeated=self._warn_unrepeated if self.is_rechecked and not self.done else None,
+            on_unrepeated=self._warn_unrepeated if self.is_rechecked and not self._has_compared else None,
         )
         total, began = sum(self.counts.values()), time.monotonic()
         earlier = f" ({self.done:,} are done already)" if self.done else ""

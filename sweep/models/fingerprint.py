@@ -1,7 +1,7 @@
 """A digest of a user's function, so that a change to it is noticed.
 
 Two things go into it: the source text of the user's own code that the function reaches, and the plain data
-that this code reads. An installed package's object counts by its name, the statement that made it, and the
+that this code reads. An installed package's object counts by its name, the statements that made it, and the
 arrays and the user's functions that it holds. Its private state never counts, since that differs from one
 process to the next. Whatever this misses is left to `sweep.engine.recheck`, which solves points again.
 """
@@ -17,7 +17,7 @@ import inspect
 import numbers
 import os
 import sys
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path, PurePath
@@ -43,7 +43,7 @@ _TIMES = (datetime.date, datetime.time, datetime.timedelta, datetime.tzinfo, np.
 # Where wrappers, partial functions, properties and frozen distributions keep what they were made from.
 _HELD = (
     *("py_func", "__wrapped__", "__func__", "func", "fget", "fset", "registry", "dispatcher"),
-    *("args", "kwds", "keywords", "dist"),
+    *("args", "kwds", "keywords", "dist", "default_factory"),
 )
 
 
@@ -158,7 +158,7 @@ class Fingerprint:
                 self._add(value)
                 self._add_attributes(value, attributes, ())
             if is_working_state or self._unread > unread:
-                self._note(canonical(file.assignments(name)))
+                self._add_origin(name, file, function.__globals__)
 
         home = function.__globals__.get("__package__") or ""
         imported = sorted(
@@ -166,6 +166,13 @@ class Fingerprint:
         )
         for package in packages_imported_by(definition, home) if definition else filter(None, imported):
             self._add_late(package, Path(code.co_filename).parent)
+
+    def _add_origin(self, name: str, file: SourceFile, variables: Mapping[str, Any]) -> None:
+        """How a global was made, where its value cannot count: the statements, and the functions they call."""
+        for source, statements in file.origin(name).items():
+            self._note(canonical(statements))
+            if source != name and isinstance(variables.get(source), FunctionType | type | ModuleType):
+                self._add(variables[source])
 
     def _add_attributes(self, module: Any, names: list[str], parents: tuple[Any, ...]) -> None:
         """What a function reads from one of the user's modules, as in `lib.market.RATE`."""
@@ -204,6 +211,8 @@ def _attribute(thing: Any, name: str) -> Any:
 def _contents(thing: Any) -> Any:
     """What a container, an array or a table holds; None for any other object."""
     if thing is os.environ:  # it differs from job to job
+        return None
+    if isinstance(thing, defaultdict):  # reading it fills it
         return None
     if isinstance(thing, list | tuple | deque):
         return tuple(thing)
@@ -244,10 +253,9 @@ def _members(kind: type) -> Iterator[tuple[str, Any]]:
         yield from ((name, member.value) for name, member in kind.__members__.items())
     if dataclasses.is_dataclass(kind):
         for field in dataclasses.fields(kind):
-            yield (
-                field.name,
-                [v for v in (field.default, field.default_factory) if v is not dataclasses.MISSING],
-            )
+            defaults = (field.default, field.default_factory)
+            # By its type, since a class that has been pickled holds a copy of MISSING.
+            yield field.name, [one for one in defaults if type(one) is not type(dataclasses.MISSING)]
     for name, value in vars(kind).items():
         if issubclass(kind, enum.Enum) and name in kind.__members__:
             continue

@@ -123,7 +123,17 @@ class SourceFile:
         holders = [node for node in nodes if all(_holds(node.body, span) for span in spans)]  # type: ignore[attr-defined]
         return holders[-1] if holders and spans else None
 
-    def assignments(self, name: str) -> list[ast.AST]:
+    def origin(self, name: str) -> dict[str, list[ast.AST]]:
+        """The statements that give a global its value, and those of each global that they in turn read."""
+        found: dict[str, list[ast.AST]] = {}
+        waiting = [name]
+        while waiting:
+            if (name := waiting.pop()) not in found:
+                found[name] = self._assignments(name)
+                waiting += sorted(_names(found[name]))
+        return found
+
+    def _assignments(self, name: str) -> list[ast.AST]:
         """The statements outside any function that give a global its value."""
         return [
             node
@@ -144,8 +154,8 @@ def _outside_definitions(node: ast.AST) -> Iterator[ast.AST]:
             yield from _outside_definitions(child)
 
 
-def _names(targets: list[ast.expr]) -> set[str]:
-    return {node.id for target in targets for node in ast.walk(target) if isinstance(node, ast.Name)}
+def _names(trees: list[ast.AST]) -> set[str]:
+    return {node.id for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
 def names_changed_by(function: ast.AST) -> set[str]:

@@ -1,0 +1,2 @@
+def price(x):
+    return 50 * x
