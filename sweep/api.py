@@ -1,7 +1,6 @@
 """`sweep.solve` and `sweep.run`: from a user's arguments to a dataset."""
 
 import os
-import tempfile
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep import system
 from sweep.engine import resources
 from sweep.engine.location import location
 from sweep.engine.losses import explain_loss
@@ -187,7 +187,7 @@ def run(
         keep_going=keep_going,
         warn=warned.append,
     )
-    with tempfile.TemporaryDirectory(prefix="sweep-") if out is None else nullcontext() as scratch:
+    with system.scratch_folder() if out is None else nullcontext() as scratch:
         path = Path(str(scratch), "results.zarr") if out is None else location(out)
         store, tally = engine.run(study, path, options)
         share = store.layout.share(*options.part)

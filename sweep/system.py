@@ -91,6 +91,19 @@ def save_file(path: Path, content: bytes) -> None:
         replace_file(path.resolve(), content)
 
 
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A temporary folder. A file that is still open in it, which Windows cannot remove, is left behind quietly."""
+    import shutil
+    import tempfile
+
+    folder = Path(tempfile.mkdtemp(prefix="sweep-"))
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def rename_folder(source: Path, target: Path) -> None:
     """Give a folder a name that is free, or that an empty folder has."""
     if sys.platform == "win32" and target.is_dir():
@@ -256,8 +269,8 @@ def peak_bytes() -> int:
 
         return psutil.Process().memory_info().peak_wset
     elif sys.platform == "linux":  # noqa: RET505 - its `getrusage` starts from the parent's peak
-        status = Path("/proc/self/status").read_text()
-        return 1024 * int(status.partition("VmHWM:")[2].split()[0])
+        status = Path("/proc/self/status").read_bytes()
+        return 1024 * int(status.partition(b"VmHWM:")[2].split()[0])
     else:
         import resource
 

@@ -4,7 +4,6 @@ import errno
 import json
 import math
 import shutil
-import tempfile
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -193,9 +192,9 @@ def _create_in_bucket(bucket: Bucket, study: Study, attributes: Mapping[str, Any
 @contextmanager
 def _built(study: Study, attributes: Mapping[str, Any], layout: Layout) -> Iterator[Path]:
     """An empty store of this study, in a temporary folder."""
-    with tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True) as folder:
-        _build(Path(folder), study, attributes, layout)
-        yield Path(folder)
+    with system.scratch_folder() as folder:
+        _build(folder, study, attributes, layout)
+        yield folder
 
 
 def _array_attributes(study: Study) -> dict[str, dict[str, Any]]:
@@ -214,6 +213,11 @@ def _build(folder: Path, study: Study, attributes: Mapping[str, Any], layout: La
     group = zarr.create_group(folder, zarr_format=3, attributes=dict(attributes))
     described = _array_attributes(study)
     for name, variable in (record.coordinates(study) | record.results(study)).items():
+        if (folder / name).exists():
+            raise InputError(
+                f"the name {name} differs from another of the study's only in its capitals, and this file system "
+                "does not tell the two apart. Rename the parameter or the output."
+            )
         values = variable.values
         if values is not None and values.dtype.kind == "M":
             values, encoding = times.encode(values)

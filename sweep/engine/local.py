@@ -5,7 +5,6 @@ Dask's `LocalCluster` would start the workers through `multiprocessing`, which r
 
 import json
 import math
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -57,8 +56,7 @@ class LocalCluster(Cluster):
         import distributed
 
         cleanup, self.workers, self.count, self.deaths = workers.cleanup, workers, count, 0
-        scratch = tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
-        folder = cleanup.enter_context(scratch)
+        folder = str(cleanup.enter_context(system.scratch_folder()))
         cleanup.enter_context(quiet())
         cleanup.enter_context(dask.config.set(SETTINGS))  # some are read at each task
         options: dict[str, Any] = {"silence_logs": False, "scheduler_kwargs": {"dashboard": False}}

@@ -2,7 +2,6 @@
 
 import json
 import math
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
@@ -12,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from sweep import system
 from sweep.engine import create, processes, resources, upkeep
 from sweep.engine.chunks import DamageError
 from sweep.engine.failures import summary
@@ -109,6 +109,7 @@ class _Sampler:
 
     def close(self) -> None:
         self.guard.close()
+        self.guard.marker.close()
 
     def _look(self, pid: int) -> None:
         import psutil
@@ -173,8 +174,8 @@ def estimate(
 
     points, job = study.points, Job.of(study, json.loads(attributes["input_files"]))
     with (
-        tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True) as folder,
-        closing(_Sampler(study, job, Path(folder), timeout)) as sampler,
+        system.scratch_folder() as folder,
+        closing(_Sampler(study, job, folder, timeout)) as sampler,
     ):
         with _clock(starts):  # the first point also loads or compiles the kernels
             sampler.solve(points.spread(1))

@@ -49,6 +49,11 @@ class Marker:
         self.point[0] = NO_POINT
         self._place[0], self._place[1] = task, block
 
+    def close(self) -> None:
+        """Let go of the file, which Windows could not otherwise remove. The last view of it unmaps it."""
+        self._place.release()
+        self.point.release()
+
 
 def read_markers(folder: str) -> list[Position]:
     """The positions of the tasks that are at a point, from the markers in or below a folder."""
