@@ -17,7 +17,7 @@ import click
 from sweep import system
 from sweep.cli import commands
 from sweep.cli.common import say
-from sweep.engine.location import BucketError
+from sweep.engine.location import AccessError
 from sweep.errors import InputError, SolveError, suggest
 
 
@@ -74,7 +74,7 @@ class _Commands(click.Group):
         except (InputError, SolveError) as error:
             say(f"Error: {error}")
             ctx.exit(2 if isinstance(error, InputError) else 1)
-        except BucketError as error:
+        except AccessError as error:
             say(f"Error: {error.filename} cannot be read ({error.strerror}).")
             ctx.exit(2)
         except KeyboardInterrupt:

@@ -74,7 +74,7 @@ class Bucket:
         except ImportError:
             raise InputError(
                 f"{url} is in object storage, which needs the extra 'cloud'. "
-                'Install it with: pip install "windstore-sweep[cloud]"'
+                'In the folder of windstore-sweep, install it with: pip install ".[cloud]"'
             ) from None
         self.url = url
 

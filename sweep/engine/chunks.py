@@ -117,10 +117,18 @@ class Chunks:
     def reasons(self, block: int, reader: Reader | None = None) -> dict[int, str]:
         """Why points of this block failed. It may name some that have since been done."""
         try:
-            grouped = json.loads((reader or self.files.read)(self._reasons_file(block)))
-            return {point: reason for reason, points in grouped.items() for point in points}
-        except (FileNotFoundError, ValueError, AttributeError, TypeError):
+            return self._read_reasons(block, reader or self.files.read)
+        except DamageError:  # no number is lost with them
             return {}
+
+    def _read_reasons(self, block: int, reader: Reader) -> dict[int, str]:
+        key = self._reasons_file(block)
+        try:
+            return {point: reason for reason, points in json.loads(reader(key)).items() for point in points}
+        except FileNotFoundError:
+            return {}
+        except (ValueError, AttributeError, TypeError):
+            raise damaged(self.path, f"{key} cannot be decoded") from None
 
     def _decode(self, name: str, block: int, content: bytes) -> np.ndarray:
         inner = self.outputs.get(name, ())
@@ -181,7 +189,7 @@ class Chunks:
                     files.write(key, content)
 
     def faults(self, block: int) -> list[str]:
-        """What is wrong with the files of a block that has been started, found by reading them all."""
+        """What is wrong with the chunks of a block that has been started, found by reading them all."""
         found = []
         for name in ("status", *self.outputs):
             try:
@@ -190,10 +198,19 @@ class Chunks:
                 found.append(error.what)
         return found
 
+    def all_faults(self, block: int) -> list[str]:
+        """Those, and what is wrong with its record of failures."""
+        found = self.faults(block)
+        try:
+            self._read_reasons(block, self.files.read)
+        except DamageError as error:
+            found.append(error.what)
+        return found
+
     def discard_if_damaged(self, block: int) -> None:
         """Make a damaged block's points pending again. Another run may have repaired it by now."""
         files = self.files
         with files.locked(block + 1) if isinstance(files, Folder) else nullcontext():
-            if self.faults(block):
+            if self.all_faults(block):
                 for key in (self.file("status", block), *self._other_files(block)):
                     files.remove(key)

@@ -1,11 +1,13 @@
 """Finding all the damage in a store, by reading every file."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
-from sweep.engine.chunks import DamageError
+from sweep.engine.chunks import DamageError, damaged
 from sweep.engine.store import Store
+from sweep.errors import InputError, SolveError
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Damage:
 def find(store: Store, blocks: Sequence[int] | None = None) -> Damage:
     """Read the metadata, the coordinates, and each chunk of these blocks or of all, and test its checksum."""
     started = store.chunks.started(blocks)
-    in_blocks = zip(started, store.files.each(store.chunks.faults, started), strict=True)
+    in_blocks = zip(started, store.files.each(store.chunks.all_faults, started), strict=True)
     in_arrays = {
         name: _array_fault(store, name) for name in (*store.coordinate_names, *store.outputs, "status")
     }
@@ -31,6 +33,19 @@ def find(store: Store, blocks: Sequence[int] | None = None) -> Damage:
         arrays={name: fault for name, fault in in_arrays.items() if fault},
         blocks={block: faults for block, faults in in_blocks if faults},
     )
+
+
+@contextmanager
+def explaining(store: Store) -> Iterator[None]:
+    """For work on a large store's dataset, which meets a damaged chunk only when it comes to read it."""
+    try:
+        with store.files.translating_errors():
+            yield
+    except (RuntimeError, ValueError) as error:
+        is_ours = isinstance(error, InputError | SolveError)
+        if not is_ours and store.is_original and (faults := find(store).faults):
+            raise damaged(store.path, faults[0]) from None
+        raise
 
 
 def _array_fault(store: Store, name: str) -> str | None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from sweep import system
 from sweep.engine import times
-from sweep.engine.location import BucketError
+from sweep.engine.location import AccessError
 from sweep.engine.messages import say
 from sweep.engine.store import Store
 from sweep.errors import InputError, suggest
@@ -44,7 +44,7 @@ def export(store: Store, path: Path, array: str | None = None) -> None:
                 _write_csv(store, draft, [array] if array else [k for k in store.outputs if k not in arrays])
             else:
                 _write_netcdf(store, draft)
-    except BucketError:
+    except AccessError:
         raise
     except OSError as error:
         raise InputError(f"{path} cannot be written ({error.strerror}). Give another path.") from None

@@ -4,11 +4,12 @@ import os
 import shutil
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
 from sweep import system
+from sweep.engine.location import AccessError
 from sweep.system import patiently
 
 LOCK = "status/lock"
@@ -26,16 +27,29 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path = path
 
+    def _look(self, key: str, action: Callable[[Path], Result]) -> Result:
+        path = self.path / key
+        try:
+            return patiently(lambda: action(path))
+        except (FileNotFoundError, NotADirectoryError):
+            raise
+        except OSError as error:
+            raise AccessError(error.errno, error.strerror, str(path)) from None
+
     def read(self, key: str) -> bytes:
-        return patiently((self.path / key).read_bytes)
+        return self._look(key, Path.read_bytes)
 
     def exists(self, key: str) -> bool:
-        return patiently((self.path / key).exists)
+        try:
+            self._look(key, os.stat)  # on newer Pythons, `Path.exists` takes any error for absence
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        return True
 
     def names(self, folder: str = "") -> set[str]:
         """What is directly inside one of the store's folders."""
         try:
-            return set(patiently(lambda: os.listdir(self.path / folder)))  # noqa: PTH208 - several times faster
+            return set(self._look(folder, os.listdir))
         except (FileNotFoundError, NotADirectoryError):
             return set()
 
@@ -65,9 +79,15 @@ class Folder:
     def for_zarr(self) -> Any:
         return self.path
 
-    def translating_errors(self) -> AbstractContextManager[None]:
-        """A file system's errors are `OSError` already."""
-        return nullcontext()
+    @contextmanager
+    def translating_errors(self) -> Iterator[None]:
+        """For a block in which Zarr reads the files."""
+        try:
+            yield
+        except OSError as error:
+            if error.errno is None or isinstance(error, FileNotFoundError):
+                raise
+            raise AccessError(error.errno, error.strerror, error.filename or str(self.path)) from None
 
     def keeps_writers_apart(self) -> bool:
         """Whether overlapping runs are safe. It raises an `OSError` if this process may not write."""

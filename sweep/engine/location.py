@@ -14,7 +14,11 @@ _BUCKET = r"[A-Za-z0-9][A-Za-z0-9._-]*"
 _UNSAFE_IN_KEY = r"[\x00-\x1f\x7f\ud800-\udfff\\{}^%`\[\]\"<>~#|*?]"  # clients differ over these
 
 
-class BucketError(OSError):
+class AccessError(OSError):
+    """A store's file is there, but the system will not give it. That is no sign of damage."""
+
+
+class BucketError(AccessError):
     """Object storage has refused a request, or cannot be reached."""
 
 

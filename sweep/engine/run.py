@@ -98,6 +98,7 @@ class _Run:
         self.workers = 1
         self.counts: dict[int, int] = {}  # the unfinished points in each block of the share that has some
         self.done = 0  # in the share
+        self.had_pending = False  # the share had points that nobody had tried
         self._has_warned = False
         self._has_compared = (
             False  # stored points with new ones, which shows whether the model repeats itself
@@ -133,9 +134,9 @@ class _Run:
             try:
                 self._solve()
             except SolveError:
-                upkeep.conclude(store, attributes, share)
+                upkeep.conclude(store, attributes, share, has_solved=True, had_pending=self.had_pending)
                 raise
-        upkeep.conclude(store, attributes, share, has_solved=bool(self.counts))
+        upkeep.conclude(store, attributes, share, has_solved=bool(self.counts), had_pending=self.had_pending)
         return share
 
     def _is_idle_part(self) -> bool:
@@ -155,6 +156,7 @@ class _Run:
         counts = {block: tally.unfinished(self.options.retry_failed) for block, tally in tallies.items()}
         self.counts = {block: count for block, count in counts.items() if count}
         self.done = sum(tally.done for tally in tallies.values())
+        self.had_pending |= any(tally.pending for tally in tallies.values())
 
     def _plan_workers(self) -> int:
         """The number of workers to plan for, once the largest point is known to fit in each."""

@@ -16,10 +16,11 @@ from sweep.engine.chunks import ZSTD, Chunks, damaged, files_at
 from sweep.engine.failures import grouped
 from sweep.engine.folder import LOCK
 from sweep.engine.layout import Layout
-from sweep.engine.location import BucketError, Location, Url, location
+from sweep.engine.location import AccessError, Location, Url, location
 from sweep.errors import InputError
 from sweep.study.identity import Identity
 from sweep.study.record import DONE, FAILED, FORMAT_VERSION, plain
+from sweep.system import patiently
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -108,12 +109,15 @@ class Store:
                     raise damaged(self.path, f"{key} is missing")
 
         list(self.files.each(check_present, names))
-        block_bytes = 8 * math.prod(self.layout.chunks) * sum(map(math.prod, self.outputs.values()))
-        cost = len(started) * (block_bytes + self.files.REQUEST_BYTES * len(self.outputs))
-        if started and cost <= CHECK_BYTES:
+        if started and self.is_quick_to_read(len(started)):
             for faults in self.files.each(self.chunks.faults, started):
                 if faults:
                     raise damaged(self.path, faults[0])
+
+    def is_quick_to_read(self, blocks: int) -> bool:
+        """Whether so many blocks are few and small enough for every command to test them."""
+        block_bytes = 8 * math.prod(self.layout.chunks) * sum(map(math.prod, self.outputs.values()))
+        return blocks * (block_bytes + self.files.REQUEST_BYTES * len(self.outputs)) <= CHECK_BYTES
 
     def tallies(self, blocks: Sequence[int]) -> Iterator[Tally]:
         """The count of points in each state, in each of these blocks."""
@@ -165,7 +169,8 @@ class Store:
             import zarr
 
             with self._decoding():
-                values = np.asarray(zarr.open_array(self.files.for_zarr(), path=name, mode="r")[:])
+                opened = partial(zarr.open_array, self.files.for_zarr(), path=name, mode="r")
+                values = np.asarray(patiently(lambda: opened()[:]))
             if dates := times.date_type(self.arrays[name]["attributes"]):
                 values = values.astype(dates)
             self._coordinates[name] = values.astype(object) if values.dtype.kind == "T" else values
@@ -178,11 +183,11 @@ class Store:
         with self._decoding():
             # A user's unit, such as "days" or "cycles since new", is no date to be decoded.
             opened = partial(xr.open_zarr, self.files.for_zarr(), decode_times=False, decode_timedelta=False)
-            dataset = opened(chunks=None)
+            dataset = patiently(lambda: opened(chunks=None))
             if lazy or dataset.nbytes > LOAD_BYTES:
-                dataset = opened(chunks="auto")
+                dataset = patiently(lambda: opened(chunks="auto"))
             else:
-                dataset.load()
+                patiently(dataset.load)
             # As objects, which every library takes, unlike NumPy's new strings.
             texts = {k: v.variable.astype(object) for k, v in dataset.coords.items() if v.dtype.kind == "T"}
             dates = {k: v.variable for k, v in dataset.coords.items() if times.date_type(v.attrs)}
@@ -195,7 +200,7 @@ class Store:
         try:
             with self.files.translating_errors():
                 yield
-        except BucketError:
+        except AccessError:
             raise
         except (RuntimeError, ValueError, KeyError, TypeError, OSError) as error:
             raise damaged(self.path, f"part of it cannot be decoded ({error})") from None

@@ -20,7 +20,7 @@ from sweep.engine.chunks import Chunks
 from sweep.engine.comparison import differences
 from sweep.engine.guard import Guard
 from sweep.engine.job import Job
-from sweep.engine.location import BucketError, Url
+from sweep.engine.location import AccessError, Url
 from sweep.engine.solver import Solved
 from sweep.engine.watch import (
     MARKER_SUFFIX,
@@ -52,7 +52,7 @@ class Target:
         """Raise unless this process sees that very store."""
         try:
             found = json.loads(self.chunks.files.read("zarr.json"))["attributes"]["created"]
-        except BucketError:
+        except AccessError:
             raise
         except (OSError, ValueError, KeyError):
             found = None

@@ -14,7 +14,7 @@ from typing import Any
 from sweep.engine import create, inputs, journal, space
 from sweep.engine.bucket import Bucket
 from sweep.engine.layout import Layout
-from sweep.engine.location import Location
+from sweep.engine.location import AccessError, BucketError, Location
 from sweep.engine.messages import say
 from sweep.engine.store import CLAIM, Store, open_store
 from sweep.errors import InputError, SolveError, located
@@ -72,9 +72,17 @@ def may_read_whole(layout: Layout, share: Sequence[int]) -> bool:
 
 
 def conclude(
-    store: Store, attributes: Mapping[str, Any], share: Sequence[int], has_solved: bool = True
+    store: Store,
+    attributes: Mapping[str, Any],
+    share: Sequence[int],
+    *,
+    has_solved: bool,
+    had_pending: bool,
 ) -> None:
-    """Put the failures where a plain reader finds them, and tidy up. With nothing done, nothing is written."""
+    """Put the failures where a plain reader finds them, and tidy up. With nothing done, nothing is written.
+
+    Where many blocks record failures, only the part that solves the store's last pending point reads them all.
+    """
     if has_solved:
         create.edit_root(store, lambda root: root["attributes"].update(versions=attributes["versions"]))
     if may_read_whole(store.layout, share):
@@ -86,8 +94,13 @@ def conclude(
     elif has_solved:
         tidy(store, is_finished=False)
         is_all_started, failing = store.chunks.survey()
-        if is_all_started or len(failing) <= FEW_BLOCKS:  # otherwise that is left to the last parts
+        if len(failing) <= FEW_BLOCKS or (had_pending and is_all_started and not _has_pending(store)):
             _record_failures(store, failing)
+
+
+def _has_pending(store: Store) -> bool:
+    """It looks first at the blocks of the last parts, which are likely to be the last to finish."""
+    return any(tally.pending for tally in store.tallies(store.layout.share()[::-1]))
 
 
 def _record_failures(store: Store, blocks: Sequence[int] | None) -> None:
@@ -151,6 +164,8 @@ def resumable(out: Location) -> Iterator[None]:
     except OSError as error:
         if isinstance(error, ConnectionError) or error.errno is None:  # Dask's own have no number
             raise SolveError(f"the connection to the Dask scheduler was lost. {again}") from None
+        if isinstance(error, AccessError) and not isinstance(error, BucketError):
+            raise SolveError(f"cannot read {error.filename}: {error.strerror}. {again}") from None
         if error.errno in _NO_ROOM:
             again = f"Make room. {again}"
         elif error.errno in _NOT_WRITABLE:

@@ -62,7 +62,7 @@ def test_any_other_url_is_refused_without_echoing_a_secret(given, words, tmp_pat
     ],
 )
 @pytest.mark.parametrize(
-    ("url", "message"), [("ftp://host/x.zarr", "begins with ftp://"), ("s3://pail/x.zarr", "sweep[cloud]")]
+    ("url", "message"), [("ftp://host/x.zarr", "begins with ftp://"), ("s3://pail/x.zarr", ".[cloud]")]
 )
 def test_commands_refuse_other_urls_and_name_the_missing_extra(words, url, message, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "obstore", None)

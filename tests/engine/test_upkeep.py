@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from click.testing import CliRunner
+from numcodecs import Zstd
 
 import sweep
 from sweep import system
@@ -22,6 +23,7 @@ from sweep.engine.solver import Solved
 from sweep.engine.store import open_store
 from sweep.study import record
 from tests.engine.helpers import assert_true_where_done, snapshot
+from tests.engine.toys import toy
 
 
 def status(path, *options):
@@ -45,12 +47,47 @@ def test_verify_reads_what_a_large_store_does_not_on_opening(finished, monkeypat
     assert status(finished, "--verify").exit_code == 0
     truncate(finished / "wave" / "c.2.0")
     truncate(finished / "revenue" / "c.0.1")
-    assert status(finished).exit_code == 0
+    assert status(finished).exit_code == 0 and "only with --verify" in status(finished).stderr
     result = status(finished, "--verify", "--json")
     found = json.loads(result.stdout)
     assert result.exit_code == 2 and "--repair" in result.stderr
     assert found["damaged"] == ["revenue/c.0.1 cannot be decoded", "wave/c.2.0 cannot be decoded"]
     assert (found["total"], found["done"], found["pending"]) == (6, 4, 2)
+
+
+@pytest.mark.parametrize("command", ["size", "report"])
+def test_damage_is_named_when_a_large_store_is_read_late(tmp_path, client, monkeypatch, command):
+    battery = sweep.model({"annuity": "GBP/year"})(lambda capacity=1.0, power=1.0: 1e4 * capacity)
+    costs = {"per_mwh": 1e4, "per_mw": 1e4, "life": 15, "discount_rate": 0.05}
+    study = sweep.Study(battery, grid={"capacity": [1, 2]}, costs=costs)
+    sweep.run(study, out := tmp_path / "out.zarr", client=client)
+    truncate(out / "annuity" / "c.1")
+    monkeypatch.setattr("sweep.engine.store.CHECK_BYTES", 0)
+    monkeypatch.setattr("sweep.engine.store.LOAD_BYTES", 0)
+    result = CliRunner().invoke(main, [command, str(out)], catch_exceptions=False)
+    assert result.exit_code == 2 and "annuity/c.1 cannot be decoded" in result.stderr
+
+
+@pytest.mark.parametrize("file", ["wave/c.1.1", "x/c.0"])
+def test_a_file_that_the_system_will_not_give_is_named_and_not_called_damaged(project, finished, file):
+    (finished / file).unlink()
+    (finished / file).symlink_to(finished / file)  # unlike a lack of permission, this stops root too
+    for words in (["status", finished, "--verify"], ["export", finished, project.folder / "a.csv"]):
+        result = CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
+        assert result.exit_code == 2 and f"{finished / file} cannot be read" in result.stderr
+    with pytest.raises(sweep.SolveError, match=f"cannot read .*{file}"):
+        sweep.run(project.study, finished, repair=True)
+
+
+def test_damaged_reasons_are_found_and_repaired_but_stop_no_reader(project, client):
+    project.write(2, 2, fault="some")
+    with pytest.warns(UserWarning, match="one is no good"):
+        sweep.run(project.study, project.out, client=client)
+    truncate(project.out / "status" / "reasons.3.json")
+    assert "reason has been lost" in status(project.out).stdout
+    assert "reasons.3.json cannot be decoded" in status(project.out, "--verify").stderr
+    with pytest.warns(UserWarning, match="one is no good"):
+        sweep.run(project.study, project.out, client=client, repair=True)
 
 
 @pytest.mark.parametrize("harm", [truncate, Path.unlink])
@@ -114,8 +151,45 @@ def test_tight_space_and_many_files_are_warned_of(tmp_path, monkeypatch, capsys)
         said(tmp_path, 8, 3)
 
 
+@pytest.fixture
+def touched(monkeypatch):
+    """How often each of a store's files is looked at."""
+    counts = Counter()
+    for method in (Folder.read, Folder.exists, Folder.names):
+
+        def counted(self, key="", original=method):
+            counts[key] += 1
+            return original(self, key)
+
+        monkeypatch.setattr(Folder, method.__name__, counted)
+    return counts
+
+
 @pytest.mark.slow
-def test_a_part_touches_few_files_however_many_blocks_others_have_done(tmp_path, client, monkeypatch):
+def test_only_the_last_part_reads_all_of_many_failures(tmp_path, client, touched):
+    study, out = sweep.Study(toy, grid={"x": range(40), "y": range(10)}), tmp_path / "out.zarr"
+    store = create.create_store(out, study, record.attributes(study), workers=200)
+    begun = [*store.layout.share(3, 200), *store.layout.share(150, 200)]
+    for block in range(400):
+        if block in begun:
+            (out / store.chunks.file("status", block)).write_bytes(Zstd().encode(bytes([record.PENDING])))
+        else:
+            store.chunks.commit(block, Solved.failed(0, "no good", store.outputs))
+
+    def run_part(part, **options):
+        """How many files of reasons it reads, and the counts that the store then records."""
+        touched.clear()
+        sweep.run(study, out, client=client, part=(part, 200), **options)
+        reasons = sum(count for key, count in touched.items() if "reasons" in key)
+        return reasons, [failure["count"] for failure in json.loads(xr.open_zarr(out).failures)]
+
+    assert run_part(3) == (0, [])
+    assert run_part(150) == (396, [396])
+    assert run_part(4, retry_failed=True)[0] == 0
+
+
+@pytest.mark.slow
+def test_a_part_touches_few_files_however_many_blocks_others_have_done(tmp_path, client, touched):
     own = Layout((40, 25), (1, 1)).share(7, 500)
 
     @sweep.model(outputs={"revenue": "1", "wave": "1"})
@@ -133,14 +207,7 @@ def test_a_part_touches_few_files_however_many_blocks_others_have_done(tmp_path,
         values = {name: np.array([result[name]]) for name in store.outputs}
         store.chunks.commit(block, Solved(np.arange(1), values, {}))
 
-    touched = Counter()
-    for method in (Folder.read, Folder.exists, Folder.names):
-
-        def counted(self, key="", original=method):
-            touched[key] += 1
-            return original(self, key)
-
-        monkeypatch.setattr(Folder, method.__name__, counted)
+    touched.clear()
     with pytest.warns(UserWarning, match="2 of 2 points failed"):
         data = sweep.run(study, out, client=client, part=(7, 500))
     assert touched.total() < 150 and data.revenue.chunks
@@ -162,9 +229,21 @@ def test_stale_handles_are_tried_again(project, client, monkeypatch, method):
     sweep.run(project.study, project.out, client=client, part=(0, 2))
     with monkeypatch.context() as patch:
         patch.setattr(Path, method, stale_at_first)
-        patch.setattr("sweep.engine.store.Store.dataset", lambda self, lazy: None)
         sweep.run(project.study, project.out, client=client)
     assert calls and assert_true_where_done(project.out) == 4
+
+
+def test_a_handle_that_goes_stale_under_xarray_is_tried_again(finished, monkeypatch):
+    store, original, failed = open_store(finished), Path.read_bytes, set()
+
+    def stale_at_first(self):
+        if self not in failed and self in (finished / "zarr.json", finished / "wave" / "c.1.1"):
+            failed.add(self)
+            raise OSError(errno.ESTALE, "Stale file handle")
+        return original(self)
+
+    monkeypatch.setattr(Path, "read_bytes", stale_at_first)
+    assert store.dataset().revenue.sum() == 6003 and len(failed) == 2
 
 
 def test_a_handle_that_stays_stale_is_not_called_a_full_disk(project, finished, client, monkeypatch):

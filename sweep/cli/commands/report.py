@@ -28,11 +28,13 @@ def command(
     parameter. It opens with no network.
     """
     from sweep.analysis.report.page import render, save
+    from sweep.engine import damage
     from sweep.engine.store import open_store
 
     changes, opened = read_options(settings, volatility, drift), open_store(store)
     dataset = opened.dataset()
     if opened.is_original:  # the attribute is only as new as the last run to finish
         dataset.attrs["failures"] = json.dumps(opened.failures())
-    page = render(dataset, costs, changes, volatility, drift or 0)
+    with damage.explaining(opened):
+        page = render(dataset, costs, changes, volatility, drift or 0)
     echo(str(save(page, out or beside(store, ".html"))))

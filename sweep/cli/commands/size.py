@@ -97,13 +97,16 @@ def command(
     from sweep.analysis.recommendation import recommend
     from sweep.analysis.tables import cash_flow_frame, check_table_path, write_table
     from sweep.analysis.terms import read_terms
+    from sweep.engine import damage
     from sweep.engine.store import open_store
 
     changes = read_options(settings, volatility, drift)
     if cash_flows:
         check_table_path(cash_flows)
-    terms = read_terms(open_store(store).dataset(), costs, changes).with_drift(drift or 0)
-    advice = recommend(terms, volatility)
+    opened = open_store(store)
+    with damage.explaining(opened):
+        terms = read_terms(opened.dataset(), costs, changes).with_drift(drift or 0)
+        advice = recommend(terms, volatility)
     if cash_flows:
         write_table(cash_flow_frame(best_cash_flows(terms), advice.best.build), cash_flows)
     print_recommendation(advice, as_json, cash_flows)

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from sweep.cli.common import STORE, echo, json_option, print_json
+from sweep.cli.common import STORE, echo, json_option, print_json, say
 from sweep.engine.location import Location
 
 MAX_FAULTS = 10  # listed in a message; --json has them all
@@ -44,6 +44,8 @@ def command(store: Location, as_json: bool, verify: bool) -> None:
             echo("\n".join(["Reasons:", *failure_lines(failures, tally.failed, with_tracebacks=True)]))
         if verify and not found.faults:
             echo("Every file was read, and none is damaged.")
+        elif not verify and not opened.is_quick_to_read(len(sound)):
+            say("Note: the results of a store this large are tested for damage only with --verify.")
     if found.faults:
         listed = found.faults[:MAX_FAULTS]
         if len(found.faults) > MAX_FAULTS:
