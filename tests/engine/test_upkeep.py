@@ -55,6 +55,7 @@ def test_verify_reads_what_a_large_store_does_not_on_opening(finished, monkeypat
     assert (found["total"], found["done"], found["pending"]) == (6, 4, 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["size", "report"])
 def test_damage_is_named_when_a_large_store_is_read_late(tmp_path, client, monkeypatch, command):
     battery = sweep.model({"annuity": "GBP/year"})(lambda capacity=1.0, power=1.0: 1e4 * capacity)
@@ -169,12 +170,10 @@ def touched(monkeypatch):
 def test_only_the_last_part_reads_all_of_many_failures(tmp_path, client, touched):
     study, out = sweep.Study(toy, grid={"x": range(40), "y": range(10)}), tmp_path / "out.zarr"
     store = create.create_store(out, study, record.attributes(study), workers=200)
-    begun = [*store.layout.share(3, 200), *store.layout.share(150, 200)]
     for block in range(400):
-        if block in begun:
-            (out / store.chunks.file("status", block)).write_bytes(Zstd().encode(bytes([record.PENDING])))
-        else:
-            store.chunks.commit(block, Solved.failed(0, "no good", store.outputs))
+        store.chunks.commit(block, Solved.failed(0, "no good", store.outputs))
+    for block in (*store.layout.share(3, 200), *store.layout.share(150, 200)):  # as if only begun
+        (out / store.chunks.file("status", block)).write_bytes(Zstd().encode(bytes([record.PENDING])))
 
     def run_part(part, **options):
         """How many files of reasons it reads, and the counts that the store then records."""
