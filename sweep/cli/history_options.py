@@ -1,6 +1,8 @@
 """The options with which `calibrate` and `backtest` name a history, made from its parameters."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Collection, Mapping
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -58,7 +60,7 @@ def _option(uses: Uses, inputs: list[str]) -> click.Option:
     if parameter.kind == "flag":
         return click.Option(spelling, is_flag=True, default=None, help=text)
     if parameter.kind == "files":
-        text += " Repeat it for several files."
+        text += " Several files may follow."
     owner, _, option = parameter.name.partition("_")
     return click.Option(
         spelling,
@@ -86,11 +88,33 @@ class HistoryCommand(click.Command):
             self.params += _options(self.fits)
         return super().get_params(ctx)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        inputs = {spell("--", name) for name in _inputs(_declared(self.fits))}
+        return super().parse_args(ctx, _one_file_each(args, inputs))
+
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         super().format_epilog(ctx, formatter)
         inputs = [spell("--", name) for name in _inputs(_declared(self.fits))]
         with formatter.section(f"After {', '.join(inputs[:-1])} or {inputs[-1]}"):
             formatter.write_dl([(spell("-", name), f"{text}.") for name, text in _READING.items()])
+
+
+def _one_file_each(words: list[str], inputs: Collection[str]) -> list[str]:
+    """The words with an input's option repeated before each further file, as `--price *.csv` gives them.
+
+    A further file exists and has the first one's suffix, so a model's name, a site or a value is not taken for one.
+    """
+    spread: list[str] = []
+    for word in words:
+        if len(spread) >= 2 and spread[-2] in inputs and _is_another_file(word, spread[-1]):
+            spread.append(spread[-2])
+        spread.append(word)
+    return spread
+
+
+def _is_another_file(word: str, first: str) -> bool:
+    alike = PurePath(word).suffix.lower() == PurePath(first).suffix.lower() != ""
+    return alike and os.path.isfile(word)  # noqa: PTH113 - unlike Path's, it takes any text without raising
 
 
 def _options(fits: bool) -> list[click.Option]:

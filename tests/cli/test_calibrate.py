@@ -23,6 +23,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_two_files_become_a_site_a_report_and_a_back_test(monkeypatch):
     Path("price.csv").write_text(Path("price.csv").read_text().replace("price", "price [EUR/MWh]"))
     fitted = sweep("calibrate", "commitment", *FILES, "--out", "farm.toml", "--report")
@@ -42,6 +43,7 @@ def test_two_files_become_a_site_a_report_and_a_back_test(monkeypatch):
     assert "your assumption" in table
 
 
+@pytest.mark.slow
 def test_each_input_has_its_own_options_and_the_site_remembers_them():
     header, *rows = Path("price.csv").read_text().replace("Z,", ",").splitlines()
     rows = [
@@ -58,6 +60,22 @@ def test_each_input_has_its_own_options_and_the_site_remembers_them():
     assert printed["fixed"]["price_mean"] == pytest.approx(40, rel=0.25)
     found = json.loads(sweep("backtest", "site.toml", "capacity=0", "accuracy=draft", "--json").stdout)
     assert found["annuity"] == pytest.approx(found["predicted_annuity"], rel=0.1)
+
+
+def test_several_files_may_follow_one_option_as_a_shell_pattern_gives_them():
+    header, *rows = Path("price.csv").read_text().splitlines()
+    parts = [f"part{number}.csv" for number in range(3)]
+    for number, part in enumerate(parts):
+        own = rows[number * len(rows) // 3 : (number + 1) * len(rows) // 3]
+        Path(part).write_text("\n".join([header, *own]))
+    whole, joined = (
+        json.loads(sweep("calibrate", "--price", *files, "commitment", "--no-check", "--json").stdout)
+        for files in (["price.csv"], parts)
+    )
+    assert joined["site"]["history"]["price"] == parts
+    assert joined["fixed"] == whole["fixed"]
+    tested = sweep("backtest", "--price", *parts, "site.toml", "capacity=0", "--json")
+    assert json.loads(tested.stdout)["hours_tested"] > 19 * 24
 
 
 def test_the_simulated_demand_can_be_fitted_and_tested():

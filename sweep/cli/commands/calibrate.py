@@ -37,7 +37,7 @@ def command(model: str, out: Path, report: str | None, no_check: bool, as_json: 
     \b
     Examples:
       sweep calibrate commitment --wind wind.csv --price price.csv
-      sweep calibrate commitment --price price.csv     (a battery alone)
+      sweep calibrate commitment --price prices/*.csv     (a battery alone)
       sweep calibrate switching --demand grid.csv --season winter --hours day
       sweep calibrate balancing --wind output.csv --forecast-lead 4
     """
