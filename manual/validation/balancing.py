@@ -120,8 +120,8 @@ def _range() -> str:
     rows = []
     for name, given in (
         ("The paper's design", plain),
-        ("With reversion to 4 /h, any taper, dead zones", plain | features),
-        ("And ratings up to 5 to 1", plain | features | unequal),
+        ("With reversion up to 4 /h, any taper and a dead zone", plain | features),
+        ("Also with ratings that differ up to fivefold", plain | features | unequal),
     ):
         values = SOLVER.complete(given)
         found, finer = solve_block(values, SAMPLE)[0], extrapolated(designs(values, SAMPLE), 128, 63)[0]
@@ -207,39 +207,37 @@ def _starting_errors(path: Path) -> float:
 
 
 def run(images: Path) -> str:
-    """This model's section of the validation page."""
+    """The text of the validation page, whose picture is saved in `images`."""
     worst = _starting_errors(images / "balancing_simulation.png")
-    return f"""## `balancing`
+    return f"""This page checks the solver against finer grids and against simulation. Other pages set it beside
+[the paper's claims](balancing.md#the-papers-claims) and [real forecast errors](fits.md#balancing).
 
-The claims of Howell et al. (2006) stand beside our values, with the reason for each difference, in
-[the model's page](balancing.md#the-papers-claims).
+## Convergence
 
-### Convergence
-
-The order is that of `value` over three grids, each twice as fine as the last: 32 to 128 cells in X, and 16 to
-64 elements in Q. The scheme is second order in X, which extrapolation then cancels, and nearly third in Q.
-Errors are against 512 cells and 191 elements.
+An order of 2 means that the error in `value` falls fourfold when the grid is made twice as fine. It is
+measured from 32 to 128 cells in the forecast error X, and from 16 to 64 elements in the charge Q. The
+errors are against 512 cells and 191 elements.
 
 {_orders()}
 
-Each row below is {SAMPLE} seeded designs at `standard`, against 128 cells and 63 elements: 10 kWh to 100 GWh,
-durations from six minutes to a week, and volatilities from a hundredth to ten times the default.
+Each row below is {SAMPLE} seeded designs at `standard`, set against 128 cells and 63 elements. They hold
+10 kWh to 100 GWh, last from six minutes to a week, and meet a hundredth to ten times the default volatility.
 
 {_range()}
 
-Far outside that range, {SAMPLE} designs have each rating, taper and other parameter drawn on its own across three
-to ten powers of ten. They are set against 320 cells and 191 elements.
+Far outside that range, {SAMPLE} designs have each rating, taper and other parameter drawn on its own across
+three to ten powers of ten. They are set against 320 cells and 191 elements.
 
 {_extremes()}
 
-### Solver against simulation
+## Solver against simulation
 
-This is the paper's figure 3, with 95% intervals.
-The largest of the eleven differences is {worst:.1f} standard errors.
+This is the paper's figure 3, with 95% intervals. The largest of the eleven differences is {worst:.1f}
+standard errors.
 
 ![Value of full storage against the starting error, solved and simulated](../images/balancing_simulation.png)
 
-The value of empty storage at zero error, in MWh:
+The table gives the value of empty storage at zero error, in MWh.
 
 {_features()}
 """

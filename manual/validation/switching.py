@@ -12,13 +12,13 @@ from baselines import switching as plain
 from baselines.switching import NIGHT, WIDE
 from baselines.switching_histories import WINTERS, fit_and_score, gridwatch, ou_history, write_history
 from manual.blocks import table
+from manual.validation.held_out import data_folder
 from sweep.models.common import Z_95
 from sweep.models.switching import simulation, solver
 from sweep.models.switching.model import MODEL
 from sweep.models.switching.outputs import summary
 from sweep.models.switching.solve import solve_on_grid
 
-DATA = Path(__file__).parents[3] / "shared" / "data"  # third-party files, where present
 DESIGNS = {
     "Defaults": {},
     "Wide swings": WIDE,
@@ -92,12 +92,10 @@ def _recoveries(folder: Path) -> str:
 
 
 def _winters() -> str:
-    if not DATA.is_dir():
-        return "Not run: the Gridwatch files are not at hand."
     rows = []
     for efficiency in (0.9, 0.99):
         for fit, score in (WINTERS, reversed(WINTERS)):
-            got = fit_and_score(gridwatch(DATA, efficiency), fit, score)
+            got = fit_and_score(gridwatch(data_folder(), efficiency), fit, score)
             earned = (f"{one:,.0f} / {other:,.0f}" for one, other in (got["policy"], got["pair_earns"]))
             pair = "{:,} and {:,}".format(*got["pair"])
             rows.append((efficiency, fit, f"{got['predicted']:,.0f}", next(earned), pair, next(earned)))
@@ -107,39 +105,43 @@ def _winters() -> str:
 
 
 def run(images: Path) -> str:
-    """The section of the validation page."""
+    """The text of the validation page, whose picture is saved in `images`."""
     with tempfile.TemporaryDirectory() as folder:
         recoveries = _recoveries(Path(folder))
-    return f"""## `switching`
+    return f"""This page checks the solver against finer grids, simulation and histories. Other pages set it
+beside [the thesis's figures](switching.md#the-thesiss-figures-beside-ours), and its fit beside
+[a year of real demand](fits.md#switching).
 
-The thesis's figures stand beside ours on [the model's page](switching.md#the-thesiss-figures-beside-ours).
+## Convergence
 
-### Convergence
-
-The error is against a grid 32 times finer than `standard`. "Wide swings" is a mean of 33,000 MW, a reversion
-of 0.05 /h, a volatility of 2,200 MW/sqrt(h) and an efficiency of 0.8. "Day and night" is winter's, at 0.9.
+The error is against a grid 32 times finer than `standard`. "Wide swings" is a mean of 33,000 MW, a
+reversion of 0.05 /h, a volatility of 2,200 MW/sqrt(h) and an efficiency of 0.8. "Day and night" is
+winter's, at 0.9.
 
 {_convergence(images)}
 
 ![Error against the number of nodes](../images/switching-convergence.png)
 
-### Solver against simulation
+## Solver against simulation
 
-Annuities from `switching_mc`, which takes only the regions from the solver.
+The model `switching_mc` takes only the regions from the solver, and finds the annuity by simulation. The
+problems are to switch for ever, to fill and empty once, and to empty once ("exit").
 
 {_simulations()}
 
-### A history against its own process
+## A history against its own process
 
-Annuities from one simulated Ornstein-Uhlenbeck history each.
+Each row simulates one Ornstein-Uhlenbeck history. The annuity that `empirical` finds from it approaches the
+true one as the history grows.
 
 {recoveries}
 
-### Two real winters
+## Two real winters
 
-British demand from Gridwatch, November to February, with no wind taken off. The empirical policy and the best
-pair of thresholds, in steps of 500 MW, are each fitted on one winter. Earnings are at actual prices, for each
-year of winter: on that winter / on the other.
+The demand is Britain's from November to February (Gridwatch), with no wind taken off. The empirical policy
+and the best pair of thresholds, in steps of 500 MW, are each fitted on one winter. Earnings are for 8,760
+hours, at the illustrative merit order. The first figure of each pair is for the winter that was fitted, and
+the second for the other.
 
 {_winters()}
 
