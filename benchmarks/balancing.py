@@ -9,7 +9,7 @@ from pathlib import Path
 
 from baselines.balancing import Equations
 from benchmarks.measure import Row, best_time, duration
-from kernels.balancing.grids import Design
+from kernels.balancing.grids import BalancingDesign
 from sweep.engine.store import open_store
 from sweep.models.balancing import model, simulation
 from sweep.models.balancing.solve import GRIDS, designs, resolutions, solve_block
@@ -21,7 +21,7 @@ MILLION = Path(__file__).parents[1] / "configs" / "balancing_million.toml"
 def _one_design(label: str, given: dict[str, float]) -> Row:
     values = model.MODEL.resolve(given)
     ours = best_time(lambda: solve_block(values, BLOCK), 10) / BLOCK
-    systems = [Equations(Design(*designs(values, 1)[0]), *grid) for grid in resolutions(*GRIDS[1])]
+    systems = [Equations(BalancingDesign(*designs(values, 1)[0]), *grid) for grid in resolutions(*GRIDS[1])]
     sparse = best_time(lambda: [system.solve() for system in systems], 20)
     value, fine = (model.MODEL.solve(values | {"accuracy": a}, ())["value"] for a in ("standard", "fine"))
     return Row(

@@ -18,7 +18,7 @@ import math
 
 import numpy as np
 
-from kernels.balancing.grids import Design, stationary_precision
+from kernels.balancing.grids import BalancingDesign, stationary_precision
 from kernels.jit import FAST, kernel
 
 TAIL_TERMS = 48  # of the continued fraction; they give five figures at worst
@@ -27,7 +27,7 @@ SERIES_BELOW = 1e-3  # a fall in log density under which the hyperbolic function
 
 
 @kernel
-def _tail_length(design: Design, x: float) -> float:
+def _tail_length(design: BalancingDesign, x: float) -> float:
     """The discounted mass beyond x, over the density there.
 
     Adding this mass to the last node imposes the Robin conditions, equations 20, 21 and 23. With no reversion it
@@ -44,7 +44,7 @@ def _tail_length(design: Design, x: float) -> float:
 
 
 @kernel
-def finite_volumes(design: Design, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def finite_volumes(design: BalancingDesign, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each node: the resistance to the node before, its mass on the side of X = 0, and its outer mass."""
     resistance, inward, outward = np.empty(len(x)), np.empty(len(x)), np.empty(len(x))
     resistance[0] = inward[0] = 0.0
@@ -73,7 +73,7 @@ def finite_volumes(design: Design, x: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 @kernel(fastmath=FAST)
 def _node_flows(
-    design: Design, x: np.ndarray, inward: np.ndarray, outward: np.ndarray, limits: np.ndarray
+    design: BalancingDesign, x: np.ndarray, inward: np.ndarray, outward: np.ndarray, limits: np.ndarray
 ) -> np.ndarray:
     """flow[node, k]: the node's mass times min(x, limits[k]).
 
@@ -99,7 +99,7 @@ def _node_flows(
 
 @kernel(fastmath=FAST)
 def flows(
-    design: Design,
+    design: BalancingDesign,
     power: float,
     taper: float,
     x: np.ndarray,

@@ -26,7 +26,7 @@ CELLS_PER_DEAD_CELL = 4  # a dead zone adds one cell for this many outside it
 DRIFT_WEIGHT = 8  # a drifting charge is taken to travel its mean distance over this
 
 
-class Design(NamedTuple):
+class BalancingDesign(NamedTuple):
     """One storage design in one market, with the paper's symbols."""
 
     capacity: float  # Q_max, MWh
@@ -41,13 +41,13 @@ class Design(NamedTuple):
 
 
 @kernel
-def stationary_precision(design: Design) -> float:
+def stationary_precision(design: BalancingDesign) -> float:
     """One over the error's stationary variance; 0 for Brownian motion."""
     return 2 * design.reversion / design.volatility**2
 
 
 @kernel
-def diffusion_length(design: Design, power: float, taper: float) -> float:
+def diffusion_length(design: BalancingDesign, power: float, taper: float) -> float:
     """How far a Brownian error moves in the time to fill or empty, or in 1 / r if that is shorter."""
     usual_flow = design.dead_zone + (design.volatility**2 * design.capacity) ** (1 / 3)
     hours = design.capacity / power + design.capacity / usual_flow + 1 / taper
@@ -55,7 +55,7 @@ def diffusion_length(design: Design, power: float, taper: float) -> float:
 
 
 @kernel
-def finest_scale(design: Design) -> float:
+def finest_scale(design: BalancingDesign) -> float:
     """The shortest distance in X over which the value changes its form."""
     charging = diffusion_length(design, design.charge_power, design.charge_taper)
     discharging = diffusion_length(design, design.discharge_power, design.discharge_taper)
@@ -64,13 +64,13 @@ def finest_scale(design: Design) -> float:
 
 
 @kernel
-def dead_cells(design: Design, cells: int) -> int:
+def dead_cells(design: BalancingDesign, cells: int) -> int:
     """The number of cells in the dead zone, which is also the index of the node at its edge."""
     return cells // CELLS_PER_DEAD_CELL if design.dead_zone > 0 else 0
 
 
 @kernel
-def error_nodes(design: Design, power: float, taper: float, cells: int, reach: float) -> np.ndarray:
+def error_nodes(design: BalancingDesign, power: float, taper: float, cells: int, reach: float) -> np.ndarray:
     """Nodes in x, to `reach` at least: even in the dead zone, then a sinh grid from its edge."""
     dead, inner = dead_cells(design, cells), EVEN_WITHIN * finest_scale(design)
     per_span = math.hypot(
@@ -92,7 +92,7 @@ def error_nodes(design: Design, power: float, taper: float, cells: int, reach: f
 
 
 @kernel
-def _stretch(design: Design) -> float:
+def _stretch(design: BalancingDesign) -> float:
     """How much more the elements should crowd towards empty and full.
 
     The charge is pictured as a random walk, which takes one step of `free_path` MWh each time that the error
@@ -111,7 +111,7 @@ def _stretch(design: Design) -> float:
 
 
 @kernel
-def charge_edges(design: Design, elements: int) -> np.ndarray:
+def charge_edges(design: BalancingDesign, elements: int) -> np.ndarray:
     """Edges of the elements in y. They are symmetric, so that both half-planes share them."""
     half, stretch = design.capacity / 2, _stretch(design)
     scale = half / math.sinh(stretch)

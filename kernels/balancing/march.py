@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.balancing.equations import finite_volumes, flows
-from kernels.balancing.grids import Design
+from kernels.balancing.grids import BalancingDesign
 from kernels.jit import FAST, kernel
 from kernels.simd import DOUBLES, doubles, load_doubles, row_of, store
 
@@ -47,7 +47,7 @@ class Response(NamedTuple):
 
 
 @kernel(fastmath=FAST)
-def eliminate(design: Design, power: float, taper: float, x: np.ndarray, y: np.ndarray) -> HalfPlane:
+def eliminate(design: BalancingDesign, power: float, taper: float, x: np.ndarray, y: np.ndarray) -> HalfPlane:
     """Factor every element's block-tridiagonal system. They are independent, so elements run innermost."""
     resistance, inward, outward = finite_volumes(design, x)
     mean, slope = flows(design, power, taper, x, y, inward, outward)

@@ -2,7 +2,13 @@
 
 import numpy as np
 
-from kernels.balancing.grids import Design, charge_edges, dead_cells, error_nodes, stationary_precision
+from kernels.balancing.grids import (
+    BalancingDesign,
+    charge_edges,
+    dead_cells,
+    error_nodes,
+    stationary_precision,
+)
 from kernels.balancing.march import INTERFACE, LEVEL, eliminate, march
 from kernels.balancing.matching import match
 from kernels.balancing.peak import peak
@@ -15,7 +21,7 @@ NEVER_REACHED = 12.0  # a reverting error is past this many deviations for 1e-32
 
 
 @kernel
-def is_idle(design: Design) -> bool:
+def is_idle(design: BalancingDesign) -> bool:
     """Whether the storage can never discharge, and so is worth nothing."""
     unreached = stationary_precision(design) * design.dead_zone**2 > NEVER_REACHED**2
     return design.capacity == 0 or design.discharge_power == 0 or unreached
@@ -34,8 +40,8 @@ def _combined(responses: np.ndarray, inputs: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _design(row: np.ndarray) -> Design:
-    return Design(
+def _design(row: np.ndarray) -> BalancingDesign:
+    return BalancingDesign(
         capacity=row[0],
         charge_power=row[1],
         discharge_power=row[2],
@@ -52,7 +58,7 @@ def _design(row: np.ndarray) -> Design:
 def solve_designs(
     designs: np.ndarray, cells: int, elements: int, reach: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """results[RESULTS, design] from designs[design, Design's fields], with the grids going out to `reach`.
+    """results[RESULTS, design] from designs[design, BalancingDesign's fields], with the grids going out to `reach`.
 
     Also returns the last design's inputs to the discharging and the charging half-plane, for its surface.
     """

@@ -13,6 +13,7 @@ from scipy import fft, special
 
 from sweep.errors import InputError
 from sweep.models.fitting.estimate import Comparison, Fit, table_of
+from sweep.units import HOURS_PER_DAY
 
 _FORMATS = (".html", ".png", ".svg", ".pdf")
 _DATA, _MODEL = "#1b1f24", "#0072b2"
@@ -122,7 +123,7 @@ def _autocorrelation(axes: Axes, one: Comparison) -> str:
 
 def _daily_shape(axes: Axes, one: Comparison) -> str:
     width, present = max(one.step, 1.0), ~np.isnan(one.data)
-    slots, count = (one.clock[present] // width).astype(int), int(np.ceil(24 / width))
+    slots, count = (one.clock[present] // width).astype(int), int(np.ceil(HOURS_PER_DAY / width))
     counts = np.bincount(slots, minlength=count).astype(float)
     counts[counts == 0] = np.nan
 

@@ -27,6 +27,7 @@ def test_each_panel_draws_what_its_title_says(errors):
     assert found == pytest.approx(normal, abs=0.2)
 
 
+@pytest.mark.slow
 def test_simulated_wind_and_price_have_the_datas_daily_shape_and_normal_residuals(short_history):
     (fit,) = fits("commitment", {name: (path,) for name, path in short_history.items()}).values()
     for one in fit.compare():

@@ -48,6 +48,7 @@ def test_a_site_moves_with_its_folder_and_works_from_any_other(site, tmp_path, m
     assert backtest("moved/site.toml") == before
 
 
+@pytest.mark.slow
 def test_a_swept_back_test_gives_each_designs_own_figures(short_site):
     (study := short_site.parent / "study.toml").write_text(
         'model = "commitment_backtest"\ninclude = ["site.toml"]\n'
@@ -75,6 +76,7 @@ def test_a_split_predicts_from_before_it_and_scores_after_it(site):
     )
 
 
+@pytest.mark.slow
 def test_nothing_after_a_split_reaches_the_fit(short_site, short_history, tmp_path):
     rows = Path(short_history["price"]).read_text().splitlines()
     changed = [row + "e1" if row.startswith("2021-02") else row for row in rows]
@@ -135,6 +137,7 @@ def test_seasons_are_weighted_cases_each_tested_on_its_own_months(tmp_path, capl
     assert sweep.Study.from_file(study).points.at(2)["months"] == (6, 7, 8)
 
 
+@pytest.mark.slow
 def test_a_season_with_no_data_is_named(short_history):
     with pytest.raises(InputError, match="season MAM: "):
         calibrate("commitment", seasons=True, **short_history)

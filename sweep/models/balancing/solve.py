@@ -6,7 +6,7 @@ it. The third has half the elements in Q, so the two errors are estimated apart 
 
 import numpy as np
 
-from kernels.balancing.grids import Design
+from kernels.balancing.grids import BalancingDesign
 from kernels.balancing.solve import RESULTS, solve_designs
 from sweep.models.interface import Values
 from sweep.units import HOURS_PER_YEAR
@@ -32,15 +32,15 @@ MOST_DISCOUNT = 0.1  # the discount rate times the time to fill, past which the 
 
 
 def designs(values: Values, count: int) -> np.ndarray:
-    """One row of `Design`'s fields for each point."""
+    """One row of `BalancingDesign`'s fields for each point."""
     derived = {"rate": values["discount_rate"] / HOURS_PER_YEAR}
     for way in ("charge", "discharge"):  # a rating that the taper never allows must not move the grids
         with np.errstate(all="ignore"):
             derived[f"{way}_power"] = np.fmin(
                 values[f"{way}_power"], values[f"{way}_taper"] * values["capacity"]
             )
-    table = np.empty((count, len(Design._fields)))
-    for column, name in enumerate(Design._fields):
+    table = np.empty((count, len(BalancingDesign._fields)))
+    for column, name in enumerate(BalancingDesign._fields):
         table[:, column] = derived.get(name, values.get(name))
     return table
 
@@ -61,18 +61,18 @@ def extrapolated(table: np.ndarray, cells: int, elements: int) -> tuple[np.ndarr
         correction[row, missed] = 0 if row in PLACES else correction[VALUE, missed]
     # What is left is of second to third order in Q, and of third in X unless a deep dead zone makes the value
     # a rare event. The factors come from comparisons with far finer grids.
-    design = Design(*table.T)
+    design = BalancingDesign(*table.T)
     left = np.minimum(3 / cells + (design.dead_zone / _usual_error(design)) ** 2 / 3, 1.5)
     error = abs(correction) * left + abs(fewer_cells - coarse) / 3
     return fine + correction, error + (FAR_FIELD_ERROR + CHANCE_ERROR / cells**3) * abs(fine)
 
 
-def _usual_error(design: Design) -> np.ndarray:
+def _usual_error(design: BalancingDesign) -> np.ndarray:
     """How far the error moves, in MW, before it reverts or the time 1 / r has passed."""
     return design.volatility / np.sqrt(design.reversion + design.rate)
 
 
-def _hard_cases(design: Design) -> tuple[np.ndarray, np.ndarray]:
+def _hard_cases(design: BalancingDesign) -> tuple[np.ndarray, np.ndarray]:
     """Whether each design needs confirming on other grids, and whether it is very large.
 
     The first holds where the value may change within a thin layer of charge, as when the charge drifts to one
@@ -92,7 +92,7 @@ def _hard_cases(design: Design) -> tuple[np.ndarray, np.ndarray]:
     return (layered & (hours > 0)) | very_large, very_large
 
 
-def _deviations(design: Design, places: np.ndarray) -> np.ndarray:
+def _deviations(design: BalancingDesign, places: np.ndarray) -> np.ndarray:
     return abs(places) * np.sqrt(2 * design.reversion) / design.volatility
 
 
@@ -105,7 +105,7 @@ def _refined(
     A very large one always gets the finest.
     """
     found, errors = extrapolated(table, *GRIDS[level])
-    design = Design(*table.T)
+    design = BalancingDesign(*table.T)
     error, allowed = errors[VALUE], tolerance * (found[VALUE] + tolerance * found[VALUE_FULL])
     unconfirmed, very_large = _hard_cases(design)
     if coarser is not None:
@@ -128,7 +128,7 @@ def _refined(
     return found, error
 
 
-def _drop_false_peaks(results: dict[str, np.ndarray], design: Design) -> None:
+def _drop_false_peaks(results: dict[str, np.ndarray], design: BalancingDesign) -> None:
     """Blank the peaks that the error never visits, and those of storage that cannot charge."""
     for name in ("peak_empty", "peak_full"):
         deviations = _deviations(design, results[f"{name}_at"])
@@ -147,7 +147,7 @@ def solve_block(values: Values, count: int) -> tuple[dict[str, np.ndarray], dict
         if (chosen := accuracies == accuracy).any():
             found[:, chosen], error[chosen] = _refined(table[chosen], first, tolerance)
     results = dict(zip(RESULTS, found, strict=True))
-    design, full = Design(*table.T), results["value_full"]
+    design, full = BalancingDesign(*table.T), results["value_full"]
     trusted = (error <= WORST_ERROR * full + NEGLIGIBLE_ERROR * design.capacity) & np.isfinite(full)
     _drop_false_peaks(results, design)
     earned = values["price"] * values["efficiency"]

@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from kernels.balancing.grids import Design, charge_edges, error_nodes, finest_scale, stationary_precision
+from kernels.balancing.grids import (
+    BalancingDesign,
+    charge_edges,
+    error_nodes,
+    finest_scale,
+    stationary_precision,
+)
 from kernels.balancing.march import LEVEL, eliminate, march
 from kernels.balancing.solve import is_idle, solve_designs
 from kernels.simd import DOUBLES
@@ -20,7 +26,7 @@ GRID_MARGIN = 1.25  # the grid goes this much further than the surface that is s
 DECAY_LENGTHS = 3.0  # a Brownian surface is shown until the value has fallen by e to this power
 
 
-def _reach(design: Design) -> float:
+def _reach(design: BalancingDesign) -> float:
     brownian = design.dead_zone + DECAY_LENGTHS * design.volatility / math.sqrt(2 * design.rate)
     return 1 / max(1 / brownian, math.sqrt(stationary_precision(design)) / FARTHEST_PEAK)
 
@@ -33,7 +39,7 @@ def _resample(table: np.ndarray, nodes: np.ndarray, wanted: np.ndarray) -> np.nd
 def surface(values: Values, positions: Sequence[float], fills: Sequence[float]) -> dict[str, Any]:
     """V[position, fill], with the error in MW at each position and the charge in MWh at each fill."""
     table = designs(values, 1)
-    design = Design(*table[0].tolist())
+    design = BalancingDesign(*table[0].tolist())
     reach = _reach(design)
     inner = reach if design.capacity == 0 else min(finest_scale(design), reach)
     error = inner * np.sinh(math.asinh(reach / inner) * np.array(positions))

@@ -10,6 +10,7 @@ from sweep.errors import counted
 from sweep.models import registry
 from sweep.models.history.request import TooLittleData
 from sweep.models.interface import Model
+from sweep.units import HOURS_PER_DAY
 
 LEAST_DAYS = 14
 PATHS = 20  # simulated for a report
@@ -43,12 +44,13 @@ class Fit:
 
 def require_days(hours: float, what: str, least: float = LEAST_DAYS) -> float:
     """The days in so many hours of data, unless they are too few to fit."""
-    if hours < least * 24 - 2:  # the first and last values have no neighbours
+    days = hours / HOURS_PER_DAY
+    if hours < least * HOURS_PER_DAY - 2:  # the first and last values have no neighbours
         raise TooLittleData(
-            f"there is too little data to fit: {hours / 24:.3g} days of {what}, and a fit needs {least:g}. "
+            f"there is too little data to fit: {days:.3g} days of {what}, and a fit needs {least:g}. "
             "Give a longer history, or choose more of it; a year is best."
         )
-    return hours / 24
+    return days
 
 
 def limits(model: Model, name: str) -> tuple[float, float]:

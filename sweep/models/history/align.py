@@ -10,6 +10,7 @@ from sweep.models.history.request import Request, TooLittleData
 from sweep.readers.findings import moment, span
 from sweep.readers.series import Series
 from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR, to_local
+from sweep.units import HOURS_PER_DAY
 
 SECOND = np.timedelta64(1, "s")
 
@@ -91,7 +92,8 @@ def _no_overlap(request: Request, spans: Mapping[str, tuple[np.datetime64, np.da
     advice = "Give files for the same dates"
     leader, other, *_ = spans
     if (shift := f"{leader}_shift") in request.values:
-        days = (spans[other][0] - spans[leader][0]) / SECOND / SECONDS_PER_DAY + request.values[shift] / 24
+        hours = (spans[other][0] - spans[leader][0]) / SECOND / SECONDS_PER_HOUR + request.values[shift]
+        days = hours / HOURS_PER_DAY
         advice += f", or move the {leader} history with {request.spell(shift, f'{round(days)} d')}"
     return f"the series do not overlap: {told}. {advice}."
 

@@ -43,7 +43,8 @@ def backtest_of(
         outputs=outputs,
         solve=lambda values, extras=(): score(values, read(values)),  # type: ignore[misc]
         refusals=(*base.refusals, Rule(names, unreadable)),
-        notices=(*base.notices, Rule(names, lambda **values: "\n".join(read(values).notes) or None)),
+        # The model's own notices come last, so that they stand next to the result.
+        notices=(Rule(names, lambda **values: "\n".join(read(values).notes) or None), *base.notices),
         memory=base.memory,
         warm_up=warm_up,
         example=base.example,

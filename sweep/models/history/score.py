@@ -6,7 +6,7 @@ import numpy as np
 
 from sweep.models.history.request import TooLittleData
 from sweep.models.interface import Output
-from sweep.units import HOURS_PER_YEAR
+from sweep.units import HOURS_PER_DAY, HOURS_PER_YEAR
 
 MONEY = "currency/year"
 COMMON_OUTPUTS = (
@@ -62,7 +62,7 @@ def realised(name: str, income: np.ndarray, step: float) -> dict[str, float]:
     """
     annuity, low, high = yearly(income, step), np.nan, np.nan
     scored = np.flatnonzero(~np.isnan(income))
-    day = np.unique((scored * step + 1e-6) // 24, return_inverse=True)[1]
+    day = np.unique((scored * step + 1e-6) // HOURS_PER_DAY, return_inverse=True)[1]
     days = day[-1] + 1
     length, drawn = bootstrap_blocks(int(days))
     if length:

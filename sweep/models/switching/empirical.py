@@ -14,7 +14,7 @@ from sweep.errors import SolveError
 from sweep.models.interface import Values
 from sweep.models.switching.hitting import fit_chain
 from sweep.models.switching.prices import Staircase, staircase
-from sweep.models.switching.problem import Problem, duration
+from sweep.models.switching.problem import DiscreteProblem, duration
 from sweep.models.switching.recorded import RecordedDemand, recorded_demand
 from sweep.models.switching.runner import trade_prices
 from sweep.units import HOURS_PER_YEAR
@@ -36,14 +36,14 @@ class Levels:
     parts: tuple[slice, ...]
 
 
-def estimate(values: Values) -> tuple[Problem, list[Problem]]:
+def estimate(values: Values) -> tuple[DiscreteProblem, list[DiscreteProblem]]:
     """The problem that the whole history poses, and those that it poses without each of its parts."""
     levels = _levels(recorded_demand(values), NODES[values["accuracy"]])
     rates = np.stack([_chains(levels)] * 2, axis=1)
     rates[..., KILLING] = values["discount_rate"] / HOURS_PER_YEAR
     prices = _prices(levels, staircase(values["merit_order"], values["carbon_price"]), duration(values))
     whole, *replicates = (
-        Problem(levels.demand, chain, np.array([price, price]), levels.start)
+        DiscreteProblem(levels.demand, chain, np.array([price, price]), levels.start)
         for chain, price in zip(rates, prices, strict=True)
     )
     return whole, replicates

@@ -24,7 +24,7 @@ _WIDEST_GBM = 0.5  # in log demand
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class DiscreteProblem:
     """Arrays of two rows have the empty storage first, then the full one."""
 
     demand: np.ndarray  # MW at each node
@@ -45,7 +45,7 @@ def duration(values: Values) -> float:
     return float(values["capacity"] / values["power"])
 
 
-def discretise(values: Values, fineness: float) -> tuple[Problem, Problem]:
+def discretise(values: Values, fineness: float) -> tuple[DiscreteProblem, DiscreteProblem]:
     """The problem on every second node of its grid, and on all of them."""
     processes, prices = diffusions(values), staircases(values)
     night, day = processes
@@ -59,14 +59,14 @@ def discretise(values: Values, fineness: float) -> tuple[Problem, Problem]:
     sides = sides[:1] if night is day else sides
     y = _nodes(np.array(sorted(set(anchors.tolist()))), sides, hours, rate, fineness)
 
-    def on(y: np.ndarray, fineness: float) -> Problem:
+    def on(y: np.ndarray, fineness: float) -> DiscreteProblem:
         rates, price = np.empty((2, len(y), 3)), np.empty((2, len(y)))
         for state, (process, edges, levels) in enumerate(sides):
             rates[state:] = birth_death(y, process.log_density(y), process.noise, rate)
             steps = max(round(_TIME_STEPS * fineness**0.4), 2)  # seventh order in time, second in demand
             price[state:] = mean_price(rates[state], node_prices(y, edges, levels), hours, steps)
         midpoint, start = np.searchsorted(y, anchors[1:3]).tolist()
-        return Problem(day.to_demand(y), rates, price, start, None if night is day else midpoint)
+        return DiscreteProblem(day.to_demand(y), rates, price, start, None if night is day else midpoint)
 
     return on(y[::2].copy(), fineness / 2), on(y, fineness)
 

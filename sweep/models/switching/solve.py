@@ -8,7 +8,7 @@ from sweep.errors import SolveError
 from sweep.models.common import Z_95
 from sweep.models.interface import Values
 from sweep.models.switching import solver
-from sweep.models.switching.problem import FINENESS, Problem, discretise
+from sweep.models.switching.problem import FINENESS, DiscreteProblem, discretise
 from sweep.models.switching.solver import StoppingRule
 
 # Where the price is zero a round trip is free, and the policy is a tie. A fee of this share of the highest
@@ -25,7 +25,7 @@ _SMALL_VALUE = 1e-3  # a value below this share of one sale needs no relative ac
 class SwitchingSolution:
     """The three problems solved. Money is per MWh of capacity; rows are the empty storage, then the full."""
 
-    problem: Problem
+    problem: DiscreteProblem
     decisions: dict[str, StoppingRule]  # "fill" and "empty" for ever, "exit", and "once" to fill before it
     values: np.ndarray
     exit_value: np.ndarray
@@ -95,7 +95,7 @@ def _from_history(values: Values) -> SwitchingSolution:
 
 
 def _completed(
-    problem: Problem,
+    problem: DiscreteProblem,
     efficiency: float,
     for_ever: tuple[StoppingRule, ...],
     value: np.ndarray,
@@ -110,12 +110,12 @@ def _completed(
     return SwitchingSolution(problem, decisions, value, exit_value, once_value, float(error))
 
 
-def _cash(problem: Problem, efficiency: float) -> np.ndarray:
+def _cash(problem: DiscreteProblem, efficiency: float) -> np.ndarray:
     """-F for filling, and efficiency x F for emptying."""
     return np.array((-problem.price[0], efficiency * problem.price[1]))
 
 
-def rewards(problem: Problem, efficiency: float) -> np.ndarray:
+def rewards(problem: DiscreteProblem, efficiency: float) -> np.ndarray:
     """The cash from filling and from emptying, or -inf where the repeated problem bars them."""
     reward, middle = _cash(problem, efficiency), problem.midpoint
     if middle is not None:
@@ -143,7 +143,7 @@ def rewards(problem: Problem, efficiency: float) -> np.ndarray:
 
 
 def _for_ever(
-    problem: Problem, efficiency: float, guess: np.ndarray | None = None
+    problem: DiscreteProblem, efficiency: float, guess: np.ndarray | None = None
 ) -> tuple[tuple[StoppingRule, ...], np.ndarray]:
     reward = rewards(problem, efficiency)
     decisions = solver.switch(problem.rates, reward, guess)

@@ -73,6 +73,7 @@ def count_solved(declared, base, extra, examples):
     return sum(solved)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(WIDE)
 def test_a_valid_design_keeps_its_bounds_and_its_error_estimate(design):
@@ -86,6 +87,7 @@ def test_a_valid_design_keeps_its_bounds_and_its_error_estimate(design):
     assert result["annuity"] <= 0.7 * 8760 * min(values["charge_power"], values["power"]) / 2 + rate * slack
 
 
+@pytest.mark.slow
 def test_the_solver_answers_or_refuses_anything():
     assert count_solved(model.MODEL, {"accuracy": "draft"}, "surface", examples=250) >= 50
 

@@ -14,12 +14,14 @@ def simulate(*extras, **given):
     return MODEL.solve(MODEL.resolve(given), extras)
 
 
+@pytest.mark.slow
 def test_the_default_design_is_valued_to_one_per_cent():
     result = simulate()
     assert result["value_low"] < 183_689.6 < result["value_high"]
     assert result["value_high"] - result["value"] <= 0.01 * result["value"]
 
 
+@pytest.mark.slow
 def test_solver_and_simulation_agree_across_starting_errors(solve):
     solved = solve("surface")
     for at in (0, 12, 45, 85, 100, 130, 180, 200):
@@ -27,6 +29,7 @@ def test_solver_and_simulation_agree_across_starting_errors(solve):
         assert abs(result["value"] - solved["surface"][at, -1]) < 4 * result["value_standard_error"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [
@@ -45,6 +48,7 @@ def test_solver_and_simulation_agree_on_every_feature(solve, given):
     assert abs(result["value"] - expected) < 4 * result["value_standard_error"]
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_truth_nineteen_times_in_twenty(solve):
     design = {"capacity": 1e5, "power": 2000, "discount_rate": 1}
     truth = solve(**design)["value"]
@@ -54,6 +58,7 @@ def test_the_interval_covers_the_truth_nineteen_times_in_twenty(solve):
     assert spread == pytest.approx(np.mean([result["value_standard_error"] for result in results]), rel=0.25)
 
 
+@pytest.mark.slow
 def test_value_grows_with_the_horizon_as_discounted_time_near_zero_error_does():
     result = simulate("horizon")
     curve, error = result["value_by_horizon"], result["value_by_horizon_error"]

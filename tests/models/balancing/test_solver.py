@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 from baselines.balancing import Equations, log_uniform
-from kernels.balancing.grids import Design
+from kernels.balancing.grids import BalancingDesign
 from kernels.balancing.solve import solve_designs
 from sweep.errors import InputError
 from sweep.models.balancing.model import MODEL
@@ -37,10 +37,11 @@ def test_reference_values_are_met(solve, row, accuracy):
 )
 def test_marching_solves_the_same_equations_as_sparse_lu(given):
     table = designs(MODEL.resolve(given), 1)
-    expected = Equations(Design(*table[0]), 16, 6).solve()
+    expected = Equations(BalancingDesign(*table[0]), 16, 6).solve()
     assert solve_designs(table, 16, 6, 0.0)[0][:2, 0] == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("features", [False, True], ids=["the paper's store", "every feature"])
 def test_accuracy_holds_over_the_range_and_the_error_estimate_is_honest(features):
     count = 200

@@ -10,10 +10,10 @@ CONFIGS = Path(__file__).parents[3] / "configs"
 
 
 @pytest.mark.parametrize(("arguments", "times"), [([], 1), (["reversion=0.25"], 0)])
-def test_the_command_says_once_that_a_brownian_error_understates_a_store(arguments, times):
+def test_the_command_says_once_that_a_brownian_error_understates_storage(arguments, times):
     result = CliRunner().invoke(solve_command.command, ["balancing", *arguments])
     assert result.exit_code == 0
-    assert result.stderr.count("understates a real store") == times
+    assert result.stderr.count("understates real storage") == times
     assert ("Set reversion" in result.stderr) == bool(times)
 
 
@@ -22,6 +22,7 @@ def test_the_ready_studies_are_valid(name):
     assert sweep.Study.from_file(CONFIGS / f"balancing_{name}.toml").model.name.startswith("balancing")
 
 
+@pytest.mark.slow
 def test_a_sweep_stores_what_single_solves_give(solve, tmp_path):
     stored = sweep.run(CONFIGS / "balancing_capacity.toml", out=tmp_path / "out.zarr", workers=1)
     assert (stored.status == 1).all()

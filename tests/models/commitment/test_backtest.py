@@ -35,6 +35,7 @@ def simulated(tmp_path_factory):
     return solve(**write_site_files(tmp_path_factory.mktemp("site"), PAPER, 730))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["annuity", "annuity_base", "annuity_added"])
 def test_on_the_models_own_weather_the_prediction_is_within_three_small_standard_errors(simulated, name):
     low, high = simulated[f"{name}_low"], simulated[f"{name}_high"]
@@ -53,6 +54,7 @@ def test_the_policy_lies_between_its_yardsticks(simulated, name):
     assert simulated[f"persistence_{name}"] < simulated[name] < simulated[f"foresight_{name}"]
 
 
+@pytest.mark.slow
 # Between stamps there is no store, whose charge would rightly show the wind that has blown since the last.
 @pytest.mark.parametrize("market", [{}, {"period": 0.5, "capacity": 0}], ids=["hourly", "between stamps"])
 def test_changing_the_future_changes_no_earlier_choice(tmp_path, market):

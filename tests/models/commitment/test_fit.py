@@ -29,6 +29,7 @@ def hourly(days, truth=PAPER):
     return wind[::6], price[3::6]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("truth", [PAPER, WINDY_MARKET], ids=["paper", "additive, with a slope"])
 def test_simulated_parameters_are_recovered_within_small_errors(tmp_path, truth):
     site = calibrate("commitment", check=False, **write_site_files(tmp_path, truth, 365, seed=3))
@@ -43,6 +44,7 @@ def test_simulated_parameters_are_recovered_within_small_errors(tmp_path, truth)
     assert real == pytest.approx(modelled, rel=0.08)
 
 
+@pytest.mark.slow
 def test_the_map_gives_the_solver_the_sites_own_output(tmp_path):
     wind, price = hourly(365, WINDY_MARKET)
     real = np.interp(wind, [0, 5, 8, 12, 40], [0, 2, 9, 13, 24])
@@ -53,6 +55,7 @@ def test_the_map_gives_the_solver_the_sites_own_output(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_price_noise_that_is_over_within_the_hour_is_not_taken_for_a_swing(tmp_path):
     wind, price = hourly(365, WINDY_MARKET | {"price_reversion": 0.05, "price_volatility": 0.08})
     noisy = price + np.random.default_rng(0).normal(0, 4, price.size)
@@ -61,6 +64,7 @@ def test_price_noise_that_is_over_within_the_hour_is_not_taken_for_a_swing(tmp_p
         assert found[name] == pytest.approx(clean[name], rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_logging_step_does_not_move_the_winds_fit(tmp_path):
     wind, price = wind_and_price(PAPER, 200, per_hour=6)
     logged = np.abs(wind + np.random.default_rng(0).normal(0, 0.4, wind.size))
@@ -68,6 +72,7 @@ def test_the_logging_step_does_not_move_the_winds_fit(tmp_path):
     assert fine["wind_volatility"] == pytest.approx(coarse["wind_volatility"], rel=0.04)
 
 
+@pytest.mark.slow
 def test_two_daily_peaks_stay_put_in_local_time_across_a_clock_change(tmp_path):
     wind, _ = hourly(180)
     hours = np.arange(wind.size) + 0.5
@@ -79,6 +84,7 @@ def test_two_daily_peaks_stay_put_in_local_time_across_a_clock_change(tmp_path):
     assert found["price_volatility"] < 1e-4
 
 
+@pytest.mark.slow
 def test_smooth_wind_is_pointed_out_and_a_longer_horizon_fits_it_as_faster(tmp_path):
     wind, price = hourly(120, WINDY_MARKET)
     smooth = np.convolve(wind, np.ones(8) / 8, "same")
@@ -87,6 +93,7 @@ def test_smooth_wind_is_pointed_out_and_a_longer_horizon_fits_it_as_faster(tmp_p
     assert far["fixed"]["wind_reversion"] > 1.5 * near["fixed"]["wind_reversion"]
 
 
+@pytest.mark.slow
 def test_wind_that_repeats_each_day_is_deterministic(tmp_path):
     site = fit(tmp_path, daily(np.arange(480), 8, 0.3, 2), hourly(20)[1], report=tmp_path / "fit.svg")
     found = [site["fixed"][f"wind_{name}"] for name in ("mean", "amplitude", "phase", "volatility")]
@@ -94,6 +101,7 @@ def test_wind_that_repeats_each_day_is_deterministic(tmp_path):
     assert any("deterministic" in note for note in site["site"]["notes"])
 
 
+@pytest.mark.slow
 def test_a_fixed_tariff_has_no_volatility(tmp_path):
     found = fit(tmp_path, hourly(20)[0], np.full(480, 55.0))["fixed"]
     assert found["price_mean"] == 55

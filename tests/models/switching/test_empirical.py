@@ -18,6 +18,7 @@ def from_history(demand, **given):
     return MODEL.solve(MODEL.resolve({"process": "empirical", "demand": demand} | given), ("regions",))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("design", "broken"), [({}, False), (WIDE, False), (WIDE, True)])
 def test_a_long_simulated_history_recovers_the_ou_answer(tmp_path, design, broken):
     values = MODEL.resolve(design)
@@ -99,6 +100,7 @@ def test_users_are_told_when_a_history_is_simulated_or_no_diffusion(tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fit", "score"), [("2013-14", "2014-15"), ("2014-15", "2013-14")])
 def test_real_winters_show_the_thesis_pattern(real_data, fit, score):
     got = fit_and_score(gridwatch(real_data), fit, score)

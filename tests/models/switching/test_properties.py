@@ -138,6 +138,7 @@ def test_junk_in_any_parameter_is_solved_or_refused(model, base):
     assert 5 <= count_solved(attempt, 80, st.sampled_from(model.parameters), JUNK) <= 50
 
 
+@pytest.mark.slow
 def test_any_history_is_used_or_refused(tmp_path_factory):
     def attempt(seed, length, gaps, coarseness):
         random = np.random.default_rng(seed)

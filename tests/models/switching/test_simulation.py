@@ -13,6 +13,7 @@ def simulated(**given):
     return simulation.MODEL.solve(simulation.MODEL.resolve(given), ())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("design", "problem", "paths", "output"),
     [
@@ -41,6 +42,7 @@ def test_a_point_gives_the_same_sample_until_its_seed_changes():
     assert first == again != other
 
 
+@pytest.mark.slow
 def test_too_much_work_fails_at_once():
     with pytest.raises(SolveError, match="Lower paths"):
         simulated(paths=1_000_000)

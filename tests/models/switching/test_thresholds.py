@@ -86,6 +86,7 @@ def test_a_piece_passed_between_two_steps_counts_unless_a_gap_hides_it():
     assert steps([0, 0.5, 2, NAN, 9], fill, empty) == [[2, 4]]
 
 
+@pytest.mark.slow
 def test_the_whole_policy_earns_its_annuity_on_a_history_of_its_own_process(tmp_path):
     values = SOLVER.resolve(WIDE)
     given = {
