@@ -43,6 +43,8 @@ def tested(
 
 def misses(results: Sequence[Result], output: str) -> str:
     """The range by which the predictions exceed the realised figures, and how often nothing was earned."""
+    if not results:
+        return "Not tested"
     shares = [round(100 * off(result, output)) for result in results if result[output] > 0]
     ends = [f"{share:+,}%" if share else "0%" for share in (min(shares), max(shares))] if shares else []
     parts = [" to ".join(dict.fromkeys(ends))]

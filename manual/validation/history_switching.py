@@ -3,7 +3,7 @@
 from itertools import product
 
 from manual import blocks
-from manual.validation.held_out import data_folder, misses, tested
+from manual.validation.held_out import data_folder, misses, tested, together
 
 _EFFICIENCIES = (0.8, 0.9, 0.95)
 _DESIGNS = [
@@ -12,7 +12,7 @@ _DESIGNS = [
 ]
 _FITS = {
     "Ornstein-Uhlenbeck": {},
-    "The same over a horizon of 6 h": {"horizon": 6},
+    "Ornstein-Uhlenbeck over a horizon of 6 h": {"horizon": 6},
     "Feller": {"process": "feller"},
     "Ornstein-Uhlenbeck by season": {"seasons": True},
     "Day and night": {"day_and_night": True},
@@ -30,6 +30,7 @@ def table() -> str:
         name: tested("switching", demand | options, _DESIGNS, None if "seasons" in options else 2019)
         for name, options in _FITS.items()
     }
+    found["All"] = together(found.values())
     rows, count = [], len(_EFFICIENCIES)
     for name, one in found.items():
         by_efficiency = [misses(one.fitted[place::count], "annuity") for place in range(count)]
