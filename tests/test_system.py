@@ -1,6 +1,7 @@
 """Replacing and locking files, and the rule that only sweep/system.py knows the operating system."""
 
 import os
+import re
 import subprocess
 import sys
 import threading
@@ -55,3 +56,13 @@ def test_a_lock_waits_for_the_first_releases_and_outlives_no_holder(tmp_path):
         assert not has_lock.wait(0.2)
         holder.kill()
         assert has_lock.wait(30)
+
+
+def test_no_other_module_asks_for_the_system_or_replaces_a_file():
+    specific = re.compile(
+        r"^\s*(import|from) (fcntl|msvcrt|resource|pwd|grp|termios|pty)\b"
+        r"|\b(sys\.platform|os\.(name|replace|rename|killpg|setsid)|signal\.SIGKILL|TemporaryDirectory\(prefix)\b",
+        re.MULTILINE,
+    )
+    own = Path(system.__file__)
+    assert [file for file in own.parent.rglob("*.py") if specific.search(file.read_text("utf-8"))] == [own]

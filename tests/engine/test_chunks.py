@@ -56,6 +56,7 @@ def assert_sound(path):
     return done.sum()
 
 
+@pytest.mark.slow
 def test_no_kill_leaves_a_point_done_without_its_data(store):
     def fill():
         for block in range(store.layout.blocks):
@@ -75,6 +76,7 @@ def test_no_kill_leaves_a_point_done_without_its_data(store):
     assert assert_sound(store.path) == done > 0
 
 
+@pytest.mark.slow
 def test_no_kill_leaves_half_a_store(study, tmp_path):
     attributes, chance = record.attributes(study), random.Random(3)
     began = time.monotonic()
@@ -94,6 +96,7 @@ def test_no_kill_leaves_half_a_store(study, tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
+@pytest.mark.slow
 def test_writers_that_race_on_the_same_blocks_lose_nothing(store):
     def fill(first):
         for block in range(10):

@@ -1,4 +1,5 @@
 import csv
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from click.testing import CliRunner
 
 import sweep
 from sweep.cli.main import main
+from sweep.engine import layout
 from sweep.engine.store import open_store
 from tests.engine.toys import toy
 
@@ -20,10 +22,11 @@ def store(client, tmp_path_factory):
     """With done, failed and pending points."""
     path = tmp_path_factory.mktemp("export") / "s.zarr"
     cases = {"case": {label: {"z": -z} for z, label in enumerate(LABELS)}}
-    grid = {"x": [0.1, 1, 2], "y": range(41)}
+    grid = {"x": [0.1, 1, 2], "y": range(7)}
     study = sweep.Study(toy, grid=grid, cases=cases, fixed={"fault": "some"}, extras=["profile"])
-    for part in range(3):
-        sweep.run(study, path, client=client, part=(part, 4))
+    with mock.patch.multiple(layout, LEAST_BLOCKS=8, BLOCKS_PER_WORKER=1):  # a few blocks, some cut short
+        for part in range(3):
+            sweep.run(study, path, client=client, part=(part, 4))
     return path
 
 

@@ -36,6 +36,7 @@ name = "North"
 """
 
 
+@pytest.mark.slow
 def test_plain_xarray_opens_an_unfinished_store_without_a_warning_or_this_package(project, client):
     project.study.write_text(RICH)
     sweep.run(project.study, project.out, client=client, part=(0, 2))
@@ -80,6 +81,7 @@ def test_a_unit_that_looks_like_a_time_is_not_decoded(client):
     assert (data.age.item(), data.wear.item(), data.wear.units) == (2, 6, "cycles since new")
 
 
+@pytest.mark.slow
 def test_titles_comments_and_notes_are_refreshed_without_solving(project, client):
     project.study.write_text(RICH)
     sweep.run(project.study, project.out, client=client)
@@ -213,6 +215,7 @@ def test_a_lost_file_is_damage_and_not_nan(finished, file):
         open_store(finished)
 
 
+@pytest.mark.slow
 def test_a_flipped_bit_is_noticed_and_reuse_saves_the_rest(project, finished, client):
     flip_a_bit(finished / "wave" / "c.2.0")
     with pytest.raises(sweep.InputError, match="is damaged"):

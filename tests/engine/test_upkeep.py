@@ -80,6 +80,7 @@ def test_a_file_that_the_system_will_not_give_is_named_and_not_called_damaged(pr
         sweep.run(project.study, finished, repair=True)
 
 
+@pytest.mark.slow
 def test_damaged_reasons_are_found_and_repaired_but_stop_no_reader(project, client):
     project.write(2, 2, fault="some")
     with pytest.warns(UserWarning, match="one is no good"):
@@ -91,6 +92,7 @@ def test_damaged_reasons_are_found_and_repaired_but_stop_no_reader(project, clie
         sweep.run(project.study, project.out, client=client, repair=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", [truncate, Path.unlink])
 @pytest.mark.parametrize("file", ["wave/c.1.1", "status/c.1.1", "x/c.0", "y/zarr.json", "status/zarr.json"])
 def test_repair_solves_only_what_is_damaged(project, finished, client, file, harm):
@@ -103,6 +105,7 @@ def test_repair_solves_only_what_is_damaged(project, finished, client, file, har
     assert assert_true_where_done(finished) == 6 and status(finished, "--verify").exit_code == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["wave", "x", "status"])
 def test_repair_replaces_a_lost_folder(project, finished, client, folder):
     shutil.rmtree(finished / folder)
