@@ -95,8 +95,11 @@ class Cluster:
     def _workers(self) -> dict[str, dict[str, Any]]:
         return self.client.scheduler_info(n_workers=-1)["workers"]
 
-    def _ask_workers(self, function: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """Call a function on every worker, outside its queue of tasks. Returns the answers that came in time."""
+    def _ask_workers(self, function: Callable[..., Any], *arguments: Any, only: str = "") -> list[Any]:
+        """Call a function on every worker, or `only` on one, outside its queue of tasks.
+
+        Returns each worker's answer, which is None if it failed or did not come in time.
+        """
         parcel = pickle.dumps((function, arguments))
 
         async def ask(address: str) -> Any:
@@ -104,24 +107,27 @@ class Cluster:
             return (await asyncio.wait_for(asked, ANSWER_SECONDS))[address]
 
         async def ask_all() -> list[Any]:
-            addresses = await self.client.nthreads()
+            addresses = [only] if only else await self.client.nthreads()
             return await asyncio.gather(*map(ask, addresses), return_exceptions=True)
 
         with suppress(Exception):  # the scheduler may be gone
             answers = asyncio.run_coroutine_threadsafe(ask_all(), self._loop).result(2 * ANSWER_SECONDS)
-            return [answer[1] for answer in answers if isinstance(answer, tuple) and answer[0] == "result"]
+            return [one[1] if isinstance(one, tuple) and one[0] == "result" else None for one in answers]
         return []
 
-    def positions(self) -> list[Position]:
-        """The points that workers are solving just now, as far as they say."""
-        return [position for found in self._ask_workers(task.positions) for position in found]
+    def positions(self) -> tuple[list[Position], bool]:
+        """The points that workers are solving just now, and whether some worker is too busy to say."""
+        answers = self._ask_workers(task.positions)
+        return [position for found in answers for position in found or ()], None in answers
 
     def recycle(self, address: str, pid: int) -> None:
-        """Restart a worker that has leaked, if it has a nanny to do that and holds no data that would be lost."""
+        """Restart a worker that has leaked, if it has a nanny to do that and holds no data that would be lost.
+
+        `Client.restart_workers` now and then closes a busy worker for good, and then waits two minutes for it.
+        """
         worker = self._workers().get(address)
         if worker and worker["nanny"] and worker["metrics"]["managed_bytes"] < LITTLE_DATA_BYTES:
-            with suppress(Exception):  # it then stays, and solves in a child process
-                self.client.restart_workers([address], raise_for_error=False)
+            self._ask_workers(task.exit_soon, only=address)
 
     def check_not_paused(self) -> None:
         """End a run that could only wait for ever, because Dask has paused every worker for lack of memory."""

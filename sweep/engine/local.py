@@ -97,8 +97,8 @@ class LocalCluster(Cluster):
     def check_workers(self, function: Callable[..., None], *arguments: Any) -> None:
         """These share the driver's files and packages."""
 
-    def positions(self) -> list[Position]:
-        return read_markers(self.assignment.folder)
+    def positions(self) -> tuple[list[Position], bool]:
+        return read_markers(self.assignment.folder), False
 
     def recycle(self, address: str, pid: int) -> None:
         """The supervisor replaces the worker."""

@@ -1,5 +1,6 @@
 """Finding the point that is taking far longer than the others."""
 
+import math
 import time
 from collections.abc import Mapping
 
@@ -26,6 +27,7 @@ class Overdue:
         self.cluster, self.study, self.layout = cluster, study, layout
         self._first_seen: dict[Position, float] = {}
         self._looked = 0.0
+        self._silent_since = math.inf  # a remote worker cannot answer while its model holds the GIL
         self._is_advice_due = not has_timeout
 
     def describe(
@@ -40,19 +42,20 @@ class Overdue:
         limit = max(LEAST_SECONDS, FACTOR * point_seconds) if point_seconds else UNKNOWN_SECONDS
         sent, piece = min(out.values(), default=(now, None))
         if piece is None or now - sent < max(FIRST_LOOK * limit, slice_seconds):
-            self._first_seen = {}
+            self._first_seen, self._silent_since = {}, math.inf
             return ""
         if now > self._looked + max(LOOK_SECONDS, threads / WORKERS_ASKED_PER_SECOND):
-            found = [position for position in self.cluster.positions() if position.task in out]
-            self._first_seen = {position: self._first_seen.get(position, now) for position in found}
+            found, is_any_silent = self.cluster.positions()
+            self._first_seen = {at: self._first_seen.get(at, now) for at in found if at.task in out}
+            self._silent_since = min(self._silent_since, now) if is_any_silent else math.inf
             self._looked = time.monotonic()
 
-        if self._first_seen:
-            position = min(self._first_seen, key=self._first_seen.__getitem__)
-            seconds, subject = now - self._first_seen[position], f"the point {self._name(*position[1:])}"
-        else:  # a remote worker cannot answer while its model holds the GIL
-            seconds, subject = now - sent - slice_seconds, f"a point from {self._name(*piece[:2])} on"
-        if seconds < limit:
+        oldest = min(self._first_seen, key=self._first_seen.__getitem__, default=None)
+        if oldest and (seconds := now - self._first_seen[oldest]) >= limit:
+            subject = f"the point {self._name(oldest.block, oldest.point)}"
+        elif (seconds := now - max(sent + slice_seconds, self._silent_since)) >= limit:
+            subject = f"a point from {self._name(piece.block, piece.start)} on"
+        else:
             return ""
         words = f"{subject} has run for over {span(seconds)}"
         if self._is_advice_due:

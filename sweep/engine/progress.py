@@ -11,6 +11,7 @@ from sweep.models.interface import Model
 
 FIRST_LINE_SECONDS = 5.0
 MAX_LINE_SECONDS = 60.0
+SILENT_SECONDS = 3.0  # with no result for longer than this, a shorter time left is no longer believed
 LINE_GROWTH = 1.5  # of the time between one line of a log and the next
 
 
@@ -43,12 +44,13 @@ class Progress:
         self.total, self.done, self.failed = total, 0, 0
         self._noun, self._quiet = noun, quiet
         self._bar, self._row = bar, bar.add_task("", total=total) if bar else None
-        self._began = self._printed = time.monotonic()
+        self._began = self._printed = self._advanced = time.monotonic()
         self._interval = FIRST_LINE_SECONDS
 
     def advance(self, done: int, failed: int = 0) -> None:
         self.done += done
         self.failed += failed
+        self._advanced = time.monotonic()
 
     def show(self, workers: int, delay: str = "") -> None:
         """Bring the display up to date. A `delay` takes the place of the time left, which it makes unknown."""
@@ -62,14 +64,19 @@ class Progress:
         elif delay:
             text += f", {delay}"
         elif count:
-            rate = count / (now - self._began)
-            left = span(max((self.total - count) / rate, 1))
-            text += f", {rate:,.0f}/s, {left} left" if rate >= 100 else f", {rate:.3g}/s, {left} left"
+            text += f", {self._outlook(count, now)}"
         if self._bar:
             self._bar.update(self._row, completed=count, description=printable(text), refresh=True)
         elif now > self._printed + self._interval and not self._quiet:
             say(text)
             self._printed, self._interval = now, min(LINE_GROWTH * self._interval, MAX_LINE_SECONDS)
+
+    def _outlook(self, count: int, now: float) -> str:
+        rate, silence = count / (now - self._began), now - self._advanced
+        left = max((self.total - count) / rate, 1)
+        if silence > max(left, SILENT_SECONDS):
+            return f"none finished for {span(silence)}"
+        return f"{rate:,.0f}/s, {span(left)} left" if rate >= 100 else f"{rate:.3g}/s, {span(left)} left"
 
 
 @contextmanager

@@ -38,6 +38,7 @@ from sweep.study.record import DONE, PENDING
 REPEATED_POINTS = 2  # solved twice in a run, to see whether the model repeats itself
 NO_BLOCK = -1
 _ENDING_SECONDS, _ENDING_POLL_SECONDS = 1.0, 0.02
+_EXIT_SECONDS = 0.3  # in which a worker that is to be replaced can still hand over its results
 _CLOCK_SLACK_SECONDS = 1.0  # the system rounds the time at which a program was started
 
 
@@ -245,6 +246,11 @@ def positions() -> list[Position]:
     return [
         found for folder in {seat.folder for seat in list(_seats.values())} for found in read_markers(folder)
     ]
+
+
+def exit_soon() -> None:
+    """End this worker's process, so that its nanny starts a new one."""
+    threading.Timer(_EXIT_SECONDS, os._exit, [0]).start()
 
 
 def end_run(token: str) -> None:

@@ -105,6 +105,13 @@ def snapshot(folder):
     }
 
 
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def group_members(group):
     """The live processes of a process group."""
     members = []

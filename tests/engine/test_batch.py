@@ -12,9 +12,10 @@ import sweep
 from sweep.cli.main import main
 from sweep.engine import batch
 from sweep.engine.plan import Estimate
+from tests.engine.helpers import assert_true_where_done, finish
 from tests.engine.toys import toy
 
-ANY = batch.ArraySettings("slurm", None, None, None, None, 1000)
+ANY = batch.ArraySettings("slurm")
 
 
 def script(request, arguments=("study.toml",), title=""):
@@ -62,6 +63,23 @@ def test_paths_and_titles_stay_text(system, index, tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir()) and "\n#SBATCH --hold" not in text
 
 
+@pytest.mark.parametrize(
+    ("system", "directive", "lines"),
+    [
+        ("slurm", "#SBATCH --qos=long", ["#SBATCH --array=0-199%8", "#SBATCH --qos=long"]),
+        ("pbs", "-m e", ["#PBS -J 0-199%8", "#PBS -m e", "#PBS -l select=1:ncpus=1"]),
+    ],
+)
+def test_a_script_may_cap_its_tasks_add_directives_and_leave_out_memory(system, directive, lines):
+    text = script(batch.ArraySettings(system, megabytes=0, max_running=8, directives=(directive,)))
+    head = text.partition("\n\n")[0]
+    assert set(lines) <= set(head.splitlines()) and "mem" not in head
+
+
+def test_memory_is_not_asked_for_in_two_ways():
+    assert "mem" not in directives(script(replace(ANY, directives=("--mem-per-cpu=4G",))))
+
+
 def test_times_and_sizes_are_read_as_batch_systems_write_them():
     assert [batch.read_time(t) for t in ("01:30:00", "90", "1.5 h", "1-00:00:01")] == [5400] * 3 + [86401]
     assert [batch.read_memory(t) for t in ("2G", "2 GB", "2048", "2GiB")] == [2048] * 4
@@ -75,6 +93,9 @@ def test_times_and_sizes_are_read_as_batch_systems_write_them():
         lambda: batch.read_time("3 MW"),
         lambda: batch.read_memory("lots"),
         lambda: replace(ANY, account="a\ntouch owned"),
+        lambda: replace(ANY, directives=("--qos=long\ntouch owned",)),
+        lambda: replace(ANY, directives=("qos=long",)),
+        lambda: replace(ANY, directives=("--array=0-3",)),
         lambda: script(replace(ANY, seconds=10)),
         lambda: script(replace(ANY, megabytes=100)),
     ],
@@ -89,6 +110,7 @@ def plan(project):
     return json.loads(CliRunner().invoke(main, arguments).stdout)
 
 
+@pytest.mark.slow
 def test_a_plan_solves_a_few_points_writes_nothing_and_counts_the_files(project, client):
     project.write(8, 8, pause=0.02)
     figures = plan(project)
@@ -98,3 +120,44 @@ def test_a_plan_solves_a_few_points_writes_nothing_and_counts_the_files(project,
     sweep.run(project.study, project.out, client=client)
     assert figures["files"] == sum(path.is_file() for path in project.out.rglob("*"))
     assert plan(project)["pending"] == 0
+
+
+HUNGRY = """
+import subprocess, sys, sweep
+
+@sweep.model({"y": "1"})
+def itself(x=0.0):
+    return len(b"x" * 400_000_000) if x == 99 else 0
+
+@sweep.model({"y": "1"})
+def program(x=0.0):
+    code = "import time; held = b'x' * 400_000_000; time.sleep(0.3)"
+    return subprocess.call([sys.executable, "-c", code]) if x == 99 else 0
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", ["itself", "program"])
+def test_memory_is_measured_at_the_corner_that_needs_most(project, model):
+    (project.folder / "hungry.py").write_text(HUNGRY)
+    project.study.write_text(f"model = 'hungry:{model}'\ngrid.x = {{ start = 0, stop = 99, step = 1 }}")
+    assert 550e6 < plan(project)["memory_bytes"] < 700e6
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*points failed")
+def test_a_script_runs_its_preamble_and_hands_on_the_options_of_run(project, client, monkeypatch):
+    monkeypatch.chdir(project.folder)
+    project.write(3, 2, fault="some")
+    sweep.run(project.study, "old.zarr", client=client)
+    options = ["--reuse", "old.zarr", "--retry-failed", "--repair", "--keep-going", "--timeout", "10 min"]
+    preamble = 'echo "$NEVER_SET" > mended; false'  # as careless as `module load` is
+    made = CliRunner().invoke(
+        main, ["batch", "study.toml", "--out", "out.zarr", "--preamble", preamble, *options]
+    )
+    assert made.stdout.count("--timeout '10 min' --retry-failed --repair --keep-going") == 1
+    errors = finish(
+        project.spawn(["bash", "-c", made.stdout], env=project.environment | {"SLURM_ARRAY_TASK_ID": "0"})
+    )
+    assert assert_true_where_done(project.out) == 6
+    assert "Reused 4 points" in errors and "Solving 2 points" in errors

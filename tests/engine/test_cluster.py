@@ -18,7 +18,7 @@ from sweep.engine import cluster, resources
 from sweep.engine.store import open_store
 from sweep.engine.worker import SETTINGS
 from sweep.models.interface import Model, Output
-from tests.engine.helpers import Project, assert_true_where_done, finish, group_members, wait_for
+from tests.engine.helpers import Project, assert_true_where_done, finish, group_members, has_ended, wait_for
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
@@ -127,6 +127,43 @@ def test_workers_get_the_input_files_that_they_lack(project, site, place, reques
     store = open_store(out)
     assert store.dataset().revenue.values.tolist() == [[9, 10], [1009, 1010]]
     assert not [name for name in store.files.names("status") if name.startswith("input")]
+
+
+@pytest.mark.slow
+def test_a_leak_recycles_a_clusters_worker_before_dask_pauses_it(site):
+    site.add_worker("--memory-limit", "600MB")
+    before = site.client.nthreads().keys()
+    kept = []
+
+    @sweep.model({"y": "1"})
+    def leaky(x=0.0):
+        kept.append(np.ones(1_500_000))
+        return x
+
+    data = sweep.run(sweep.Study(leaky, grid={"x": range(50)}), client=site.client)  # 600 MB in all
+    assert (data.y == data.x).all()
+    wait_for(lambda: site.client.nthreads().keys() - before)
+
+
+@pytest.mark.slow
+def test_ctrl_c_ends_a_models_programs_on_a_cluster_and_leaves_the_worker(project, site):
+    site.add_worker("--no-nanny")
+    (project.folder / "starter.py").write_text(
+        "import pathlib, subprocess, sweep\n"
+        "@sweep.model({'y': '1'})\n"
+        "def starter(x=0.0):\n"
+        "    program = subprocess.Popen(['sleep', '600'])\n"
+        "    pathlib.Path(__file__).with_name('pid').write_text(str(program.pid))\n"
+        "    return program.wait()"
+    )
+    project.study.write_text("model = 'starter:starter'\ngrid = { x = [1, 2] }")
+    (pid := project.folder / "pid").touch()
+    process = project.start("--scheduler", site.address)
+    wait_for(pid.read_text)
+    process.send_signal(signal.SIGINT)
+    finish(process, 130)
+    assert site.client.submit(abs, -1).result(60) == 1
+    assert has_ended(int(pid.read_text())) and open_store(project.out).tally().pending == 2
 
 
 def test_a_closed_client_is_refused(site):

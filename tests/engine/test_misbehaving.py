@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from datetime import timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
@@ -16,19 +17,16 @@ from click.testing import CliRunner
 import sweep
 from sweep.cli.main import main
 from sweep.engine import block_sweep, overdue
+from sweep.engine.create import layout_for
 from sweep.engine.durations import read_timeout
 from sweep.engine.failures import kind_of
-from tests.engine.helpers import finish, wait_for
+from sweep.engine.progress import Progress
+from sweep.engine.task import Piece
+from tests.engine.helpers import finish, has_ended, wait_for
+from tests.engine.toys import toy
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*points failed")
 slow = pytest.mark.slow
-
-
-def has_ended(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @slow
@@ -89,6 +87,37 @@ def test_progress_names_a_point_that_takes_far_too_long(tmp_path, client, monkey
     assert (tmp_path / "named").exists()
     assert sum("x = 77" in line and "--timeout" in line for line in lines) == 1
     assert not any("left" in line for line in lines if "x = 77" in line)
+
+
+@pytest.mark.parametrize(
+    ("is_any_silent", "words"), [(False, ""), (True, "a point from x = 0 on has run for over 60 s")]
+)
+def test_a_task_that_waits_for_a_worker_is_not_overdue_but_a_silent_workers_is(
+    is_any_silent, words, monkeypatch
+):
+    monkeypatch.setattr(overdue, "time", SimpleNamespace(monotonic=lambda: now))
+    study = sweep.Study(toy, grid={"x": range(4)})
+    cluster = SimpleNamespace(positions=lambda: ([], is_any_silent))
+    watcher = overdue.Overdue(cluster, study, layout_for(study, 1), has_timeout=False)
+    out = {1: (0.0, Piece(0, 0, 1))}
+    now = 600
+    assert watcher.describe(out, 0.1, threads=1, slice_seconds=2) == ""
+    now = 660
+    assert watcher.describe(out, 0.1, threads=1, slice_seconds=2) == words
+
+
+def test_progress_promises_no_time_left_once_that_time_has_passed(monkeypatch, capsys):
+    clock = SimpleNamespace(monotonic=lambda: now)
+    monkeypatch.setattr("sweep.engine.progress.time", clock)
+    now = 0
+    progress = Progress(100)
+    now = 9.8
+    progress.advance(98)
+    progress.show(workers=1)
+    now = 19.8
+    progress.show(workers=1)
+    lines = ["98 of 100 points, 10/s, 1.0 s left", "98 of 100 points, none finished for 10 s"]
+    assert capsys.readouterr().err.splitlines() == lines
 
 
 @slow

@@ -73,19 +73,21 @@ def studies(value, junk):
     return one | st.fixed_dictionaries({}, optional=parts)
 
 
-def assert_sound_or_refused(path):
+def is_accepted(path):
+    """Whether the file is a study. Either way, what comes of it must be sound."""
     try:
         study = sweep.Study.from_file(path)
         attributes = record.attributes(study)
     except sweep.InputError as error:
         assert path.name in str(error) and len(str(error)) < 2000
-        return
+        return False
     json.dumps(attributes, allow_nan=False)
     for axis in study.axes:
         assert len(set(axis.labels.tolist())) == len(axis.labels) > 0
     assert record.coordinates(study).keys() >= {axis.name for axis in study.axes}
     for values in study.points.each(study.points.spread(5)):
         assert study.model.resolve({k: v for k, v in values.items() if v is not None}) == values
+    return True
 
 
 @pytest.fixture(scope="module")
@@ -93,15 +95,25 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("random") / "study.toml"
 
 
-@settings(max_examples=250)
-@given(
-    studies(SANE, st.nothing())
-    | studies(WILD, JUNK)
-    | st.dictionaries(st.sampled_from(KEYS), JUNK, max_size=2)
-)
-def test_any_tables_give_a_sound_study_or_a_refusal(path, content):
-    path.write_text(tomli_w.dumps({"model": "commitment"} | content))
-    assert_sound_or_refused(path)
+def share_accepted(path, contents, examples):
+    accepted = []
+
+    @settings(max_examples=examples)
+    @given(contents)
+    def read(content):
+        path.write_bytes(content)
+        accepted.append(is_accepted(path))
+
+    read()
+    return np.mean(accepted)
+
+
+@pytest.mark.slow
+def test_any_tables_give_a_sound_study_or_a_refusal(path):
+    drawn = studies(SANE, st.nothing()) | studies(WILD, JUNK)
+    drawn |= st.dictionaries(st.sampled_from(KEYS), JUNK, max_size=2)
+    contents = drawn.map(lambda content: tomli_w.dumps({"model": "commitment"} | content).encode())
+    assert 0.1 < share_accepted(path, contents, 250) < 0.6
 
 
 GOOD = b"""model = "commitment"
@@ -113,11 +125,12 @@ a = { efficiency = 0.85 }
 """
 
 
-@settings(max_examples=150)
-@given(st.integers(0, len(GOOD)), st.integers(0, 3), st.binary(max_size=2))
-def test_any_slip_in_a_file_gives_a_sound_study_or_a_refusal(path, at, removed, inserted):
-    path.write_bytes(GOOD[:at] + inserted + GOOD[at + removed :])
-    assert_sound_or_refused(path)
+def test_any_slip_in_a_file_gives_a_sound_study_or_a_refusal(path):
+    def slipped(at, removed, inserted):
+        return GOOD[:at] + inserted + GOOD[at + removed :]
+
+    contents = st.builds(slipped, st.integers(0, len(GOOD)), st.integers(0, 3), st.binary(max_size=2))
+    assert 0.05 < share_accepted(path, contents, 150) < 0.6
 
 
 @settings(max_examples=100)
