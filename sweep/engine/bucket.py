@@ -58,7 +58,9 @@ def _complaint(error: BaseException) -> str:
     """The server's own words, or else the first line of the client's."""
     text = str(error)
     if code := re.search(r"<Code>(.*?)</Code>", text):
-        message = re.search(r"<Message>(.*?)</Message>", text)
+        message = re.search(
+            r"<Message>(.*?)(</Message>|\\n|\n)", text
+        )  # Azure's goes on with an id and a time
         return f"{code[1]}: {message[1].rstrip('.')}" if message else code[1]
     return text.partition("\n")[0][:400]
 
