@@ -26,6 +26,7 @@ _MISSING = re.compile(
     r"|k\.a\.|n\.?d\.?|#(?:nv|value!|div/0!|ref!|num!)",
     re.I,
 )
+_NOT_OBSERVED = re.compile(r"MM?|/+")  # in a weather service's numbers; elsewhere these are text
 _MINUS = "-\u2212\u2013"
 _GROUPING = " '\u2019_"
 _NUMBER = re.compile(
@@ -96,8 +97,9 @@ def folded(text: str) -> str:
 
 def words(name: str) -> list[str]:
     """The words of a name in lower case and without accents, however they were joined."""
-    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain).casefold())
+    if not name.isascii():
+        name = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).casefold())
 
 
 def shape_of(text: str) -> str:
@@ -105,6 +107,7 @@ def shape_of(text: str) -> str:
     return text.translate(_ZEROED)
 
 
+@lru_cache(maxsize=2**14)  # the same sample is asked about again and again
 def kind(cell: str) -> Kind:
     """What one cell looks like."""
     return _kind_of_shape(shape_of(tidy(cell[:200])))
@@ -127,6 +130,7 @@ def _kind_of_shape(shape: str) -> Kind:
     return "text"
 
 
+@lru_cache(maxsize=4096)
 def _as_number(shape: str) -> re.Match[str] | None:
     match = _NUMBER.fullmatch(shape) if len(shape) < 100 else None
     if match and _marks(match["digits"]) and (not match["unit"] or parse_unit(match["unit"])):
@@ -142,8 +146,8 @@ def _marks(digits: str) -> set[str]:
 def proven_marks(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell can only have been written with."""
     proven: set[str] = set()
-    for cell in cells:
-        if match := _as_number(shape_of(cell)):
+    for cell in set(cells):
+        if ("." in cell or "," in cell) and (match := _as_number(shape_of(cell))):
             digits = cell[slice(*match.span("digits"))]
             marks = {digits[1]} if digits[:2] in ("0.", "0,") else _marks(match["digits"])
             proven |= marks if len(marks) == 1 else set()
@@ -159,7 +163,7 @@ def to_numbers(column: Column, decimal: str | None, likely: str | None) -> tuple
     for shape, rows in column.shapes:
         if match := _as_number(shape):
             groups.append((match, rows))
-        elif not _MISSING.fullmatch(shape):
+        elif not _MISSING.fullmatch(shape) and not _NOT_OBSERVED.fullmatch(shape):
             raise InputError(f"{column.at(rows[0])} is not a number. Correct it.")
     mark = decimal or _decimal_mark(column, groups, likely)
     plain = str.maketrans({mark: ".", **dict.fromkeys(_GROUPING + ".,".replace(mark, ""))})

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
+from sweep.readers.cells import kind
 from sweep.readers.repeated_hour import MARK
 from sweep.readers.table import DataTable
 from sweep.readers.unit_names import unit_in_name
@@ -18,7 +20,8 @@ MOST_HOURS = 25  # in a day
 IDENTIFIER = (
     r"^(?:\w+ ){0,2}(?:id|code|number|no|nr)$|^(?:stations?|stn|site|node|zone|region|turbine|wmo|wban|usaf)$"
     r"|^(?:lat|latitude|lon|long|longitude|elevation|altitude|height(?: above ground)?|(?:pressure |model )?level)"
-    r"(?: m| deg\w*)?$|^(?:expver|member|version)$"
+    r"(?: m| deg\w*| [xy])?$|^(?:expver|member|version|source|seq|sequence|\w*nummer)$"
+    r"|^(?:\w+ ){0,2}(?:flag|quality|qc)$"
 )
 
 _NAMES = {
@@ -29,10 +32,65 @@ _NAMES = {
     "period": PERIOD,
     "hour": HOUR,
 }
+# Words for an hour or a period that are too short, or mean too much else, to tell a column by.
+_IN_LABELS = (
+    r"[hpq]|t(?:p|ime|imme|unti)|qh|std|klo?|godz(?:ina)?|hod(?:ina)?|saat|óra|ώρα|\u0447\u0430\u0441"
+)
+_LABEL = re.compile(
+    rf"(?:(?:(?:values?|prices?)[ _])?(?P<word>{HOUR}|{PERIOD}|{_IN_LABELS}|(?:hour|he) ?ending"
+    r"|(?:settlement|trading) ?period)[ _.]{0,2})?"
+    r"(?P<number>\d{1,3})(?:\.0)?(?P<mark> ?[abx*])?(?:[ _]?q(?P<quarter>[1-4]))? ?[h時时시点]?",
+    re.I,
+)
+_LONGEST_FOOTER = 8  # rows of totals that a sample may end with
 _FILLER = r"(?:settlement|trading|delivery|local|utc|gmt|ending|beginning|start|end|of|number|no|id|opr)"
 _PLACE = r"stations?|stn|site|node|zone|region|area|turbine|unit|plant|member"
 _PERIODS_AN_HOUR = (1, 2, 4, 6, 12)
 _RANGES = ((1900, 2100), (1, 12), (1, 31))  # of a year, a month and a day
+
+
+class Numbered(NamedTuple):
+    """What a label such as "7", "Hour 3B", "TP48" or "H24Q4" says."""
+
+    word: str
+    number: int  # of the quarter-hour in the day, where the label has a quarter
+    mark: str  # of the hour that repeats
+
+
+def numbered(label: str) -> Numbered | None:
+    """The hour or the period that a label names, if it names one."""
+    found = _LABEL.fullmatch(label)
+    if not found:
+        return None
+    number = (
+        4 * (int(found["number"]) - 1) + int(found["quarter"]) if found["quarter"] else int(found["number"])
+    )
+    return Numbered(found["word"] or "", number, (found["mark"] or "").strip())
+
+
+def number_labels(table: DataTable, filtered: Collection[int]) -> None:
+    """Turn a column of labels such as "H01" or "H1Q1" into numbers, in a table with no other time of day."""
+
+    def as_number(cell: str) -> str:
+        label = numbered(cell.strip())
+        return f"{label.number}{label.mark}" if label else cell
+
+    columns = list(zip(table.kinds, table.sample, strict=True))
+    for index, (holds, cells) in enumerate(columns):
+        if holds != "text" or index in filtered or not numbered(cells[0]):
+            continue
+        labels = [label for cell in set(cells) if (label := numbered(cell))]
+        may_be_plants = labels[0].word.lower() in ("p", "q") and not table.is_named(index, PERIOD)
+        has_clock = any(
+            has_time_of_day(cell) for holds, cells in columns if holds == "time" for cell in cells
+        )
+        if fills_a_day(len({label.number for label in labels})) and not may_be_plants and not has_clock:
+            table.respell(index, as_number)
+
+
+def has_time_of_day(stamp: str) -> bool:
+    """Whether it shows another time than midnight."""
+    return bool(re.search(r"[1-9]\d?:\d\d|:[1-5]\d", stamp))
 
 
 def fills_a_day(count: int) -> bool:
@@ -87,7 +145,7 @@ def unnamed_counter(table: DataTable, dates: Sequence[int], taken: Collection[in
         numbers = whole_numbers(table, index)
         if not numbers or table.is_named(index, _PLACE) or not _counts_up(numbers, days):
             continue
-        first, last = min(numbers), max(numbers)
+        first, last = min(numbers), _highest(table, index)
         follows_day = len(dates) == len(DATE_PARTS) and index == dates[-1] + 1 and first == 0
         if fills_a_day(last - first + 1) or (follows_day and last < MOST_HOURS):
             return _with_minutes(table, counter_of(table, index), free, days)
@@ -96,7 +154,17 @@ def unnamed_counter(table: DataTable, dates: Sequence[int], taken: Collection[in
 
 def counter_of(table: DataTable, index: int) -> dict[str, int]:
     """The role of a column that is known to count through the day."""
-    return {"hour" if max(whole_numbers(table, index)) <= MOST_HOURS else "period": index}
+    return {"hour" if _highest(table, index) <= MOST_HOURS else "period": index}
+
+
+def _highest(table: DataTable, index: int) -> int:
+    """Where each period has a row for many places, the sample ends before the first day does."""
+    numbers = whole_numbers(table, index)
+    if table.whole_sample or numbers != sorted(numbers):
+        return max(numbers)
+    return max(
+        int(cell) for cell in {*table.columns([index])[0].cells, str(max(numbers))} if cell.isdecimal()
+    )
 
 
 def _counts_up(numbers: Sequence[int], days: Sequence[object]) -> bool:
@@ -105,7 +173,7 @@ def _counts_up(numbers: Sequence[int], days: Sequence[object]) -> bool:
         return False
     moves = [later - earlier for earlier, later in pairwise(numbers) if later != earlier]
     in_order = max(moves.count(1), moves.count(-1)) > 0.8 * len(moves)
-    return in_order or len(set(zip(days, numbers, strict=True))) == len(numbers)
+    return in_order or len(set(zip(days, numbers, strict=False))) == len(numbers)
 
 
 def _with_minutes(
@@ -121,8 +189,12 @@ def _with_minutes(
 
 
 def whole_numbers(table: DataTable, index: int) -> list[int]:
-    """The column's sample, or nothing unless every cell is a small whole number."""
-    found = [re.fullmatch(r"(\d{1,4})(?:\.0+)?", MARK.sub("", cell)) for cell in table.sample[index]]
+    """The column's sample, or nothing unless every cell above the totals is a small whole number."""
+    cells = table.sample[index]
+    body = len(cells)
+    while body > max(len(cells) - _LONGEST_FOOTER, 1) and kind(cells[body - 1]) != "number":
+        body -= 1
+    found = [re.fullmatch(r"(\d{1,4})(?:\.0+)?", MARK.sub("", cell)) for cell in cells[:body]]
     return [int(match[1]) for match in found if match] if all(found) else []
 
 

@@ -11,7 +11,9 @@ from sweep.readers.cells import VALUES, Kind, kind, tidy
 from sweep.readers.files import VIA_PANDAS
 from sweep.readers.unit_names import parse_unit, unit_in_name
 
-_HEIGHT_LABEL = re.compile(r"height|level|altitude|h[oö]e?he|hauteur|altura", re.I)
+_HEIGHT_LABEL = re.compile(r"height|level|altitude|h[oö]e?he|hauteur|altura|hoogte|^\W*m\W*$", re.I)
+_TYPE = re.compile(r"string|number|float|double|integer|text", re.I)
+_LONGEST_SIDE_TABLE = 5  # rows, of one that stands above the data and describes the station
 _HEIGHT = re.compile(r"\d+(?:\.\d+)? ?m")
 
 
@@ -36,7 +38,7 @@ def find_header(rows: Sequence[list[str]], spaced: bool) -> Header:
             f"holds no table of numbers. It needs a header, then rows of two or more columns. {VIA_PANDAS}"
         )
     matches = [sum(row[i : i + 1] == [holds] for i, holds in typical.items()) for row in kinds]
-    first = matches.index(max(matches))
+    first = _first_of_data(rows, kinds, matches, list(typical))
     top = _header_row(rows[:first], list(typical))
     if top is None:
         top = start = next(index for index, count in enumerate(matches) if count)
@@ -88,6 +90,22 @@ def _typical(kinds: Sequence[Sequence[Kind]]) -> dict[int, Kind]:
     return {index: holds for (index, holds), count in sorted(votes.items()) if count > len(data) / 2}
 
 
+def _first_of_data(
+    rows: Sequence[Sequence[str]], kinds: Sequence[Sequence[Kind]], matches: list[int], typical: Sequence[int]
+) -> int:
+    """The first row that looks as much like data as any, unless it belongs to a small table of other columns."""
+    most = max(matches)
+    first = matches.index(most)
+    for index in range(first + 1, min(first + _LONGEST_SIDE_TABLE + 1, len(rows) - 1)):
+        is_header = all(kinds[index][i : i + 1] == ["text"] for i in typical) and not is_units(rows[index])
+        is_other = (
+            sum(map(bool, rows[index])) != sum(map(bool, rows[first])) and rows[index] not in rows[:first]
+        )
+        if is_header and is_other and matches[index:].count(most) > 2 * (index - first):
+            return matches.index(most, index)
+    return first
+
+
 def _header_row(above: Sequence[Sequence[str]], typical: Sequence[int]) -> int | None:
     """The row that names most columns of data. Among equals, a plain row beats units and comments."""
 
@@ -100,7 +118,8 @@ def _header_row(above: Sequence[Sequence[str]], typical: Sequence[int]) -> int |
             *map(str, range(len(row) - 1)),
         ]:  # as pandas heads nameless columns
             named = len(typical)
-        return named, not is_comment(row[0]), not is_units(row), index
+        describes = is_units(row) or sum(bool(_TYPE.fullmatch(cell)) for cell in row) > 1
+        return named, not is_comment(row[0]), not describes, index
 
     best = max(map(merit, range(len(above))), default=None)
     return best[-1] if best and best[0] else None
@@ -149,7 +168,7 @@ def _with_units(cells: list[str], above: Sequence[str], below: Sequence[Sequence
     for row in filter(is_units, below):
         pairs = zip_longest(cells, (unit.strip("[]()") for unit in row), fillvalue="")
         names = [f"{name} [{unit}]" if unit else name for name, unit in pairs]
-    if sum(map(bool, above)) < 2 or is_comment(above[0]):
+    if sum(map(bool, above)) < 2 or is_comment(above[0]) or "number" in map(kind, above):
         return names
     units = (parse_unit(cell) or unit_in_name(cell) for cell in above[: len(names)])
     return [

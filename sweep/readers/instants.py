@@ -10,7 +10,7 @@ from sweep.readers.clocks import check_days, closing_midnights, stated_lengths, 
 from sweep.readers.counters import BRITISH_PERIOD
 from sweep.readers.files import Unsettled
 from sweep.readers.options import ReadOptions
-from sweep.readers.stamps import Stamps, midnight, parse_stamps
+from sweep.readers.stamps import Stamps, in_full, midnight, parse_stamps
 from sweep.readers.table import DataTable
 from sweep.readers.time_layout import TimeLayout
 from sweep.readers.zones import (
@@ -107,10 +107,16 @@ def _dates(rows: TimedRows, layout: TimeLayout) -> Stamps:
         title = Column("title", np.array([layout.title_date], dtype=object), np.array([1]))
         date = parse_stamps(title, rows.options.date_order).date
         return Stamps(np.full(len(rows.values), date[0]), nothing, nothing, nothing)
-    if layout.stamp is None:
-        limits = zip(layout.parts, (2300, 12, 31), strict=True)
-        date = midnight(*(rows.whole_numbers(index, 1, most) for index, most in limits))
+    if layout.title_month:
+        year, month = (np.full(len(rows.values), float(part)) for part in layout.title_month.split("-"))
+        date = midnight(year, month, rows.whole_numbers(layout.parts[0], 1, 31))
         stamps = Stamps(date, nothing, nothing, nothing)
+    elif layout.stamp is None:
+        limits = zip(layout.parts, (0, 1, 1), (2300, 12, 31), strict=True)
+        year, month, day = (rows.whole_numbers(*limit) for limit in limits)
+        stamps = Stamps(
+            midnight(np.where(year < 100, in_full(year), year), month, day), nothing, nothing, nothing
+        )
     elif layout.form == "text":
         stamps = _parse(rows, layout.stamp)
     else:
@@ -337,12 +343,15 @@ def _numbered_hours(rows: TimedRows, layout: TimeLayout, date: np.ndarray, hours
     wall = date + (hours - 1) * SECONDS_PER_HOUR + within
     zone = _zone_of_stamps(rows, layout, wall.astype(np.int64), rows.values)
     opening, closing = _day_bounds(date, zone)
+    is_long, is_short = closing - opening > SECONDS_PER_DAY, closing - opening < SECONDS_PER_DAY
+    if rows.is_second.any() and is_long[rows.is_second].all():
+        hours = _counted_on(date, hours, rows.is_second)
+        wall = date + (hours - 1) * SECONDS_PER_HOUR + within
     utc, local = opening + wall - date, str(find_zone(rows.options.timezone or zone))
     is_filled = ~np.isnan(rows.values)
     last = _days_most(date, hours * is_filled)
     before, after = both_readings(wall.astype(np.int64), zone)
     fills_skipped_hour = _days_most(date, (after < before) & is_filled) > 0
-    is_long, is_short = closing - opening > SECONDS_PER_DAY, closing - opening < SECONDS_PER_DAY
     by_clock = (is_long & (last < 25)) | (is_short & ((last == 24) | ((last < 23) & ~fills_skipped_hour)))
     by_clock &= hours < 25
     if (is_filled & ~by_clock & (utc >= closing)).any():
@@ -352,6 +361,17 @@ def _numbered_hours(rows: TimedRows, layout: TimeLayout, date: np.ndarray, hours
         which = np.flatnonzero(by_clock)
         utc[which] = _from_wall_clock(rows, layout, which, wall, zone, marks_end=False, is_numbered=True)
     return Instants(utc, np.full(len(utc), length), local)
+
+
+def _counted_on(date: np.ndarray, hours: np.ndarray, is_second: np.ndarray) -> np.ndarray:
+    """The hours 1, 2, 2*, 3 to 24 as 1 to 25, since markets differ in which number they repeat."""
+    counted_on = hours.copy()
+    for day in np.unique(date[is_second]):
+        on_day = date == day
+        again = np.unique(hours[on_day & is_second])
+        if len(again) == 1 and hours[on_day].max() == 24 and again[0] in hours[on_day & ~is_second]:
+            counted_on[on_day & (is_second | (hours > again[0]))] += 1
+    return counted_on
 
 
 def _compare_with_periods(rows: TimedRows, layout: TimeLayout, utc: np.ndarray) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from sweep.errors import InputError, suggest
 from sweep.readers.cells import folded, tidy, words
 from sweep.readers.files import listed
+from sweep.readers.unit_names import without_unit
 
 _UNSPACED_SCRIPT = re.compile("[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]")  # Japanese, Chinese and Korean
 
@@ -27,6 +28,7 @@ def find_name(given: str, names: Sequence[str], noun: str = "column") -> int:
     closest_first: list[Callable[[str], bool]] = [
         lambda known: known == tidy(given),
         lambda known: folded(known) == folded(given),
+        lambda known: folded(without_unit(known)) == folded(given),
         lambda known: is_whole_name(given, known),
         has_phrase,
         lambda known: bool(parts) and set(parts) <= set(words(known)),

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from sweep.errors import InputError
-from sweep.readers.cells import words
-from sweep.readers.stamps import dates_in
+from sweep.readers.cells import folded, words
+from sweep.readers.stamps import dates_in, months_in
 from sweep.readers.unit_names import FRACTION, Unit, parse_unit, scaled_unit, unit_in_remarks
 from sweep.readers.zones import SECONDS_PER_HOUR, offset_name, stated_zones
 
@@ -26,24 +26,29 @@ _ABOUT_THE_PLANT = re.compile(
 )
 _ABOUT_PRECISION = re.compile(r"resolution|accura|precis|rounded|nearest|aufl[oö]sung", re.I)
 _UNIT_FOLLOWS = re.compile(
-    r"(?:[(\[]|\b(?:in|en)|\b(?:units?|einheit|eenheid|unit[eé]|unidad)\b(?: of|\W*)|^\W*|,)\s*$", re.I
+    r"(?:[(\[]|\b(?:in|en)|\b(?:units?|einheit|eenheid|unit[eé]|unidad)\b(?: of|\W*)|^\W*|[,;:=])\s*$", re.I
 )
 _SCALING = re.compile(
     r"\btenths?\b|\bhundredths?\b|\bscal(?:ed|ing)\b|\b(?:times|by) 10|[x\u00d7*/] ?10+\b", re.I
 )
-_FRACTION_BEFORE = re.compile(rf"(?<![\w.])(?:{FRACTION}) $", re.I)
+_FRACTION_BEFORE = re.compile(rf"(?<![\w.])(?:{FRACTION}) ?$", re.I)
 
 # Settings that give the zone of the stamps, the most exact first. "Site time zone" is not one of them.
 _ZONE_KEYS = (
     r"(?:utc|gmt|time|time ?zone) offset(?: from utc)?(?: (?:in )?(?:seconds|s|minutes|min|hours|hrs|h))?"
     r"|offset (?:from|to) (?:utc|gmt)(?: hours| hrs| h)?",
     r"data time ?zone",
-    r"time ?zone|tz|zeitzone|tijdzone|tidszone|fuseau horaire|zona horaria|fuso orario",
+    r"time ?zone|tz|zeitzone|tijdzone|tidszone?|fuseau horaire|zona horaria|fuso orario|fuso horario",
 )
-_STAMPS = r"time ?stamps?|stamps?|times?|dates?|hours?|zeitstempel|zeit(?:en|angaben)?|horodat\w+|tijd\w*"
+# These may be set to a number that is no offset, so they count only where a zone's name follows.
+_CLOCK_KEYS = r"time ?(?:stamps?|reference|standard|base|basis|system)|zeitbezug|zeitbasis"
+_STAMPS = (
+    r"time ?stamps?|stamps?|times?|dates?|hours?|heures?|horas?|horodat\w+"
+    r"|zeitstempel|zeit(?:en|angaben)?|tijd\w*"
+)
 _ZONE_SENTENCE = re.compile(
-    rf"(?<!local )\b(?:{_STAMPS}|data|values)\b[^;]{{0,60}}?\b(?:in|are|is|as|en|to) "
-    r"((?:local time \()?(?-i:[A-Z]{2,4}\b|[A-Z][a-z]+/|(?:[A-Z][a-z]+ ){1,3}Time)[^,;]{0,30})",
+    rf"(?<!local )\b(?:{_STAMPS}|data|values)\b(?:[^;]{{0,60}}?\b(?:in|are|is|as|en|to) | \()"
+    r"((?:local(?: time)?(?: \(|, ))?(?-i:[A-Z]{2,4}\b|[A-Z][a-z]+/|(?:[A-Z][a-z]+ ){1,3}Time)[^,;]{0,30})",
     re.I,
 )
 _INTERVAL = r"\w*interval\w*|\w*period\w*|p[eé]riode|step|hour|averag\w+|stunde|\w*zeitraum\w*"
@@ -52,7 +57,13 @@ _SAYS_END = re.compile(
     rf"\b(?:{_STAMPS})\b.{{0,60}}\b(?:end|ende|einde|fin)\b (?:of|des|der|van|de|du|del)\b.{{0,40}}\b(?:{_INTERVAL})"
     rf"|\b(?:{_STAMPS})\b.{{0,60}}(?:interval+|period|hour)[- _]?end(?:e|ing)?\b{_NO_MOMENT}"
     rf"|\b(?:hour|interval|period)[- ]ending\b{_NO_MOMENT}|\bend[- ]of[- ](?:interval|period|hour) (?:time|stamp)"
-    r"|\b(?:time ?)?stamps?(?: \w+)? ?[:=,] ?end(?:ing)?\b",
+    r"|\b(?:(?:time ?)?stamps?|time label\w*)(?:[ _]\w+)? ?[:=,] ?(?:end(?:ing)?|right)\b"
+    rf"|\b(?:{_STAMPS}) (?:marks?|is|are|shows?|denotes?|indicates?|refers? to) (?:at )?(?:the |\w+ )?ends?\b"
+    r"|\b(?:labell?ed|stamped) (?:by|with|at) (?:the|their|its) (?:\w+ )?end\b"
+    r"|\b(?:hour|interval|period) ending at the (?:\w+ )?(?:time|stamp)"
+    # A legend may say this of one column, such as the rain, and not of the rest.
+    r"|^\W*(?:all |each |the )?(?:values?|data)\b.{0,40}\b(?:over|of|for) the (?:preceding|previous) (?:\d+[- ])?"
+    r"(?:hour|min|interval|period)",
     re.I,
 )
 _SAYS_START = re.compile(r"\b(?:start|begin|anfang|d[eé]but)", re.I)
@@ -76,8 +87,8 @@ class Preamble:
         return [self.joint.join(filter(None, row))[:_LONGEST_LINE] for row in self.rows]
 
     def legend(self, name: str) -> list[str]:
-        """What follows a column's name in each line that starts with it, as in "FH: wind speed"."""
-        opening = re.compile(rf"[\W_]*{re.escape(name)}(?![\w/])(.*)", re.I)
+        """What follows a column's name in each line that starts with it, as in "FH: wind speed" or "5. FH: ..."."""
+        opening = re.compile(rf"[\W_]*(?:\d[\d\W]* )?{re.escape(name)}(?![\w/])(.*)", re.I)
         return [found[1] for line in self.lines if (found := opening.match(line))]
 
     def unit_of(self, name: str) -> Unit | None:
@@ -85,7 +96,9 @@ class Preamble:
         if self.unclear_scale(name):
             return None
         explained = (unit for text in self.legend(name) for unit in _units_in(text, anywhere=True))
-        return unit_in_remarks(name, self.lines) or next(explained, None)
+        keys = {f"{folded(name)}{word}" for word in ("unit", "units")}  # as in "Wind Speed Units"
+        settings = (parse_unit(value) for key, value in self._settings if folded(key) in keys)
+        return next(filter(None, chain([unit_in_remarks(name, self.lines)], settings, explained)), None)
 
     def unclear_scale(self, name: str) -> str | None:
         """A legend that scales the column in a way that can be read in two directions, such as "m/s x10"."""
@@ -105,11 +118,15 @@ class Preamble:
 
     def zones(self) -> list[str]:
         """The zone of the stamps, from a setting or a sentence. Two are given if summer time is in doubt."""
-        settings = [(" ".join(words(key)), value) for key, value in self._settings()]
+        settings = [(" ".join(words(key)), value) for key, value in self._settings]
         for pattern in _ZONE_KEYS:
             for key, value in settings:
                 if re.fullmatch(pattern, key) and (found := _zones_of_setting(key, value)):
                     return found
+        for key, value in settings:
+            is_a_name = value[:1].isalpha() and not re.search(r"\d:\d\d [A-Z]", value)
+            if is_a_name and re.fullmatch(_CLOCK_KEYS, key) and (found := stated_zones(value)):
+                return found
         for line in self.lines:
             sentence = _ZONE_SENTENCE.search(line)
             is_about_stamps = sentence and not re.search(_ABOUT_THE_FILE, line[: sentence.end()], re.I)
@@ -117,15 +134,16 @@ class Preamble:
                 return found
         return []
 
-    def _settings(self) -> Iterator[tuple[str, str]]:
+    @cached_property
+    def _settings(self) -> list[tuple[str, str]]:
         """Names with their values: beside them, below them, or after a colon or an equals sign."""
-        for row in self.rows:
-            yield from pairwise(filter(None, row))
+        settings = [pair for row in self.rows for pair in pairwise(filter(None, row))]
         for names, values in pairwise(self.rows):
             if len(names) > 1 and len(values) > 1:
-                yield from zip(names, values, strict=False)
+                settings += zip(names, values, strict=False)
         for line in self.lines:
-            yield from re.findall(r"([^\W\d][^\d:=,;]{1,30})[:=],? ?(?=([^,;=]{1,40}))", line)
+            settings += re.findall(r"([^\W\d][^\d:=,;]{1,30})[:=;],? ?(?=([^,;=]{1,40}))", line)
+        return settings
 
     def says_stamps_end(self) -> bool:
         """Whether a sentence says that each stamp marks the end of its interval."""
@@ -145,7 +163,7 @@ class Preamble:
         """The day that a title says the table is for, as it is written."""
         found = []
         for row in self.rows:
-            line = self.joint.join(row)[:_LONGEST_LINE]
+            line = _plain_dates(self.joint.join(row)[:_LONGEST_LINE])
             for start, stop in dates_in(line):
                 if not re.search(rf"{_ABOUT_THE_FILE}[^,\d]{{0,20}},? ?$", line[:start], re.I):
                     found.append(line[start:stop])
@@ -156,6 +174,17 @@ class Preamble:
                 "Leave only the day that the table is for."
             )
         return found[0] if found else None
+
+    def month(self) -> str | None:
+        """The one month that a title says the table is for, as in "2024-05"."""
+        titles = (_plain_dates(line) for line in self.lines if not re.search(_ABOUT_THE_FILE, line, re.I))
+        found = {month for title in titles for month in months_in(title)}
+        return found.pop() if len(found) == 1 else None
+
+
+def _plain_dates(line: str) -> str:
+    """Without the small words of "14 de mayo de 2024" and "14th of May"."""
+    return re.sub(r"(?:(?<=\d)|(?<=\d(?:st|nd|rd|th))) (?:de|of)(?= \w)| de(?= \d{4})", "", line)
 
 
 def _zones_of_setting(key: str, value: str) -> list[str]:
@@ -173,7 +202,7 @@ def _units_in(text: str, anywhere: bool) -> Iterator[Unit]:
     """The units in a sentence. Unless `anywhere`, only those in brackets or after a word such as "in"."""
     if not anywhere and _ABOUT_THE_PLANT.search(text):
         return
-    spans = [word.span() for word in re.finditer(r"[^\s,;:=()\[\]]+", text)]
+    spans = [word.span() for word in re.finditer(r"0[.,]0*1(?=[a-z])|[^\s,;:=()\[\]]+", text)]
     resume = 0
     for place, (start, _) in enumerate(spans):
         for _, stop in reversed(spans[place : place + _LONGEST_UNIT]):

@@ -10,6 +10,7 @@ from sweep.errors import InputError, counted, located
 from sweep.readers import repeated_hour, series_unit
 from sweep.readers.cells import Column
 from sweep.readers.codes import find_codes
+from sweep.readers.counters import number_labels
 from sweep.readers.files import Unsettled
 from sweep.readers.filters import RowFilter
 from sweep.readers.instants import Instants, TimedRows, find_instants
@@ -18,7 +19,7 @@ from sweep.readers.resource_file import with_stamps
 from sweep.readers.rows import RowSource
 from sweep.readers.sources import open_sources
 from sweep.readers.spacing import commonest, lengths_from, steps_between, wanders
-from sweep.readers.table import DataTable, find_table, first_rows
+from sweep.readers.table import DataTable, find_table, first_rows, is_market_average
 from sweep.readers.time_layout import RESHAPE, TimeLayout, find_layout
 from sweep.readers.unit_names import Unit
 from sweep.readers.value_column import ValueColumn, choose_values
@@ -66,9 +67,11 @@ def read_parts(
 def _long_table(source: RowSource, options: ReadOptions) -> DataTable:
     """The table with one time a row, whatever its layout."""
     head = first_rows(source)
-    if reshaped := with_stamps(source, head) or unstacked(source, head, options.column):
+    if reshaped := with_stamps(source, head) or unstacked(source, head, options):
         source, head = reshaped, first_rows(reshaped)
-    return find_table(source, head, {"point": ".", "comma": ","}.get(options.decimal or ""))
+    table = find_table(source, head, {"point": ".", "comma": ","}.get(options.decimal or ""))
+    number_labels(table, filtered=[table.find(text.partition("=")[0]) for text in options.where])
+    return table
 
 
 def _read_part(table: DataTable, options: ReadOptions, wanted: str | None, prefix: str) -> Part:
@@ -83,6 +86,7 @@ def _read_part(table: DataTable, options: ReadOptions, wanted: str | None, prefi
     unit_columns = series_unit.unit_column(table) if is_alone else []
     checked = layout.cross_check.indices if layout.cross_check else []
     columns = row_filter.columns([*chosen.indices, *layout.indices, *layout.flags, *checked, *unit_columns])
+    columns = _without_averages(table, columns, layout.indices[0])
 
     written = [table.numbers(columns[index]) for index in chosen.indices]
     (numbers, unit), *_ = written
@@ -93,7 +97,7 @@ def _read_part(table: DataTable, options: ReadOptions, wanted: str | None, prefi
     if not unit and not options.unit:
         unit = series_unit.unit_in_title(table, chosen.name, wanted, is_alone)
     unit = series_unit.given_unit(table, chosen.name, options.unit, unit)
-    quantity = series_unit.quantity_of(chosen.name, unit, wanted)
+    quantity = series_unit.quantity_of(table, chosen.name, unit, wanted)
     parts = [_without_codes(table, numbers, unit, quantity, options, prefix) for numbers, _ in written]
     values = np.hypot(*parts) if len(parts) > 1 else parts[0]
     _check_values(table, chosen, values, is_trusted=bool(options.column or unit))
@@ -147,6 +151,17 @@ def _check_one_value_a_row(table: DataTable, layout: TimeLayout, column: str | N
     if not column:
         raise InputError(f"seems to have {wide}. {RESHAPE}")
     table.notes.append(f"Read only column {column!r}, though the table seems to have {wide}.")
+
+
+def _without_averages(table: DataTable, columns: dict[int, Column], time: int) -> dict[int, Column]:
+    """Without the rows that have "Baseload" or "Off-peak" in place of a time."""
+    averages = [rows for shape, rows in columns[time].shapes if is_market_average(shape)]
+    if not averages:
+        return columns
+    keep = np.ones(len(columns[time].cells), dtype=bool)
+    keep[np.concatenate(averages)] = False
+    table.notes.append(f"Left out {counted(int((~keep).sum()), 'row')} of base and peak averages.")
+    return {index: column[keep] for index, column in columns.items()}
 
 
 def _without_codes(

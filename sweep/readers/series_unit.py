@@ -16,8 +16,9 @@ POWER, SPEED, PRICE = "MW", "m/s", "currency/MWh"
 _OUR_UNITS = (POWER, SPEED, PRICE, "MWh")
 _QUANTITY_NAMES = {
     PRICE: r"\b(?:\w*prices?|\w*preis|prix|precio|prezzo|pris|cost|rrp|lmp)\b|価格|价格",
-    SPEED: r"^(?!.*\b(?:dir|direction|rotor|generator|rpm)\b).*"
-    r"(?:\bwind ?(?:speed|spd|geschwindigkeit|snelheid)|\b(?:wspd|wdsp|ws|wsp)\b|^speed\b|風速|风速)",
+    SPEED: r"^(?!.*\b(?:dir|direction|rotor|gen|generator|rpm)\b).*"
+    r"(?:\bwind ?(?:speed|spd|geschwindigkeit|snelheid)|\b(?:wspd|wdsp|ws|wsp)\b|^(?:speed|spd)\b"
+    r"|^f[fh](?: \d+)?$|vindhastighe|vitesse (?:du )?vent|velocidad\w* (?:del? |do )?v\w*ento|風速|风速|풍속)",
     POWER: r"\b(?:power|leistung|output|generation|demand|load)\b",
 }
 # In m/s. The windiest coast on Earth averages under 20 over a year, and a storm can hold 25 for a day.
@@ -32,11 +33,14 @@ def quantity_by_name(name: str) -> str | None:
     return next((ours for ours, pattern in _QUANTITY_NAMES.items() if re.search(pattern, plain)), None)
 
 
-def quantity_of(name: str, unit: Unit | None, wanted: str | None) -> str | None:
-    """Our unit for what a column measures, as far as that is known."""
-    if wanted or not unit:
-        return wanted or (None if unknown_unit(name) else quantity_by_name(name))
-    return next((ours for ours in _OUR_UNITS if unit.measures(ours)), None)
+def quantity_of(table: DataTable, name: str, unit: Unit | None, wanted: str | None) -> str | None:
+    """Our unit for what a column measures, as far as its unit, its name or a legend tells."""
+    if wanted:
+        return wanted
+    if unit:
+        return next((ours for ours in _OUR_UNITS if unit.measures(ours)), None)
+    texts = [name, *table.preamble.legend(name)]
+    return None if any(map(unknown_unit, texts)) else next(filter(None, map(quantity_by_name, texts)), None)
 
 
 def unit_column(table: DataTable) -> list[int]:
@@ -63,7 +67,10 @@ def unit_in_title(table: DataTable, name: str, wanted: str | None, is_alone: boo
     if unclear := table.preamble.unclear_scale(name):
         problem = f"the legend of column {name!r} gives it a scale: {unclear[:80]!r}."
         raise Unsettled(problem, "unit", [f"0.1 {wanted or SPEED}"])
-    quantity = wanted or quantity_by_name(name)
+    if wanted and (unknown := next(filter(None, map(unknown_unit, table.preamble.legend(name))), None)):
+        problem = f"the legend gives column {name!r} in {unknown!r}, which is not a plain, known unit."
+        raise Unsettled(problem, "unit", [wanted])
+    quantity = quantity_of(table, name, None, wanted)
     if unknown_unit(name) or not (quantity or is_alone):
         return None
     kinds = [quantity] if quantity else _OUR_UNITS

@@ -20,6 +20,7 @@ from sweep.errors import InputError, suggest
 from sweep.readers import netcdf
 from sweep.readers.cells import VALUES, folded, kind
 from sweep.readers.files import MAX_BYTES, VIA_PANDAS, Unsettled, check_size, listed, read_bytes, reason
+from sweep.readers.frames import BYTES_PER_CELL
 from sweep.readers.rows import BATCH_ROWS, Batch, Rows, RowSource, batched
 
 if TYPE_CHECKING:
@@ -266,7 +267,9 @@ def _parquet(data: bytes) -> RowSource:
     import pyarrow.parquet as pq
 
     with _refusing_bad_parquet():
-        table = pq.ParquetFile(io.BytesIO(data)).read()
+        file = pq.ParquetFile(io.BytesIO(data))
+        check_size(file.metadata.num_rows * file.metadata.num_columns * BYTES_PER_CELL, "unpacks to")
+        table = file.read()
     # Pandas saves its row labels too.
     labels = [f.name for f in table.schema if f.name.startswith("__index_") and pa.types.is_integer(f.type)]
     return _arrow_rows(table.drop_columns(labels))

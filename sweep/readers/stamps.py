@@ -41,6 +41,21 @@ _DATES = [
         r"^(?P<year>0000)(?P<month>00)(?P<day>00)",
     )
 ]
+# In a sentence, "Market 2024" must not pass for March, so these names are whole.
+_WHOLE_MONTH = (
+    "jan(?:uary?|uari|vier)?|enero|gennaio|feb(?:ruary?|ruari|rero|braio)?|f[eé]vrier|mar(?:ch|s|zo)?|märz|maart"
+    "|apr(?:ile?)?|avril|abril|ma[yi]|mayo|maggio|mei|jun(?:e|io?)?|juin|giugno|jul(?:y|io?)?|juillet|luglio"
+    "|aug(?:ust(?:us)?)?|ao[uû]t|agosto|sept?|se[pt]ti?emb(?:er|re)|oct|o[ckt]t[ou]b(?:er|re)"
+    "|nov(?:i?emb(?:er|re))?|dec|d[eéi][cz]i?emb(?:er|re)"
+)
+_MONTHS_OF_A_YEAR = [
+    re.compile(pattern, re.I)
+    for pattern in (
+        rf"\b(?P<month>{_WHOLE_MONTH})[-., ]+(?P<year>(?:19|20)\d\d)\b",
+        r"(?<![\d./-])(?P<month>0[1-9]|1[0-2])[./-](?P<year>(?:19|20)\d\d)\b",
+        r"(?<![\d./-])(?P<year>(?:19|20)\d\d)(?:-(?=\d\d)|年)(?P<month>1[0-2]|0?[1-9])(?!\d)",
+    )
+]
 _CLOCK = (
     r"(?P<hour{0}>00?)(?:[:.h]?(?P<minute{0}>00)(?:[:.]?(?P<second{0}>00)(?:[.,](?P<tenth{0}>0)0*)?)?)?"
     r"(?: ?(?P<half{0}>[ap])\.?m\b\.?| ?(?:uhr|hrs?|h)\b)?"
@@ -58,6 +73,7 @@ _REST = re.compile(
     rf"(?:\(?(?:{_NAMES})/(?:{_NAMES})\)?)?",
     re.I,
 )
+COMPACT_DATE = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d\d){0,3}"  # against a cell, with any time of day
 _EXAMPLE = "Write it as in 2024-01-31 13:30."
 
 
@@ -121,6 +137,20 @@ def dates_in(sentence: str) -> list[tuple[int, int]]:
     return sorted(date.span() for date in found)
 
 
+def months_in(sentence: str) -> list[str]:
+    """Each month with its year, as in "2024-05", that is not part of a date."""
+    for start, stop in reversed(dates_in(sentence)):
+        sentence = f"{sentence[:start]}~{sentence[stop:]}"
+    found = (match for pattern in _MONTHS_OF_A_YEAR for match in pattern.finditer(sentence))
+    return [f"{match['year']}-{_month_number(match['month']):02}" for match in found]
+
+
+def _month_number(text: str) -> int:
+    return (
+        int(text) if text.isdigit() else next(n for n, m in enumerate(_MONTHS, 1) if re.match(m, text, re.I))
+    )
+
+
 def parse_stamps(column: Column, date_order: str | None) -> Stamps:
     """Every cell of a column of dates, clock times, both, or intervals."""
     size = len(column.cells)
@@ -139,7 +169,7 @@ def parse_stamps(column: Column, date_order: str | None) -> Stamps:
             if open_order or date["month"].isdigit():
                 month[rows] = _field(digits, date, "second" if open_order else "month")
             else:
-                month[rows] = next(n for n, m in enumerate(_MONTHS, 1) if re.match(m, date["month"], re.I))
+                month[rows] = _month_number(date["month"])
         if spelt.has_clock:
             clock[rows], offset[rows], end[rows] = _clocks(digits, spelt)
             dashed[rows] = spelt.may_be_interval
@@ -183,6 +213,11 @@ def _clocks(digits: np.ndarray, spelt: Spelling) -> tuple[np.ndarray, np.ndarray
     return clock, size if rest["sign"] == "+" else -size, end
 
 
+def in_full(year: np.ndarray) -> np.ndarray:
+    """Years of two digits as 1969 to 2068, which is how POSIX reads them."""
+    return year + np.where(year < 69, 2000, 1900)
+
+
 def midnight(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
     """Seconds from 1970 to the start of each date; NaN where there is no such date."""
     valid = (year >= 1800) & (year <= 2300) & (month >= 1) & (month <= 12) & (day >= 1)
@@ -209,7 +244,7 @@ def _in_order(
             m, d = np.where(unordered, day, month), np.where(unordered, month, day)
         if order == "ymd":
             y, d = np.where(short_year, day, year), np.where(short_year, year, day)
-        return midnight(np.where(short_year, y + np.where(y < 69, 2000, 1900), y), m, d)
+        return midnight(np.where(short_year, in_full(y), y), m, d)
 
     orders = ["dmy"]
     if unordered.any():

@@ -2,8 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import compress, islice
 
 import numpy as np
@@ -31,11 +32,13 @@ from sweep.readers.unit_names import Unit, unit_in_name, unknown_unit
 
 _SAMPLE = 1000  # rows from which the layout is told
 _LONGEST_NAME = 500
+_LONGEST_FOOTER = 100  # lines that are searched for a legend
 _SUMMARY = re.compile(
     r"(?:(?:grand|sub) ?)?(?:totals?|sum|summe|gesamt|average|avg|mean|mittelwert|moyenne|min(?:imum)?"
     r"|max(?:imum)?|count):?",
     re.I,
 )
+_MARKET_AVERAGE = re.compile(r"(?:base|(?:on|off)?[- ]?peak)[- ]?(?:load)?[\d ():-]*", re.I)
 
 
 @dataclass
@@ -52,6 +55,8 @@ class DataTable:
     whole_sample: bool  # whether the sample is the whole table
     decimal: str | None
     notes: list[str] = field(default_factory=list)  # what was assumed or dropped, in sentences
+    respelt: dict[int, Callable[[str], str]] = field(default_factory=dict)  # see `respell`
+    footer: Preamble = field(default_factory=Preamble)  # known once a column has been fetched
 
     def find(self, name: str) -> int:
         """The column of that name, or the only one whose name has that part."""
@@ -79,6 +84,11 @@ class DataTable:
         """Some columns' names, or all, for a message."""
         return listed(self.names if indices is None else [self.names[index] for index in indices])
 
+    def respell(self, index: int, as_number: Callable[[str], str]) -> None:
+        """From now on, give a column of labels as the numbers that they stand for."""
+        self.respelt[index], self.kinds[index] = as_number, "number"
+        self.sample[index] = list(map(as_number, self.sample[index]))
+
     def columns(self, indices: Sequence[int]) -> list[Column]:
         """These columns in full, from one pass over the file."""
         lines: list[int] = []
@@ -87,6 +97,9 @@ class DataTable:
             lines += batch.lines
             for column, index in zip(cells, indices, strict=True):
                 column += batch.column(index) if index < batch.width else [""] * len(batch.lines)
+        for place, index in enumerate(indices):
+            if index in self.respelt:
+                cells[place] = list(map(cache(self.respelt[index]), cells[place]))
         numbers = np.array(lines, dtype=np.int64)
         return [
             Column(self.names[i], _tidied(column), numbers) for i, column in zip(indices, cells, strict=True)
@@ -95,7 +108,7 @@ class DataTable:
     def _batches(self) -> Iterator[Batch]:
         """The rows of data, by column. Rows are looked at one by one only in a batch that has an odd one."""
         width = len(self.names)
-        key = next(index for index, holds in enumerate(self.kinds) if holds in VALUES)
+        key = next(i for i, holds in enumerate(self.kinds) if holds in VALUES and i not in self.respelt)
         aside: list[Row] = []
         tail: list[Row] = []  # a footer, unless more data follow
         for batch in self.source.batches(self.first_line):
@@ -116,6 +129,7 @@ class DataTable:
             line, first = aside[0]
             note = f"Left out {counted(len(aside), 'line')} of text or totals, from line {line}: "
             self.notes.append(f"{note}{tidy(' '.join(first))[:60]!r}.")
+            self.footer = Preamble([row[:1] for _, row in aside[-_LONGEST_FOOTER:] if not any(row[1:])])
 
     def _role(self, row: Sequence[str], key: int) -> str:
         opening = next(filter(None, map(tidy, row)), None)
@@ -130,7 +144,9 @@ class DataTable:
             return "aside"
         if list(map(folded, filled)) == [folded(name) for name in self.header if name] or is_units(row):
             return "aside"
-        starts_like_data = key < len(row) and row[key].strip()[:1].isdigit()
+        starts_like_data = key < len(row) and bool(
+            re.match(r"\s*\d(?!\d* [a-z]{4,}$)", row[key])
+        )  # not "24 rows"
         return "data" if starts_like_data or sum(kind(cell) in VALUES for cell in filled) > 1 else "doubtful"
 
     def numbers(self, column: Column, likely: str | None = None) -> tuple[np.ndarray, Unit | None]:
@@ -146,8 +162,8 @@ class DataTable:
         return values, in_cells or self.unit(column.name)
 
     def unit(self, name: str) -> Unit | None:
-        """The unit that the header, or a line above it, gives a column."""
-        return unit_in_name(name) or self.preamble.unit_of(name)
+        """The unit that the header, or a legend above or below the table, gives a column."""
+        return unit_in_name(name) or self.preamble.unit_of(name) or self.footer.unit_of(name)
 
     def quantities(self, column: Column, wanted: str, complete: bool = True) -> tuple[np.ndarray, bool]:
         """A column in the unit `wanted`, and whether the file stated a unit."""
@@ -185,6 +201,11 @@ def _is_aside(opening: str) -> bool:
 def is_total(opening: str) -> bool:
     """Whether a row that opens with this cell sums up the others."""
     return bool(_SUMMARY.fullmatch(opening))
+
+
+def is_market_average(cell: str) -> bool:
+    """Whether it names a mean that exchanges print under a day's hours. Elsewhere, "Peak" may be a plant."""
+    return bool(_MARKET_AVERAGE.fullmatch(cell))
 
 
 def _tidied(cells: list[str]) -> np.ndarray:

@@ -12,8 +12,8 @@ from sweep.readers.clocks import HALF_OF_DAY
 from sweep.readers.files import VIA_PANDAS, Unsettled
 from sweep.readers.names import is_whole_name
 from sweep.readers.repeated_hour import FLAG_NAME, MARK
-from sweep.readers.stamps import Spelling, is_date, spelling
-from sweep.readers.table import DataTable
+from sweep.readers.stamps import COMPACT_DATE, Spelling, is_date, spelling
+from sweep.readers.table import DataTable, is_market_average, is_total
 from sweep.readers.unit_names import unit_in_name
 from sweep.readers.zones import stated_zones
 
@@ -32,12 +32,13 @@ Form = Literal["text", "epoch", "serial"]
 
 @dataclass(frozen=True)
 class TimeLayout:
-    """Columns by their index. The date is in `stamp`, or else in `parts`, or else it is `title_date`."""
+    """Columns by their index. The date is in `stamp`, or else in `parts`, or else in the title."""
 
     stamp: int | None = None  # a date, with or without a time of day
     form: Form = "text"
-    parts: tuple[int, ...] = ()  # year, month, day
+    parts: tuple[int, ...] = ()  # year, month and day, or the day alone in `title_month`
     title_date: str = ""
+    title_month: str = ""
     clock: int | None = None
     hour: int | None = None
     minute: int | None = None
@@ -109,6 +110,9 @@ def find_layout(table: DataTable, time_column: str | None, value_column: str | N
             counter |= counters.unnamed_date(table, [*forms, *values])
         if set(counters.DATE_PARTS) <= set(counter):
             base = replace(base, parts=tuple(counter[part] for part in counters.DATE_PARTS))
+        elif "day" in counter and "month" not in counter and (month := table.preamble.month()):
+            table.notes.append(f"Took the month from the title: {month}.")
+            base = replace(base, parts=(counter["day"],), title_month=month)
     date_columns = list(base.parts) if base.stamp is None else [base.stamp]
     is_unnamed = chosen is not None and not table.is_named(chosen, f"{counters.HOUR}|{counters.PERIOD}")
     if not clocks and not {"hour", "period"} & set(counter):
@@ -116,11 +120,17 @@ def find_layout(table: DataTable, time_column: str | None, value_column: str | N
         is_unnamed = True
     layout = _within_the_day(table, replace(base, spare=(*base.spare, *counter.values())), counter, clocks)
     if not date_columns:
-        if layout.daily or set(counters.DATE_PARTS) & set(counter) or not (day := table.preamble.date()):
+        if layout.daily or set(counters.DATE_PARTS) & set(counter) or not (day := _title_date(table)):
             raise _no_dates(table)
         table.notes.append(f"Took the date from the title: {day}.")
         layout = replace(layout, title_date=day)
     return _counted_from_its_values(table, layout) if is_unnamed else layout
+
+
+def _title_date(table: DataTable) -> str | None:
+    """The day that the table is for. It may head the column of hours."""
+    corner, *others = map(is_date, table.names)
+    return table.names[0] if corner and not any(others) else table.preamble.date()
 
 
 def _within_the_day(
@@ -180,7 +190,10 @@ def _no_dates(table: DataTable) -> InputError:
 
 
 def _cells(table: DataTable, index: int) -> list[str]:
-    return [cell for cell in table.sample[index] if cell]
+    cells = list(filter(None, table.sample[index]))
+    while cells and (is_total(cells[-1]) or is_market_average(cells[-1])):
+        cells.pop()
+    return cells
 
 
 def _halves(table: DataTable) -> tuple[int, ...]:
@@ -205,13 +218,15 @@ def _spelling(table: DataTable, index: int) -> Spelling | None:
 
 
 def _form(table: DataTable, index: int, is_chosen: bool) -> Form | None:
-    """How a column tells the time, if it does. Bare numbers count only under a fitting name."""
+    """How a column tells the time, if it does. Most bare numbers count only under a fitting name."""
     cells = _cells(table, index)
     if table.kinds[index] == "time":
         return "text"
     named = table.is_named(index, _TIME) or is_chosen
-    if not cells or (not named and table.kinds[index] == "number"):
+    if not cells:
         return None
+    if not named and table.kinds[index] == "number":
+        return "text" if _holds_compact_dates(table, index) else None
 
     def mostly(pattern: str) -> bool:
         return sum(bool(re.fullmatch(pattern, MARK.sub("", cell))) for cell in cells) > 0.9 * len(cells)
@@ -223,9 +238,7 @@ def _form(table: DataTable, index: int, is_chosen: bool) -> Form | None:
         return "text"
     if not named or unit_in_name(table.names[index]):
         return None
-    if mostly(r"(?:19|20)\d\d[01]\d[0-3]\d(?:\d\d){0,3}") or (
-        mostly(r"[0-2]\d\.?[0-5]\d") and min(cells) < "01"
-    ):
+    if mostly(COMPACT_DATE) or (mostly(r"[0-2]\d\.?[0-5]\d") and min(cells) < "01"):
         return "text"
     if mostly(r"\d{9,10}(?:\d{3}){0,3}(?:\.\d*)?"):
         return "epoch"
@@ -233,6 +246,20 @@ def _form(table: DataTable, index: int, is_chosen: bool) -> Form | None:
     written = (_spelling(table, other) for other, holds in enumerate(table.kinds) if holds == "time")
     undated = not any(spelt and spelt.date for spelt in written)
     return "serial" if undated and mostly(r"[2-6]\d{4}(?:[.,]\d*)?") and _creeps(cells) else None
+
+
+def _holds_compact_dates(table: DataTable, index: int) -> bool:
+    """Numbers such as 20240514 are dates under any name but an identifier's, if the table has no other dates."""
+    return (
+        all(re.fullmatch(COMPACT_DATE, cell) for cell in table.sample[index])
+        and not any(
+            is_date(cells[0])
+            for cells, holds in zip(table.sample, table.kinds, strict=True)
+            if holds == "time"
+        )
+        and not table.named(f"{_TIME}|year")
+        and not table.is_named(index, counters.IDENTIFIER)
+    )
 
 
 def _creeps(cells: list[str]) -> bool:

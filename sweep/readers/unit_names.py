@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from sweep.errors import InputError
 from sweep.units import factor
@@ -54,13 +55,19 @@ _SPELLINGS = {
     "MWh": "mwh",
     "GWh": "gwh",
     "TWh": "twh",
-    "m/s": r"m/s(?:ec)?|mps|ms\^?[-\u2212]1|m\.s-1|ms\*\*-1|met(?:re|er)s?/second",
+    "m/s": r"m/s(?:ec)?|mps|ms\^?[-\u2212]1|m\.s-1|ms\*\*-1|met(?:re|er)s?(?:/|pro|par)(?:sec(?:ond)?e?|sekunde?)",
     "cm/s": "cm/s",
+    "dm/s": "dm/s",
     "km/h": "km/hr?|kmp?h|kph|kilomet(?:re|er)s?/hour",
     "knot": "knots?|kts?|kn|knoten|knopen|n(?:oe|œ)uds?|nudos?",
     "mph": "mph|mi/h|miles/hour",
     "ft/s": "ft/s",
     "%": "%|percent|pct",
+}
+_PARTS_OF_A_METRE = {"cm/s": 0.01, "dm/s": 0.1}
+_IN_OTHER_SCRIPTS = {
+    "kwh": "\u043a\u0432\u0442\\W?(?:ч|год)|千瓦[时時]|(?<=/)度",
+    "mwh": "\u043c\u0432\u0442\\W?(?:ч|год)|兆瓦[时時]",
 }
 _MONEY = (
     r"(?:[a-z]{0,2}\$|[£¥\u20a0-\u20c0円元원฿]|currency|euros?|dollars?|pounds?|yen|yuan|rmb|won|rs|kr|zł|kč|tl"
@@ -69,10 +76,13 @@ _MONEY = (
 )
 # Before "/kWh", any other short word is taken for a currency too, where the text is known to be a unit.
 _UNKNOWN_MONEY = re.compile(r"(?![kmgt]?(?:wh?|j|g|t|l|m|btu|cal)$|mmbtu|therm|gal|litre|liter)[^\W\d]{1,8}")
-FRACTION = r"0[.,] ?0{0,8}1|(?:1/10{1,3}(?:th)?|tenth|hundredth)s?(?: of(?: an?)?)?|zehntel|tienden(?: van)?"
+FRACTION = (
+    r"0[.,] ?0{0,8}1|(?:1/10{1,3}(?:th)?|100?th|tenth|hundredth)s?(?: of(?: an?)?)?"
+    r"|zehntel|tienden(?: van)?|(?:dixi[eè]mes?|d[eé]cimas?) de"
+)
 _CENTS = (
     "p|pence|penn(?:y|ies)|c|cts?|(?:euro)?cents?|centimes?|¢|c€|€ct?|øre|öre|ore|rp|rappen"
-    "|paise|paisa|gr|kuruş|銭|分|коп"
+    "|paise|paisa|gr|kuruş|銭|分|коп|snt|senti?|c[eé]nt(?:imos|avos)|sen|fils|bani"
 )
 _NUMERATORS = {
     _MONEY: ("currency", 1.0),
@@ -85,8 +95,13 @@ _NUMERATORS = {
 _MWH_IN = {"mwh": 1.0, "kwh": 1e-3, "gwh": 1e3, "gj": 1 / 3.6, "therm": 0.0293071, "mmbtu": 0.293071}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
+_PART_OF_A_SPEED = re.compile(rf"(?:[(\[]|\bin )({FRACTION}) ?([^()\[\]]+)(?:[)\]]|$)", re.I)  # "(0.1 m/s)"
+_PRICED = re.compile(
+    r"(?:price|preis|prix|precio|cost)[\W_]+([^\s_]+)(?:[ _]per[ _]|/|(?<=[ _][a-z]{3})(?<!per)_)([^\W_]+)$",
+    re.I,
+)
 _UNIT_LIKE = re.compile(r"[^/]{1,4}/[^/]*[a-z]|bft|beaufort|[kmg]var?|[kmgt]j|hp|tw|p\.?u\.?|°.?", re.I)
-# A factor beside a unit. It is never applied: "(1000 MW)" may be a rating, and "m/s x10" may mean either way.
+# Any other factor beside a unit. It is never applied: "(1000 MW)" may be a rating, and "m/s x10" may mean either way.
 _FACTOR = re.compile(
     r"(?:(?<![\w.,])(?:0[.,]0*1|1/10+|10(?:\^|\*\*|e)-?\d|thousands?|millions?|tenths?|hundredths?)"
     r"|(?:(?<=[(\[])|(?<=\bin ))(?:[x\u00d7] ?10+|['\u2019]?000s?|1[,. ]?000)) (?:of )?(?P<unit>[^\s,;)\]]+)"
@@ -96,15 +111,20 @@ _FACTOR = re.compile(
 )
 
 
+@lru_cache(maxsize=4096)
 def parse_unit(text: str, any_currency: bool = False) -> Unit | None:
     """The unit that this text is, if it is one that the readers know."""
     if text.strip() == "kN":  # a force, beside the knot's "kn"
         return Unit("kN", text="kN")
     spelt = re.sub(r"(?:^|[\s_])per[\s_]", "/", re.sub(r"^in ", "", text.strip().casefold()))
     spelt = re.sub(r"[\s_]|co2(?:-?eq?)?", "", spelt)
+    if not spelt.isascii():
+        for latin, pattern in _IN_OTHER_SCRIPTS.items():
+            spelt = re.sub(pattern, latin, spelt)
     for base, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, spelt):
-            return Unit("m/s", 0.01, base) if base == "cm/s" else Unit(base, text=base)
+            part = _PARTS_OF_A_METRE.get(base)
+            return Unit("m/s", part, base) if part else Unit(base, text=base)
     above, slash, below = spelt.replace("./", "/").partition("/")
     energy = _MWH_IN.get(re.sub(r"(?<=wh)(?:th|el?|fuel)$", "", below))
     for pattern, (base, scale) in _NUMERATORS.items():
@@ -117,8 +137,8 @@ def parse_unit(text: str, any_currency: bool = False) -> Unit | None:
 
 def scaled_unit(multiple: str, unit: Unit) -> Unit:
     """The unit after a power of ten or a `FRACTION`, as in "0.1 m/s" or "tenths of m/s"."""
-    if number := re.match(r"(1/)?(\d[\d., ]*)", multiple):
-        size = float(number[2].replace(",", ".").replace(" ", "")) ** (-1 if number[1] else 1)
+    if number := re.match(r"(1/)?(\d[\d., ]*)(th)?", multiple):
+        size = float(number[2].replace(",", ".").replace(" ", "")) ** (-1 if number[1] or number[3] else 1)
     else:
         size = 0.01 if multiple.lower().startswith("hundredth") else 0.1
     return Unit(unit.base, unit.scale * size, f"{size:g} {unit.text}")
@@ -131,15 +151,18 @@ def _with_factor(name: str) -> str | None:
     return None
 
 
+@lru_cache(maxsize=4096)
 def unit_in_name(name: str) -> Unit | None:
     """The unit in a column's name: in brackets, or among its words."""
+    if (part := _PART_OF_A_SPEED.search(name)) and (unit := parse_unit(part[2])) and unit.measures("m/s"):
+        return scaled_unit(part[1], unit)
     if _with_factor(name):
         return None
     for inside in reversed(_BRACKETS.findall(name)):
         if unit := parse_unit(inside, any_currency=True):
             return unit
-    if (priced := re.search(r"(?:price|preis|prix|precio|cost)\W+(\S+(?: per |/)\w+)$", name, re.I)) and (
-        unit := parse_unit(priced[1], any_currency=True)
+    if (priced := _PRICED.search(name)) and (
+        unit := parse_unit("/".join(priced.groups()), any_currency=True)
     ):
         return unit
     spaced = re.sub(
@@ -174,8 +197,8 @@ def without_unit(name: str) -> str:
 
 
 def unit_in_remarks(name: str, remarks: Iterable[str]) -> Unit | None:
-    """The unit that a line above the header gives this column: "wind_speed in m/s", "power: kW"."""
-    pattern = re.compile(rf"(?<!\w){re.escape(name)}(?: in |\s*[:=(\[]\s*)([^\s,;)\]]+)", re.I)
+    """The unit that a line above the header gives this column: "wind_speed in m/s", "power: kW", "FF knots"."""
+    pattern = re.compile(rf"(?<!\w){re.escape(name)}\)?(?: in |\s*[:=(\[]\s*| )([^\s,;)\]]+)", re.I)
     found = (parse_unit(text.rstrip(".")) for remark in remarks for text in pattern.findall(remark))
     return next(filter(None, found), None)
 

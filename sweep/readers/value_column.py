@@ -17,9 +17,10 @@ from sweep.readers.unit_names import unknown_unit, without_unit
 _ROW_NUMBERS = r"^(?:index|idx|row|record|n|unnamed \d+)$"
 _NO_PRICE = r"^(?!.*(?:price|cost)).*(?:volume|demand|quantity)$"
 _NORTHWARD = {"u": "v", "eastward": "northward", "zonal": "meridional", "uas": "vas", "ua": "va"}
-_NORTHWARD |= {"ugrd": "vgrd", "uwnd": "vwnd", "x": "y"}
+_NORTHWARD |= {"ugrd": "vgrd", "uwnd": "vwnd", "uwind": "vwind", "x": "y"}
 # Beside these words, the name of a component has only a height. "u_phase" is no wind.
 _COMPONENT_WORDS = {"wind", "component", "comp", "of", "m", "metre", "meter", "speed", "at", "n", "neutral"}
+_COMPONENT_WORDS |= {"ms", "s", "mps", "unit", "height", "above", "ground", "velocity", "mean", "avg"}
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,9 @@ def _named(table: DataTable, speeds: list[ValueColumn], name: str, wanted: str |
         others = [ValueColumn(known, (i,)) for i, known in enumerate(table.names) if i not in components]
         return [*speeds, *others][find_name(name, [one.name for one in (*speeds, *others)])]
     index = table.find(name)
+    if table.kinds[index] == "text" and not any(kind(cell) == "number" for cell in table.sample[index]):
+        example = next(filter(None, table.sample[index]))[:60]
+        raise InputError(f"column {table.names[index]!r} holds text, such as {example!r}. {VIA_PANDAS}")
     for speed in speeds:
         if wanted == SPEED and index in speed.indices:
             raise Unsettled(f"column {name!r} is only one component of the wind.", "column", [speed.name])
@@ -91,6 +95,10 @@ def _only_candidate(
         found = found[1:]
     if wanted and len(found) > 1:
         found = [index for index in found if _may_measure(table, index, wanted)] or found
+    if wanted == SPEED and any(
+        table.unit(table.names[i]) and _is_a_speed(table, table.names[i]) for i in found
+    ):
+        found = [index for index in found if _may_be_wind(table, index)]
     candidates = [ValueColumn(table.names[index], (index,)) for index in found]
     if speeds:
         components = {index for speed in speeds for index in speed.indices}
@@ -109,6 +117,13 @@ def _is_a_speed(table: DataTable, name: str) -> bool:
     unit = table.unit(name)
     is_gust = re.search(r"gust|fg(?:10)?\b", name, re.I)
     return not is_gust and (unit.measures(SPEED) if unit else quantity_by_name(name) == SPEED)
+
+
+def _may_be_wind(table: DataTable, index: int) -> bool:
+    """Beside a column in a unit of speed, one with no unit is a rival only if its name says so."""
+    name = table.names[index]
+    is_named = table.is_named(index, r"^(?!.*\bdir)(?:.* )?wind") or quantity_by_name(name) == SPEED
+    return is_named or table.unit(name) is not None
 
 
 def _holds_numbers(table: DataTable, index: int) -> bool:

@@ -42,6 +42,7 @@ _OPEN_OFFSET = re.compile(r"[-+]\d[\d:]* ?(?:/|or) ?(?:UTC|GMT)? ?[-+]\d|(?:UTC|
 _SPELT_OUT = {
     r"(?i:universal time|greenwich mean time)|\bUT\b": "UTC",
     r"(?i:central european (?:standard )?time)": "CET",
+    r"(?i:central european summer time)": "CEST",
     r"(?i:japan standard time)": "JST",
     r"(?i:australian eastern standard time)": "AEST",
     **{
@@ -96,7 +97,10 @@ def stated_zones(text: str) -> list[str]:
     if _OPEN_OFFSET.search(text):
         return []
     if match := re.search(r"(?:(?:UTC|GMT) ?|\()[-+]\d\d?(?::?\d\d)?", text, re.I):
-        return [str(find_zone(match[0].lstrip("(")))]
+        # Windows names a zone as in "(UTC+01:00) Amsterdam", by its offset in winter.
+        city = re.match(r"\) (\w+)", text[match.end() :])
+        homes = [zone for name, zone in _known().items() if city and name.endswith(f"/{city[1].lower()}")]
+        return [*homes[:1], str(find_zone(match[0].lstrip("(")))]
     tokens = re.findall(r"[A-Z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).upper())
     names = {token for token in tokens if token in ABBREVIATIONS and token != "Z"}
     for zone, seasons in _SEASONAL.items():

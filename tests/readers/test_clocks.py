@@ -125,8 +125,9 @@ def test_a_time_of_day_that_was_not_found_is_named_as_the_cause_of_duplicates(re
         read({"Date": STARTS.strftime("%Y-%m-%d"), "Shift": STARTS.hour // 8}, column="power")
 
 
-def test_dates_as_bare_numbers_under_an_unknown_name_are_offered(read):
-    columns = {"Data": STARTS.strftime("%Y%m%d"), "Ora": STARTS.hour + 1}
+def test_bare_numbers_under_an_unknown_name_are_dates_if_they_spell_one_and_else_are_offered(read):
+    assert_in_place(read({"Data": STARTS.strftime("%Y%m%d"), "Ora": STARTS.hour + 1}))
+    columns = {"Data": (STARTS - pd.Timestamp("1899-12-30")).days, "Ora": STARTS.hour + 1}
     with pytest.raises(InputError, match="--time-column Data"):
         read(columns)
     assert_in_place(read(columns, time_column="Data"))

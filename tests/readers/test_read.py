@@ -329,9 +329,14 @@ def test_an_interval_in_which_the_clocks_change_has_its_true_length(read, day, s
 
 
 @pytest.mark.parametrize(
-    "name", ["wind (0.1 m/s)", "FH in 0.1 m/s", "wind [1/10 m/s]", "wind (m/s x10)", "wind (tenths of m/s)"]
+    "name", ["wind (0.1 m/s)", "FH in 0.1 m/s", "wind [1/10 m/s]", "wind (tenths of m/s)"]
 )
-def test_a_factor_beside_a_unit_is_never_passed_over(read, name):
+def test_a_speed_may_be_in_tenths(read, name):
+    assert read(table(SUMMER, f"utc,{name}"), "m/s").values == pytest.approx([0.1, 0.2])
+
+
+@pytest.mark.parametrize("name", ["wind (m/s x10)", "wind (m/s /10)", "wind (1000 m/s)"])
+def test_a_factor_that_may_mean_either_way_is_never_passed_over(read, name):
     text = table(SUMMER, f"utc,{name}")
     with pytest.raises(InputError, match=r"--unit '0\.1 m/s'"):
         read(text, "m/s")
