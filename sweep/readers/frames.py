@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.readers.files import HeldFile, check_size
+from sweep.readers.places import LATITUDE, LONGITUDE, is_named
 from sweep.readers.unit_names import unit_in_name
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def _flat_frame(data: "pd.Series | pd.DataFrame") -> "pd.DataFrame":
     import pandas as pd
 
     if isinstance(data, pd.Series):
-        frame = data.to_frame(_with_unit(data.name, data.attrs))
+        frame = data.to_frame(_with_unit("value" if data.name is None else data.name, data.attrs))
     else:
         attributes = data.attrs if len(data.columns) == 1 else {}
         frame = data.set_axis([_with_unit(name, attributes) for name in data.columns], axis="columns")
@@ -82,14 +83,15 @@ def _numbers_rows(index: "pd.Index", width: int) -> bool:
 
 
 def labelled_frame(data: "xr.DataArray | xr.Dataset") -> "pd.DataFrame":
-    """A row for each cell of the array, with a column for each coordinate that varies and each variable."""
+    """A row for each cell of the array, with a column for each variable, its place and what else varies."""
     import xarray as xr
 
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     cells = int(np.prod(list(dataset.sizes.values()), dtype=float)) * len(dataset.variables)
     check_size(cells * BYTES_PER_CELL, "as a table it takes")
-    dataset = with_indexes(dataset.squeeze(drop=True))
-    dataset = dataset.drop_vars([name for name, values in dataset.coords.items() if not values.ndim])
+    dataset = with_indexes(dataset.squeeze())
+    fixed = [name for name, values in dataset.coords.items() if not values.ndim]
+    dataset = dataset.drop_vars([name for name in fixed if not is_named(name, f"{LATITUDE}|{LONGITUDE}")])
     if not dataset.sizes:
         raise InputError("holds only one value. Give a series of them.")
     frame = dataset.to_dataframe().reset_index()

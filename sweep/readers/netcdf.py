@@ -1,7 +1,6 @@
 """NetCDF 3 and 4, as reanalyses such as ERA5 are downloaded, turned into the table of one grid point."""
 
 import io
-import re
 import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -9,10 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.readers.cells import words
 from sweep.readers.files import VIA_PANDAS, check_size, reason
 from sweep.readers.frames import BYTES_PER_CELL, arrow_table, labelled_frame, with_indexes
-from sweep.readers.places import LATITUDE, LONGITUDE, nearest_point, which_point
+from sweep.readers.places import LATITUDE, LONGITUDE, is_named, nearest_point, which_point
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -34,7 +32,7 @@ def point_table(files: Sequence[bytes], site: tuple[float, float] | None) -> tup
         raise
     except Exception as error:  # a damaged file can fail in any of the HDF5, SciPy and xarray layers
         raise InputError(
-            f"cannot be read as NetCDF ({reason(error)}). Fetch it again. {VIA_PANDAS}"
+            f"cannot be read as NetCDF ({reason(error)}). If it is damaged, fetch it again. {VIA_PANDAS}"
         ) from None
     frame["time"] = frame["time"].dt.tz_localize("UTC")  # as the CF conventions lay down
     return arrow_table(frame), list(dict.fromkeys(notes))
@@ -54,7 +52,7 @@ def _read_point(data: bytes, site: tuple[float, float] | None, notes: list[str])
         decode_timedelta=False,
         decode_coords="all",
     ) as whole:
-        dataset = _at_site(_against_time(whole), site, notes)
+        dataset = _at_site(_against_time(whole, notes), site, notes)
         check_size(sum(one.size for one in dataset.variables.values()) * BYTES_PER_CELL, "unpacks to")
         dataset = with_indexes(dataset.load())
     if (
@@ -72,7 +70,7 @@ def _read_point(data: bytes, site: tuple[float, float] | None, notes: list[str])
     return dataset.drop_vars([name for name in dataset.coords if name not in dataset.dims])
 
 
-def _against_time(dataset: "xr.Dataset") -> "xr.Dataset":
+def _against_time(dataset: "xr.Dataset", notes: list[str]) -> "xr.Dataset":
     """The numbers that change with time, whose coordinate is then called "time"."""
     clocks = [name for name, one in dataset.variables.items() if one.dtype.kind == "M" and one.ndim]
     # A forecast has the time of its run too, and the edges of an interval have one more dimension.
@@ -81,7 +79,12 @@ def _against_time(dataset: "xr.Dataset") -> "xr.Dataset":
     )
     if clock is None:
         raise InputError(f"has no series of times in the usual calendar. {VIA_PANDAS}")
-    places = [name for name in dataset.variables if _is_named(name, f"{LATITUDE}|{LONGITUDE}")]
+    bounds = dataset[clock].encoding.get("bounds")
+    if bounds in clocks and dataset[clock].ndim == 1 and dataset[bounds].shape == (dataset[clock].size, 2):
+        check_size(dataset[bounds].size * BYTES_PER_CELL, "unpacks to")
+        dataset = dataset.assign_coords({clock: (dataset[clock].dims, dataset[bounds].values.min(axis=1))})
+        notes.append(f"Took the start of each interval from {bounds!r}.")
+    places = [name for name in dataset.variables if is_named(name, f"{LATITUDE}|{LONGITUDE}")]
     dataset, along = dataset.set_coords([clock, *places]), set(dataset[clock].dims)
     kept = [
         name for name, one in dataset.data_vars.items() if one.dtype.kind in "fiu" and along <= set(one.dims)
@@ -102,7 +105,7 @@ def _at_site(dataset: "xr.Dataset", site: tuple[float, float] | None, notes: lis
     import xarray as xr
 
     north, east = (
-        next((dataset[name] for name in dataset.coords if _is_named(name, pattern)), None)
+        next((dataset[name] for name in dataset.coords if is_named(name, pattern)), None)
         for pattern in (LATITUDE, LONGITUDE)
     )
     if north is None or east is None or set(dataset["time"].dims) & {*north.dims, *east.dims}:
@@ -121,7 +124,3 @@ def _at_site(dataset: "xr.Dataset", site: tuple[float, float] | None, notes: lis
     elif north.size > 1:
         raise which_point(latitudes, longitudes)
     return dataset.isel(dict(zip(north.dims, np.unravel_index(best, north.shape), strict=True)))
-
-
-def _is_named(name: object, pattern: str) -> bool:
-    return bool(re.search(pattern, " ".join(words(str(name)))))

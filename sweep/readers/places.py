@@ -1,8 +1,11 @@
 """The point of a grid that lies nearest to a site."""
 
+import re
+
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.readers.cells import words
 from sweep.readers.files import Unsettled
 
 LATITUDE = r"^(?:lat|latitude|xlat|nav lat)(?: deg\w*)?$"
@@ -10,6 +13,11 @@ LONGITUDE = r"^(?:lon|long|longitude|xlon|xlong|nav lon)(?: deg\w*)?$"
 
 _EARTH_RADIUS = 6371.0  # km
 _ALWAYS_NEAR = 50.0  # km: about one cell of a reanalysis, and the reach allowed to a single point
+
+
+def is_named(name: object, pattern: str) -> bool:
+    """Whether a variable's name, as lower-case words, has the pattern."""
+    return bool(re.search(pattern, " ".join(words(str(name)))))
 
 
 def which_point(latitudes: np.ndarray, longitudes: np.ndarray) -> Unsettled:

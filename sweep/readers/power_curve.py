@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from sweep.errors import InputError, located
-from sweep.readers.cells import first_true, folded
+from sweep.readers.cells import Column, first_true, folded
 from sweep.readers.files import Version, announce, part_of, read_bytes, version
 from sweep.readers.names import find_name
 from sweep.readers.sources import open_sources
@@ -58,7 +58,7 @@ def _read(file: Version) -> PowerCurve:
 
 
 def _points(path: str, name: str) -> Points:
-    """`name` follows a "#" in the path, and chooses a sheet, a turbine's row or column, or a .wtg's table."""
+    """`name` follows a "#" in the path, and chooses a sheet, a turbine of a library, or a .wtg's table."""
     if is_wtg(data := read_bytes(path)):
         return wtg_points(data, name)
     sources = open_sources(path, sheets=["all"] if name else [])
@@ -69,8 +69,12 @@ def _points(path: str, name: str) -> Points:
 
 
 def _in_columns(table: DataTable, name: str) -> Points:
-    speeds, powers = table.columns(_choose_columns(table, name))
-    if name:  # each turbine's column is filled only as far as its own curve goes
+    labels = _turbine_labels(table, name)
+    speeds, powers = table.columns(_choose_columns(table, "" if labels else name))
+    if labels:
+        is_chosen = np.array([folded(cell) == folded(name) for cell in labels.cells])
+        speeds, powers = speeds[is_chosen], powers[is_chosen]
+    elif name:  # each turbine's column is filled only as far as its own curve goes
         is_filled = ~np.isnan(table.numbers(powers)[0])
         speeds, powers = speeds[is_filled], powers[is_filled]
     speed, speed_has_unit = table.quantities(speeds, "m/s")
@@ -84,12 +88,23 @@ def _in_columns(table: DataTable, name: str) -> Points:
             f"column {speeds.name!r} reaches {speed.max():g} and has no unit. "
             "Put it in the header, as in 'speed [m/s]' or 'speed [km/h]'."
         )
-    if not power_has_unit or _names_a_rating(powers.name, power.max()):
+    titled = [unit for unit in table.preamble.units(table.names) if unit.measures("MW")]
+    if name and not power_has_unit and len(titled) == 1:
+        power = power * titled[0].factor("MW")
+        table.notes.append(f"Took column {powers.name!r} to be in {titled[0].text}, as a line above it says.")
+    elif not power_has_unit or _names_a_rating(powers.name, power.max()):
         fix = "Put the unit in the header, as in 'power [kW]' or 'power [MW]'."
         if power.max() > LARGEST_TURBINE:
             raise InputError(f"column {powers.name!r} reaches {power.max():g} and has no unit. {fix}")
         table.notes.append(f"Column {powers.name!r} has no unit; took its peak as {power.max():g} MW. {fix}")
     return Points(speed, power, speeds.lines, table.notes)
+
+
+def _turbine_labels(table: DataTable, name: str) -> Column | None:
+    """The column that has this name in its cells, in a table with one curve below another."""
+    texts = [index for index, holds in enumerate(table.kinds) if name and holds == "text"]
+    columns = table.columns(texts) if texts else []
+    return next((column for column in columns if folded(name) in map(folded, set(column.cells))), None)
 
 
 def _names_a_rating(name: str, peak: float) -> bool:

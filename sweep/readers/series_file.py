@@ -193,7 +193,9 @@ def _check_values(table: DataTable, chosen: ValueColumn, values: np.ndarray, is_
     present = values[~np.isnan(values)]
     if not present.size:
         raise Unsettled(f"column {chosen.name!r} has no values.", "column", ["NAME"])
-    is_bare_series = table.source.has_header and table.is_nameless(chosen.indices[0])
+    is_bare_series = table.source.has_header and (
+        len(table.names) == 2 or table.is_nameless(chosen.indices[0])
+    )
     if is_trusted or is_bare_series or series_unit.quantity_by_name(chosen.name):
         return
     if present.size > 2 and present.min() == present.max():

@@ -119,6 +119,8 @@ def _delimited(data: bytes, given: str | None) -> RowSource:
         text = text.replace("\r", "\n")
     sample = re.sub(r"(?m)^#.*", lambda comment: comment[0].replace('"', ""), text[:200_000])
     separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+    if separator == "|" and _are_lists(sample):
+        separator = ","
     if "#" in text:
         text = re.sub(r'(?m)^#.*".*', lambda comment: _with_closed_quotes(comment[0], separator), text)
     content = text.encode()  # a quarter of the memory that StringIO would take
@@ -134,6 +136,13 @@ def _delimited(data: bytes, given: str | None) -> RowSource:
 
     notes = () if certain else (f"The text is not UTF-8; read it as {encoding}.",)
     return RowSource(lambda: _parsed(lines(), separator), batches, separator, notes=notes)
+
+
+def _are_lists(sample: str) -> bool:
+    """Whether the bars only join lists inside the cells of a table with commas, as in SAM's library of turbines."""
+    lines = list(islice(filter(str.strip, sample.split("\n")), 10))
+    widths = {len(next(csv.reader([line[:5000]]))) for line in lines}
+    return bool(lines) and "|" not in lines[0] and len(widths) == 1 and widths.pop() > 2
 
 
 def _with_closed_quotes(comment: str, separator: str) -> str:
@@ -237,9 +246,11 @@ def _workbook(data: bytes, sheets: Sequence[str]) -> list[RowSource]:
 
 
 def _named_sheets(given: Sequence[str], titles: Sequence[str]) -> list[str]:
-    """The titles that are meant, or none for "all". Semicolons separate names, unless a title has them."""
+    """The titles that are meant, or none for "all". Semicolons or commas separate names, unless a title has them."""
     known = {folded(title): title for title in titles}
-    names = [name for text in given for name in ([text] if folded(text) in known else text.split(";"))]
+    names = list(given)
+    for mark in ";,":
+        names = [name for text in names for name in ([text] if folded(text) in known else text.split(mark))]
     if "all" in map(folded, names) and "all" not in known:
         return []
     for name in names:

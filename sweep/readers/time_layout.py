@@ -1,8 +1,9 @@
 """Which of a table's columns tell the time, and in what way."""
 
+import math
 import re
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import Literal
 
 from sweep.errors import InputError
@@ -229,7 +230,9 @@ def _form(table: DataTable, index: int, is_chosen: bool) -> Form | None:
         return "text" if _holds_compact_dates(table, index) else None
 
     def mostly(pattern: str) -> bool:
-        return sum(bool(re.fullmatch(pattern, MARK.sub("", cell))) for cell in cells) > 0.9 * len(cells)
+        misfits = (cell for cell in cells if not re.fullmatch(pattern, MARK.sub("", cell)))
+        too_many = math.ceil(len(cells) / 10)
+        return len(list(islice(misfits, too_many))) < too_many
 
     if named or table.is_named(index, f"{counters.HOUR}|{counters.PERIOD}"):
         if mostly(rf"{_HOUR_RANGE}|\d\d? ?[AaPp][Mm]|\d\dh\d\d"):
@@ -325,9 +328,10 @@ def _zones(table: DataTable, indices: list[int]) -> tuple[str, ...]:
         return tuple(found)
     texts = [] if is_local else _said_of("time[ _]?zone|zeitzone", table.preamble.lines)
     for index in indices:  # as in "01.01.2023 00:00 - 01.01.2023 01:00 (UTC)"
-        endings = {_CLOSING_ZONE.sub(r"\1", cell) for cell in _cells(table, index)}
-        if len(endings) == 1 and _lacks_offset(table, index):
-            texts += endings
+        cells = _cells(table, index)
+        if cells and _CLOSING_ZONE.match(cells[0]) and _lacks_offset(table, index):
+            endings = {_CLOSING_ZONE.sub(r"\1", cell) for cell in cells}
+            texts += endings if len(endings) == 1 else ()
     for index in table.named("^(?:time ?zone|tz)$"):
         texts.append(" ".join(sorted(set(table.sample[index]))))
     return tuple(next(filter(None, map(stated_zones, texts)), ()))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.readers.cells import Column, folded, kind, tidy, to_numbers
+from sweep.readers.cells import Column, folded, kind, proven_marks, tidy, to_numbers
 from sweep.readers.files import listed, reason
 from sweep.readers.names import find_name
 from sweep.readers.rows import Row, RowSource
@@ -19,7 +19,13 @@ LARGEST_TURBINE = 30.0  # MW
 
 _STANDARD_DENSITY = 1.225  # kg/m³
 _LARGEST_XML = 20_000_000  # bytes; a .wtg with every mode and density has well under a million
+_LEAST_POWER_DENSITY = 5.0  # W for each m² of rotor; turbines have 150 to 600
+_LONGEST_PREAMBLE = 20  # rows among which a library's header is looked for
 _FEWEST_SPEEDS = 3
+_LIST_ITEM = re.compile(r"[^\s,;|\[\]{}]+")
+_COEFFICIENT = re.compile(
+    r"(?:c_?[pt]|thrust|power coefficient)(?![\w-]| ?\d)", re.I
+)  # such a row is no turbine
 _SPEED_LABEL = re.compile(r"(?:[a-z ]+[ _])?(\d+(?:[.,]\d+)?)(?: ?m/s| ?\[m/s\]| ?\(m/s\))?", re.I)
 
 
@@ -58,6 +64,12 @@ def wtg_points(data: bytes, name: str) -> Points:
     if not rows:
         raise InputError("its PerformanceTable has no DataPoint. Export it again.")
     speed, power = np.array(sorted(rows)).T
+    if root.get("RotorDiameter"):
+        swept_area = np.pi * _number(root, "RotorDiameter") ** 2 / 4
+        if 0 < power.max() * 1e6 < _LEAST_POWER_DENSITY * swept_area:
+            raise InputError(
+                f"its peak of {power.max() * 1e6:g} W is too small for its rotor. Give PowerOutput in W."
+            )
     strategy = table.find("{*}StartStopStrategy")
     if strategy is not None and strategy.get("HighSpeedCutOut"):
         cut_out = _number(strategy, "HighSpeedCutOut")
@@ -102,29 +114,101 @@ def library_points(source: RowSource, head: Sequence[Row], name: str) -> Points 
     """One turbine's row of a library, or None if the table is no library.
 
     The speeds head the columns, or each row has a list of speeds and a list of powers, as on the Open Energy
-    Platform.
+    Platform and in SAM.
     """
-    for place, (line, header) in enumerate(head[:20]):
+    for place, (_, header) in enumerate(head[:_LONGEST_PREAMBLE]):
         across = _speeds_across(header)
-        lists = _list_columns(header, [row for _, row in head[place + 1 :]])
-        if not across and not lists:
-            continue
-        filled = ((n, list(map(tidy, row))) for n, row in source.rows() if n > line and "".join(row).strip())
-        body = [(n, row + [""] * (len(header) - len(row))) for n, row in filled]
-        data = list(across) or list(lists)
-        body = [(n, row) for n, row in body if any(kind(row[i]) != "missing" for i in data) or name]
-        line, row = _named_row(body, header, data, name)
-        if any(row[len(header) :]):
-            raise InputError(f"line {line} has more cells than the header's {len(header)}. Correct it.")
-        if lists:
-            speeds, powers = (re.findall(r"[^\s,;\[\]{}]+", row[index]) for index in lists)
-        else:
-            speeds, powers = list(across.values()), [row[index] for index in across]
-        labels = [cell for index, cell in enumerate([*header, *row]) if index % len(header) not in data]
-        titles = [cell for _, cells in head[:place] for cell in cells]
-        hints = [header[lists[1]]] if lists else [labels[0], labels[len(header) - len(data)], *titles]
-        return _points(speeds, powers, line, hints)
+        lists = () if across else _list_columns(header, [row for _, row in head[place + 1 :]])
+        if across or lists:
+            return _Library(source, head[: place + 1], across, lists).points(name)
     return None
+
+
+@dataclass(frozen=True)
+class _Library:
+    source: RowSource
+    top: Sequence[Row]  # any titles, and then the header
+    across: dict[int, str]  # the speeds that head columns
+    lists: tuple[int, ...]  # or else the column of lists of speeds, and that of lists of powers
+
+    @property
+    def header(self) -> Sequence[str]:
+        return self.top[-1][1]
+
+    @property
+    def data(self) -> list[int]:
+        return list(self.across or self.lists)
+
+    def points(self, name: str) -> Points:
+        body = self._body()
+        curves = [(line, row) for line, row in body if "number" in map(kind, self._powers(row))]
+        line, row = _named_row(body if name else curves, self.header, self.data, name)
+        if any(row[len(self.header) :]):
+            raise InputError(f"line {line} has more cells than the header's {len(self.header)}. Correct it.")
+        speeds = _LIST_ITEM.findall(row[self.lists[0]]) if self.lists else list(self.across.values())
+        powers = self._powers(row)
+        if len(speeds) != len(powers):
+            raise InputError(
+                f"line {line} has {len(speeds)} wind speeds and {len(powers)} powers. Correct it."
+            )
+        speed, _ = to_numbers(
+            _column("wind speed", speeds, line), None, "," if "," in "".join(speeds) else "."
+        )
+        every = {cell for _, other in curves for cell in self._powers(other) if kind(cell) == "number"}
+        mark = self._decimal_mark([*every, *speeds])
+        power, unit = to_numbers(_column("power", powers, line), None, mark)
+        known = ~np.isnan(speed + power)
+        if not known.any():
+            raise InputError(f"the turbine on line {line} has no power curve. Choose another.")
+        notes = []
+        if not (unit := unit or self._stated_unit("MW", row)):
+            largest = to_numbers(_column("power", list(every), line), None, mark)[0].max()
+            unit, note = _unit_by_size(largest, power[known].max())
+            notes.append(note)
+        speed_unit = self._stated_unit("m/s", row)
+        speed = speed * speed_unit.factor("m/s") if speed_unit else speed
+        return Points(speed[known], power[known] * unit.factor("MW"), np.full(known.sum(), line), notes)
+
+    def _body(self) -> list[tuple[int, list[str]]]:
+        rows = ((line, list(map(tidy, row))) for line, row in self.source.rows() if line > self.top[-1][0])
+        padded = ((line, row + [""] * (len(self.header) - len(row))) for line, row in rows if any(row))
+        return [(line, row) for line, row in padded if not _COEFFICIENT.match(row[0])]
+
+    def _powers(self, row: Sequence[str]) -> list[str]:
+        return _LIST_ITEM.findall(row[self.lists[1]]) if self.lists else [row[index] for index in self.across]
+
+    def _decimal_mark(self, cells: Sequence[str]) -> str | None:
+        """The mark to assume where a row shows none. Between semicolons, 2.000 may be two thousand."""
+        if len(proven := proven_marks(cells)) == 1:
+            return proven.pop()
+        return None if self.source.separator in (";", "\t") or "," in "".join(cells) else "."
+
+    def _stated_unit(self, wanted: str, row: Sequence[str]) -> Unit | None:
+        if self.lists:
+            hints = [self.header[index] for index in self.lists]
+        else:
+            titles = [cell for _, cells in self.top[:-1] for cell in cells]
+            own = [
+                row[i] for i, name in enumerate(self.header) if i == 0 or folded(name) in ("unit", "units")
+            ]
+            hints = [self.header[self.data[0]], self.header[0], *own, *titles]
+        # "V90 2.0 MW" gives the turbine's size, and not the unit of its curve.
+        units = (unit_in_name(hint) for hint in hints if not re.search(r"\d ?[kM]W", hint))
+        return next((unit for unit in units if unit and unit.measures(wanted)), None)
+
+
+def _unit_by_size(largest: float, peak: float) -> tuple[Unit, str]:
+    """The unit in which a library's largest power is that of a turbine, and a note on the curve with this peak."""
+    base = "MW" if largest <= LARGEST_TURBINE else "kW" if largest <= 1000 * LARGEST_TURBINE else "W"
+    unit = Unit(base, text=base)
+    return (
+        unit,
+        f"The powers have no unit; took them as {base}, so the peak is {peak * unit.factor('MW'):g} MW.",
+    )
+
+
+def _column(name: str, cells: Sequence[str], line: int) -> Column:
+    return Column(name, np.array(cells, object), np.full(len(cells), line))
 
 
 def _speeds_across(header: Sequence[str]) -> dict[int, str]:
@@ -137,13 +221,13 @@ def _speeds_across(header: Sequence[str]) -> dict[int, str]:
     return labels if speeds[0] <= 5 and 10 <= speeds[-1] <= FASTEST_WIND else {}
 
 
-def _list_columns(header: Sequence[str], below: Sequence[Sequence[str]]) -> tuple[int, int] | tuple[()]:
+def _list_columns(header: Sequence[str], below: Sequence[Sequence[str]]) -> tuple[int, ...]:
     lists = [
         index
         for index, name in enumerate(header)
         if re.search("speed|power", name, re.I)
         and not re.search("coeff|thrust", name, re.I)
-        and any(row[index][:1] in ("[", "{") and "," in row[index] for row in below if index < len(row))
+        and any(re.match(r"[\[{].*,|[\d.]+\|", row[index]) for row in below if index < len(row))
     ]
     speeds = [index for index in lists if "speed" in header[index].lower()]
     powers = [index for index in lists if index not in speeds]
@@ -166,36 +250,11 @@ def _named_row(
     if not name:
         raise InputError(
             f"holds {len(body)} turbines: {listed(names, 10)}. "
-            f"Name one after the file, as in turbines.csv#{names[0][:40]}."
+            f"Name one after the file, as in turbines.csv#{names[0][:40]}, or give only its row."
         )
     exact = [row for row in body if any(folded(row[1][i]) == folded(name) for i in texts)]
     if len(exact) == 1:
         return exact[0]
-    return body[find_name(name, names, "turbine")]
-
-
-def _points(speeds: Sequence[str], powers: Sequence[str], line: int, hints: Sequence[str]) -> Points:
-    if len(speeds) != len(powers):
-        raise InputError(f"line {line} has {len(speeds)} wind speeds and {len(powers)} powers. Correct it.")
-    lines = np.full(len(speeds), line)
-    has_commas = any("," in cell for cell in speeds)
-    speed, _ = to_numbers(
-        Column("wind speed", np.array(speeds, object), lines), None, "," if has_commas else "."
-    )
-    likely = None if any("," in cell for cell in powers) else "."
-    power, unit = to_numbers(Column("power", np.array(powers, object), lines), None, likely)
-    known = ~np.isnan(speed + power)
-    if not known.any():
-        raise InputError(f"the turbine on line {line} has no power curve. Choose another.")
-    # "V90 2.0 MW" gives the turbine's size, and not the unit of its curve.
-    stated = (unit_in_name(hint) for hint in hints if not re.search(r"\d ?[kM]W", hint))
-    unit = unit or next((one for one in stated if one and one.measures("MW")), None)
-    notes = []
-    if not unit:
-        peak = power[known].max()
-        base = "MW" if peak <= LARGEST_TURBINE else "kW" if peak <= 1000 * LARGEST_TURBINE else "W"
-        unit = Unit(base, text=base)
-        notes.append(
-            f"The powers have no unit; took them as {base}, so the peak is {peak * unit.factor('MW'):g} MW."
-        )
-    return Points(speed[known], power[known] * unit.factor("MW"), lines[known], notes)
+    full_names = [" ".join(row[i] for i in texts if i <= key) for _, row in body]  # with the maker
+    exact = [row for row, full in zip(body, full_names, strict=True) if folded(full) == folded(name)]
+    return exact[0] if len(exact) == 1 else body[find_name(name, names, "turbine")]

@@ -163,6 +163,27 @@ def test_a_site_fitted_to_frames_keeps_them_and_scores_as_the_files_do(short_his
     assert backtest(short_site, accuracy="draft", price=price) == pytest.approx(expected, nan_ok=True)
 
 
+@pytest.mark.slow
+def test_dispatch_takes_frames_in_solve_and_on_workers(save, tmp_path):
+    times = pd.date_range("2024-03-01", periods=35 * 24, freq="h", tz="Europe/Berlin")
+    random = np.random.default_rng(1)
+    price = 50 + 30 * np.sin(2 * np.pi * times.hour / 24) + random.normal(0, 5, len(times))
+    history = pd.DataFrame({"price": price, "output": random.uniform(0, 10, len(times))}, times).round(2)
+    columns = {"price_column": "price", "output_column": "output", "timezone": "Europe/Berlin"}
+    expected = sweep.solve("dispatch", history=save(history.to_csv()), **columns).annuity.item()
+    assert sweep.solve("dispatch", history=history, **columns).annuity.item() == expected
+    apart = {"price": history.price, "output": history.output.rename_axis("time").to_xarray()}
+    results = sweep.run(sweep.Study("dispatch", fixed=apart), tmp_path / "frames.zarr", workers=1)
+    assert results.annuity.item() == pytest.approx(expected, rel=1e-9)
+    assert set(json.loads(results.attrs["input_files"]).values()) == {
+        hold(one).digest for one in apart.values()
+    }
+
+
+def test_a_constant_series_is_taken_under_any_name():
+    assert sweep.read_series(pd.Series(50.0, HOURS, name="spot")).tolist() == [50] * 8
+
+
 def test_a_model_that_opens_its_file_is_not_given_a_frame():
     @sweep.model(outputs={"size": "1"}, parameters={"table": {"kind": "file"}})
     def opens(table):

@@ -86,6 +86,15 @@ def test_heights_on_a_projected_grid_are_chosen_with_a_filter(read, written):
     assert_is_the_wind(read(written(dataset), where="height=100", **SITE))
 
 
+def test_the_bounds_of_an_interval_outrank_its_stamp(read, written):
+    ends = HOURS + pd.Timedelta("1h")
+    dataset = xr.Dataset(
+        {"wind": ("time", SPEEDS, {"units": "m/s"}), "edges": (("time", "side"), np.c_[HOURS, ends])},
+        {"time": ("time", ends, {"bounds": "edges"})},
+    )
+    assert_is_the_wind(read(written(dataset, encoding={"time": {"units": "hours since 2000-01-01"}})))
+
+
 def test_a_forecast_is_placed_by_the_time_for_which_it_is_valid(read, written):
     dataset = era5().swap_dims(valid_time="step").assign_coords(time=HOURS[0] - pd.Timedelta("6h"))
     assert_is_the_wind(read(written(dataset), **SITE))

@@ -451,6 +451,7 @@ def test_a_series_is_read_once_a_process(save):
     assert read_series([path], ReadOptions(where=[])) is read_series(path)
 
 
+@pytest.mark.slow
 def test_three_years_of_a_wandering_logger_give_long_clean_stretches(real_data):
     paths = sorted(real_data.glob("demand/gridwatch_*.csv"))
     series = read_series(paths, ReadOptions(timezone="UTC", duplicates="mean"), "MW")

@@ -5,6 +5,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -78,6 +79,7 @@ def assert_same(series, history, step):
     assert (series.lengths == step.to_timedelta64()).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(histories(), st.data())
 def test_text_in_any_layout_is_read_back(tmp_path_factory, written, data):
@@ -92,6 +94,7 @@ def test_text_in_any_layout_is_read_back(tmp_path_factory, written, data):
         np.testing.assert_array_equal(to_local(series.times, series.zone), history.index.tz_localize(None))
 
 
+@pytest.mark.slow
 @given(histories(), st.sampled_from(["xlsx", "parquet"]), st.booleans())
 def test_workbooks_and_parquet_are_read_back(tmp_path_factory, written, ending, zoned):
     history, step = written
@@ -104,21 +107,22 @@ def test_workbooks_and_parquet_are_read_back(tmp_path_factory, written, ending, 
     assert series.zone == str(history.index.tz)
 
 
-@settings(max_examples=200)
-@given(
-    st.lists(st.tuples(st.integers(0, 199), st.integers(0, 12), st.text('01 9,;:."-/\n#TZ+e', max_size=4)))
-)
-def test_a_damaged_file_is_read_or_refused_but_never_crashes(tmp_path_factory, edits):
-    text = "time utc,zone,price\n" + "".join(f"2024-01-13 0{hour}:00,N,{hour}.5\n" for hour in range(7))
-    for place, cut, insert in edits:
-        text = text[:place] + insert + text[place + cut :]
-    path = tmp_path_factory.mktemp("damaged") / "series.csv"
-    path.write_text(text)
-    try:
-        series = read_series(path)
-    except InputError as error:
-        assert str(path) in str(error)
-    else:
-        assert np.isfinite(series.values).all()
-        assert (series.lengths.astype(int) > 0).all()
-        assert ((series.times + series.lengths)[:-1] <= series.times[1:]).all()
+@pytest.mark.slow
+def test_a_damaged_file_is_read_or_refused_but_never_crashes(save):
+    random = np.random.default_rng(1)
+    refusals = []
+    for _ in range(200):
+        text = "time utc,zone,price\n" + "".join(f"2024-01-13 0{hour}:00,N,{hour}.5\n" for hour in range(7))
+        for place in random.integers(200, size=random.integers(1, 4)):
+            insert = "".join(random.choice(list('01 9,;:."-/\n#TZ+e'), random.integers(5)))
+            text = text[:place] + insert + text[place + random.integers(8) :]
+        try:
+            series = read_series(path := save(text))
+        except InputError as error:
+            refusals.append(path in str(error))
+        else:
+            assert np.isfinite(series.values).all()
+            assert (series.lengths.astype(int) > 0).all()
+            assert ((series.times + series.lengths)[:-1] <= series.times[1:]).all()
+    assert all(refusals)
+    assert 100 < len(refusals) < 190  # most damage is noticed, and some leaves a sound table

@@ -7,6 +7,7 @@ import zipfile
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 from sweep.errors import InputError
@@ -172,3 +173,23 @@ def test_units_are_found_in_names(name, wanted, factor):
 @pytest.mark.parametrize("name", ["demand", "Italien (Nord)", "W Midlands", "Cp [-]", "DE/LU"])
 def test_other_words_are_not_taken_for_units(name):
     assert unit_in_name(name) is None
+
+
+def test_a_workbook_with_xml_entities_is_refused(tmp_path):
+    pd.DataFrame({"speed": [3, 4], "power": [5, 6]}).to_excel(sound := tmp_path / "sound.xlsx", index=False)
+    with zipfile.ZipFile(sound) as source, zipfile.ZipFile(path := tmp_path / "entity.xlsx", "w") as target:
+        for name in source.namelist():
+            content = source.read(name)
+            if "worksheets/" in name:
+                content = content.replace(b"<worksheet", b'<!DOCTYPE w [<!ENTITY a "7">]><worksheet', 1)
+                content = content.replace(b"<v>5</v>", b"<v>&a;</v>")
+            target.writestr(name, content)
+    with pytest.raises(InputError, match="cannot be read as a workbook"):
+        read_table(str(path))
+
+
+def test_parquet_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
+    pd.DataFrame({"a": 0.0, "b": [1.0] * 10_000}).to_parquet(path := tmp_path / "zeros.parquet")
+    monkeypatch.setattr("sweep.readers.files.MAX_BYTES", 100_000)
+    with pytest.raises(InputError, match=r"unpacks to.*over the limit"):
+        read_table(str(path))
