@@ -27,12 +27,13 @@ from typing import Any
 import numpy as np
 
 from sweep.models.source import (
+    ANY_KEY,
     SourceFile,
     bytecode,
     canonical,
+    changes_made_by,
     is_own_file,
     is_own_module,
-    names_changed_by,
     nested,
     own_files_of,
     packages_imported_by,
@@ -113,7 +114,7 @@ class Fingerprint:
             self._add(contents)
         else:
             self._unread += not inspect.isroutine(thing)
-            name = _attribute(thing, "__name__")
+            name = _attribute(thing, "__name__") if callable(thing) else None  # Python 3.13 names properties
             self._add((name if isinstance(name, str) else type(thing).__name__, _held_by(thing)))
 
     def _add_module(self, module: ModuleType) -> None:
@@ -150,11 +151,13 @@ class Fingerprint:
         read = sorted({step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME")})
         attributes = sorted({step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD")})
         variables = {name: function.__globals__[name] for name in read if name in function.__globals__}
-        changed = names_changed_by(definition) if definition else set()
+        changes = changes_made_by(definition) if definition else {}
         for name, value in (variables | _enclosed(function)).items():
-            is_working_state = name in changed and not isinstance(value, ModuleType) and not _is_own(value)
+            is_working_state = name in changes and not isinstance(value, ModuleType) and not _is_own(value)
             unread = self._unread
-            if not is_working_state and name[:2] != "__":
+            if is_working_state:
+                self._add(_unchanged_entries(value, changes[name]))
+            elif name[:2] != "__":
                 self._add(value)
                 self._add_attributes(value, attributes, ())
             if is_working_state or self._unread > unread:
@@ -233,6 +236,14 @@ def _contents(thing: Any) -> Any:
         variables = thing.variables if isinstance(thing, xarray.Dataset) else {"": thing, **thing.coords}
         return tuple((name, variable.dims, variable.values) for name, variable in variables.items())
     return None
+
+
+def _unchanged_entries(state: Any, written: set[Any]) -> tuple[Any, ...]:
+    """What still counts in a table that a function writes to, such as a decorator's settings beside its tally."""
+    if ANY_KEY in written or not isinstance(state, dict | list):
+        return ()
+    entries = state.items() if isinstance(state, dict) else enumerate(state)
+    return tuple(entry for entry in entries if entry[0] not in written)
 
 
 def _attributes(thing: Any) -> tuple[tuple[str, Any], ...]:

@@ -7,13 +7,15 @@ import linecache
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import CodeType
 from typing import Any
 
+ANY_KEY: Any = object()
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 _IGNORED_FIELDS = ("ctx", "kind", "type_comment", "annotation", "returns")
 _CHANGING_METHODS = ("add", "append", "clear", "extend", "insert", "pop", "setdefault", "update")
@@ -134,13 +136,19 @@ class SourceFile:
         return found
 
     def _assignments(self, name: str) -> list[ast.AST]:
-        """The statements outside any function that give a global its value."""
-        return [
-            node
-            for node in _outside_definitions(self.tree)
-            if isinstance(node, ast.Assign | ast.AnnAssign | ast.AugAssign)
-            and name in _names(getattr(node, "targets", None) or [node.target])  # type: ignore[union-attr]
-        ]
+        """The code outside any function that gives a global its value, or adds to it."""
+        found: list[ast.AST] = []
+        for node in _outside_definitions(self.tree):
+            match node:
+                case ast.Assign(targets=targets) if name in _names(targets):
+                    found.append(node)
+                case ast.AnnAssign(target=target) | ast.AugAssign(target=target) if name in _names([target]):
+                    found.append(node)
+                case ast.For(target=target, iter=values) if name in _names([target]):
+                    found.append(values)
+                case ast.Expr() if name in changes_made_by(node):
+                    found.append(node)
+        return found
 
 
 def _holds(body: ast.expr, position: tuple[int, Any]) -> bool:
@@ -154,20 +162,25 @@ def _outside_definitions(node: ast.AST) -> Iterator[ast.AST]:
             yield from _outside_definitions(child)
 
 
-def _names(trees: list[ast.AST]) -> set[str]:
+def _names(trees: Iterable[ast.AST]) -> set[str]:
     return {node.id for tree in trees for node in ast.walk(tree) if isinstance(node, ast.Name)}
 
 
-def names_changed_by(function: ast.AST) -> set[str]:
-    """The variables that a function rebinds or fills as it runs, such as a cache or a count of its calls."""
-    changed = set()
+def changes_made_by(function: ast.AST) -> dict[str, set[Any]]:
+    """The variables that a function rebinds or fills as it runs, such as a cache or a count of its calls.
+
+    Each has the keys that are written, as in `state["calls"] += 1`, or `ANY_KEY` among them.
+    """
+    changes = defaultdict(set)
     for node in ast.walk(function):
         match node:
+            case ast.Subscript(value=ast.Name(id=name), slice=ast.Constant(value=key), ctx=ast.Store()):
+                changes[name].add(key)
             case ast.Name(id=name, ctx=ast.Store()) | ast.Subscript(value=ast.Name(id=name), ctx=ast.Store()):
-                changed.add(name)
+                changes[name].add(ANY_KEY)
             case ast.Attribute(value=ast.Name(id=name), attr=method) if method in _CHANGING_METHODS:
-                changed.add(name)
-    return changed
+                changes[name].add(ANY_KEY)
+    return dict(changes)
 
 
 def packages_imported_by(node: ast.AST, home: str) -> list[str]:

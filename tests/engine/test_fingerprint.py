@@ -47,6 +47,8 @@ def heights():
 HEIGHTS = heights()
 SPLINE = CubicSpline([0, 1, 2], HEIGHTS)
 RATES = collections.defaultdict(lambda: 54)
+for rate in [55]:
+    RATES.update(peak=rate)
 UNUSED = 1
 
 class Scale:
@@ -95,6 +97,17 @@ def tagged(x):
 tagged.rate = 47
 each = np.vectorize(lambda x: x - 48)
 
+def counted(function, factor):
+    state = {"factor": factor, "calls": 0}
+
+    def wrapper(x):
+        state["calls"] += 1
+        return state["factor"] * function(x)
+
+    return wrapper
+
+tallied = counted(abs, 56)
+
 def remembered(x):
     if x not in MEMO:
         MEMO[x] = x
@@ -107,7 +120,7 @@ def outer(x=5.0):
     from folder import tool
     LOG.debug((OTHER, USED, WIND, FRAME, CURVE, SETTINGS, Season.WINTER, PLANT, PAIR, DRAWS.random(), time.time()))
     parts = [FROZEN.rvs(), norm.rvs(), SECOND(x), tariff(x), scaled(x), tagged(x), each(x), remembered(x)]
-    parts += [lib.market.price(x), lib.market.FEE, helper.f(), late.K, tool.K, SPLINE(x), RATES[x]]
+    parts += [lib.market.price(x), lib.market.FEE, helper.f(), late.K, tool.K, SPLINE(x), RATES[x], tallied(x)]
     return math.sin(inner(x)) + TABLE.sum() + Scale().apply(x) + sum(parts)  # remark
 '''
 FILES = {
@@ -145,7 +158,7 @@ DATA = [
     ("2023", "2024"),
     ('"am"', '"noon"'),
 ]
-NUMBERS = [(str(number), "99") for number in range(31, 55) if number != 38]
+NUMBERS = [(str(number), "99") for number in range(31, 57) if number != 38]
 
 
 @pytest.mark.parametrize(
