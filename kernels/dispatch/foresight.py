@@ -7,7 +7,7 @@ among them, and the dearest offers that no longer fit are dropped.
 
 import numpy as np
 
-from kernels.dispatch.income import trading_pieces
+from kernels.dispatch.income import ascending, trading_pieces
 from kernels.dispatch.records import Days, Site, Storage
 from kernels.jit import kernel
 from kernels.simd import Pointer, pointer
@@ -52,6 +52,7 @@ def foresight_gain(
         if not days.scored[t]:
             continue
         sizes, prices = trading_pieces(storage, site, output[t] * site.farm_scale, selling[t], buying[t])
+        prices = ascending(sizes, prices)
         for piece in range(_PIECES):
             if sizes[piece] > 0:
                 end = _insert(costs, amounts, first, end, prices[piece], sizes[piece] * site.period)

@@ -12,6 +12,8 @@ from kernels.dispatch.records import FREE, Site, Storage
 from kernels.jit import kernel
 from kernels.simd import Vector, maximum, minimum
 
+Pieces = tuple[float, float, float, float]
+
 
 @overload(max)
 def _larger_lanes(left, right):  # type: ignore[no-untyped-def]  # Numba compares it with the lambda's
@@ -102,8 +104,8 @@ def pooled(cost: Any, size: float, next_cost: Any, next_size: float) -> tuple[An
 @kernel
 def trading_pieces(
     storage: Storage, site: Site, output: float, selling: float, buying: float
-) -> tuple[tuple[float, float, float, float], tuple[float, float, float, float]]:
-    """The sizes in MW and the ascending costs of four pieces, when every MWh is traded at known prices.
+) -> tuple[Pieces, Pieces]:
+    """The sizes in MW and the costs of four pieces, when every MWh is traded at known prices.
 
     The first piece is the discharge. The others are the sources of charge, cheapest first: output that would be
     shed, output that would be sold, and the grid. The last is empty unless buying is dearer than selling.
@@ -125,11 +127,13 @@ def trading_pieces(
     first_cost, second_cost = first_cost * inward, second_cost * inward
     if second > 0 and second_cost < first_cost:
         first_cost, second_cost = pooled(first_cost, first, second_cost, second)
-    if first_cost < out_cost and first > 0 and lowest < 0:
-        out_cost, first_cost = pooled(out_cost, -lowest, first_cost, first)
-    return (-lowest, first, second, third), (
-        out_cost,
-        first_cost,
-        max(second_cost, first_cost),
-        buying * inward,
-    )
+    return (-lowest, first, second, third), (out_cost, first_cost, second_cost, buying * inward)
+
+
+@kernel
+def ascending(sizes: Pieces, costs: Pieces) -> Pieces:
+    """The costs of `trading_pieces`, pooled where charging costs less than discharging earns."""
+    out_cost, first_cost, second_cost, third_cost = costs
+    if first_cost < out_cost and sizes[0] > 0 and sizes[1] > 0:
+        out_cost, first_cost = pooled(out_cost, sizes[0], first_cost, sizes[1])
+    return out_cost, first_cost, max(second_cost, first_cost), third_cost

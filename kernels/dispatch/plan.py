@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.dispatch.income import clip, draw_of, trading_pieces
+from kernels.dispatch.income import ascending, clip, draw_of, trading_pieces
 from kernels.dispatch.records import Days, Farm, Outlook, Site, Storage
 from kernels.jit import kernel
 from kernels.simd import WIDE, if_greater, load_wide, pointer, store, wide
@@ -28,7 +28,8 @@ class PlanSpace(NamedTuple):
     """Working arrays. Amounts and costs are scaled by the self-discharge since the day's start."""
 
     sizes: np.ndarray  # [period, piece], from the start of the day to the horizon, MW
-    costs: np.ndarray
+    costs: np.ndarray  # pooled at a negative price, for the way back
+    own_costs: np.ndarray  # not pooled, for the choice of each flow
     lane_costs: np.ndarray
     lane_levels: np.ndarray
     levels: np.ndarray  # [period, piece]: the charge at the period's end at which the piece stops paying
@@ -39,6 +40,7 @@ def plan_space(longest_day: int, later_periods: int) -> PlanSpace:
     """Room for the plan of a day of so many periods."""
     lanes = PIECES * longest_day + WIDE
     return PlanSpace(
+        np.zeros((longest_day + later_periods, PIECES)),
         np.zeros((longest_day + later_periods, PIECES)),
         np.zeros((longest_day + later_periods, PIECES)),
         np.zeros(lanes, np.float32),
@@ -60,8 +62,10 @@ def _list_pieces(
     for t in range(len(price)):
         expected = price[t] + dearer
         sizes, costs = trading_pieces(storage, site, output[t] * site.farm_scale, expected, expected)
+        pooled_costs = ascending(sizes, costs)
         for piece in range(PIECES):
-            space.sizes[row + t, piece], space.costs[row + t, piece] = sizes[piece], costs[piece]
+            space.sizes[row + t, piece] = sizes[piece]
+            space.costs[row + t, piece], space.own_costs[row + t, piece] = pooled_costs[piece], costs[piece]
 
 
 @kernel
@@ -71,8 +75,9 @@ def _find_levels(storage: Storage, period: float, count: int, later_periods: int
     decay = 1.0
     for t in range(count):
         for piece in range(PIECES):
-            margin = _TIE * abs(costs[t, piece]) + _LEAST_GAIN
-            space.lane_costs[PIECES * t + piece] = (costs[t, piece] + (margin if piece else -margin)) * decay
+            cost = space.own_costs[t, piece]
+            margin = _TIE * abs(cost) + _LEAST_GAIN
+            space.lane_costs[PIECES * t + piece] = (cost + (margin if piece else -margin)) * decay
         decay *= storage.retained
     horizon = count
     while horizon < count + later_periods and decay > _MOST_DECAY:
@@ -127,7 +132,11 @@ def plan_flows(
         first, second = sizes[t, 1] * site.period, sizes[t, 2] * site.period
         stored = clip(levels[t, 1] - charge, 0.0, first) + clip(levels[t, 2] - charge - first, 0.0, second)
         released = clip(charge - levels[t, 0], 0.0, sizes[t, 0] * site.period)
-        change = min(stored, storage.capacity - charge) - released
+        stored = min(stored, storage.capacity - charge)
+        # At a negative price both may pay. A MWh gains about in proportion to its distance from the level.
+        storing_gain = stored * (levels[t, 1] - charge - stored / 2)
+        releasing_gain = released * (charge - levels[t, 0] - released / 2)
+        change = stored if storing_gain > releasing_gain else -released
         planned[t] = change * per_hour
         charge += change
 

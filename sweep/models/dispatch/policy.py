@@ -21,9 +21,7 @@ from sweep.models.dispatch.parameters import CONTROLS
 from sweep.models.dispatch.timing import Timing, delay_periods
 from sweep.models.interface import Values
 
-_HORIZON_DURATIONS = (
-    3.0  # a plan looks beyond its day for this many times the hours that the storage takes to fill
-)
+_HORIZON_DURATIONS = 3.0  # a plan looks beyond its day for this many times the storage's duration
 _HORIZON_HOURS = (24.0, 144.0)  # but within these
 
 
@@ -88,6 +86,19 @@ class Case:
             days, outlook = days._replace(gate=days.published), outlook._replace(forecast=outlook.published)
         return cls(storage, site, market, days, farm, outlook, imbalance, FINENESS[values["accuracy"]])
 
+    @property
+    def segments(self) -> int:
+        """Into how many segments real-time control cuts the capacity."""
+        per_period, fewest, most = self.fineness
+        wanted = min(max(per_period * duration(self.storage) / self.market.period, fewest), most)
+        return ROWS_AT_ONCE * round(wanted / ROWS_AT_ONCE)
+
+    @property
+    def later_periods(self) -> int:
+        """How far a plan looks beyond its own day."""
+        shortest, longest = _HORIZON_HOURS
+        return self.market.periods_in(min(max(_HORIZON_DURATIONS * duration(self.storage), shortest), longest))
+
     def without_storage(self) -> "Case":
         """The farm alone, under the same policy."""
         return Case(**vars(self) | {"storage": self.storage._replace(capacity=0.0)})
@@ -97,10 +108,7 @@ class Case:
         periods = self.days.start[self.days.stop + 1] - self.days.start[self.days.first]
         schedule = Schedule(*np.empty((len(Schedule._fields), periods)))
         history = (self.days, self.farm, self.outlook, self.imbalance)
-        hours = duration(self.storage)
-        segments = segment_count(hours / self.market.period, self.fineness)
-        horizon = min(max(_HORIZON_DURATIONS * hours, _HORIZON_HOURS[0]), _HORIZON_HOURS[1])
-        run(self.storage, self.site, history, segments, self.market.periods_in(horizon), schedule)
+        run(self.storage, self.site, history, self.segments, self.later_periods, schedule)
         return schedule
 
     def settle(self, schedule: Schedule, edges: np.ndarray) -> np.ndarray:
@@ -126,12 +134,6 @@ def duration(storage: Storage) -> float:
     """The hours that the storage takes to fill or to empty, whichever is longer."""
     slowest = min(storage.charge_power, storage.discharge_power)
     return storage.capacity / slowest if slowest else 0.0
-
-
-def segment_count(periods_to_fill: float, fineness: Fineness) -> int:
-    """The number of segments of the capacity in real-time control."""
-    wanted = min(max(fineness.per_period * periods_to_fill, fineness.fewest), fineness.most)
-    return ROWS_AT_ONCE * round(wanted / ROWS_AT_ONCE)
 
 
 @lru_cache(maxsize=4)
