@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from kernels.dispatch.records import Schedule, Site, Storage
+from kernels.dispatch.records import Battery, Schedule, Site
 from sweep.models.dispatch.policy import Case
 
 
@@ -19,7 +19,7 @@ class Optimum(NamedTuple):
 
 
 def best_schedule(
-    storage: Storage,
+    storage: Battery,
     site: Site,
     output: np.ndarray,
     price: np.ndarray,
@@ -99,7 +99,9 @@ def rolling_schedule(case: Case) -> Schedule:
         for step, t in enumerate(range(days.start[day], days.start[day + 1])):
             output, charge = case.farm.output[t] * site.farm_scale, charge * storage.retained
             lowest = -min(charge / site.period, max(site.export_limit - output, 0) / storage.one_way)
-            highest = min((storage.capacity - charge) / site.period, (output + site.import_limit) * storage.one_way)
+            highest = min(
+                (storage.capacity - charge) / site.period, (output + site.import_limit) * storage.one_way
+            )
             flow = min(max(plan.flow[step], lowest), highest) if days.scored[t] else 0.0
             charge += flow * site.period
             draw = flow / storage.one_way if flow > 0 else flow * storage.one_way

@@ -19,13 +19,13 @@ from kernels.dispatch.records import (
     PASSIVE,
     REDUCE,
     SPREAD_BINS,
+    Battery,
     Days,
-    Farm,
+    FarmOutlook,
     Imbalance,
     Outlook,
     Schedule,
     Site,
-    Storage,
 )
 from kernels.dispatch.values import reducing_limits
 from kernels.jit import kernel
@@ -73,7 +73,7 @@ def _worth_in(worth: _Worth, segment: int) -> float:
 
 @kernel(inline="always")
 def _walk(
-    storage: Storage, site: Site, now: _Period, worth: _Worth, start: float, limit: float
+    storage: Battery, site: Site, now: _Period, worth: _Worth, start: float, limit: float
 ) -> tuple[float, float]:
     """Move the flow from `start` towards `limit` while that pays. Returns the flow and the gain per hour."""
     sign = 1.0 if limit > start else -1.0
@@ -106,7 +106,7 @@ def _walk(
 
 @kernel(inline="always")
 def _best_flow(
-    storage: Storage, site: Site, now: _Period, worth: _Worth, limits: tuple[float, float]
+    storage: Battery, site: Site, now: _Period, worth: _Worth, limits: tuple[float, float]
 ) -> float:
     """At a negative price both charging and discharging may pay, so each is tried and the better is taken."""
     idle = clip(0.0, *limits)
@@ -140,9 +140,9 @@ def _error_bin(errors: Pointer, bins: int, error: float) -> tuple[int, float]:
 
 @kernel
 def operate(
-    storage: Storage,
+    storage: Battery,
     site: Site,
-    history: tuple[Days, Farm, Outlook, Imbalance],
+    history: tuple[Days, FarmOutlook, Outlook, Imbalance],
     values: Values,
     periods: tuple[int, int],
     charge: float,

@@ -8,7 +8,7 @@ from typing import Any
 
 from numba.extending import overload
 
-from kernels.dispatch.records import FREE, Site, Storage
+from kernels.dispatch.records import FREE, Battery, Site
 from kernels.jit import kernel
 from kernels.simd import Vector, maximum, minimum
 
@@ -32,19 +32,19 @@ def clip(value: Any, low: Any, high: Any) -> Any:
 
 
 @kernel
-def draw_of(storage: Storage, flow: float) -> float:
+def draw_of(storage: Battery, flow: float) -> float:
     """The power that storage takes from the farm or the grid."""
     return flow * (1 / storage.one_way if flow > 0 else storage.one_way)
 
 
 @kernel
-def flow_of(storage: Storage, draw: float) -> float:
+def flow_of(storage: Battery, draw: float) -> float:
     """The inverse of `draw_of`."""
     return draw * (storage.one_way if draw > 0 else 1 / storage.one_way)
 
 
 @kernel
-def flow_limits(storage: Storage, site: Site, output: float) -> tuple[float, float]:
+def flow_limits(storage: Battery, site: Site, output: float) -> tuple[float, float]:
     """The lowest and highest flow that the ratings and the connection allow. Discharge never displaces output."""
     headroom = max(site.export_limit - output, 0.0)
     return (
@@ -83,7 +83,7 @@ def cost_of_draw(
 
 
 @kernel
-def cost_of_flow(storage: Storage, flow: float, draw_cost: Any) -> Any:
+def cost_of_flow(storage: Battery, flow: float, draw_cost: Any) -> Any:
     """From the cost of a MWh drawn to that of a MWh in storage."""
     if flow > 0:
         return draw_cost * (1 / storage.one_way)
@@ -103,7 +103,7 @@ def pooled(cost: Any, size: float, next_cost: Any, next_size: float) -> tuple[An
 
 @kernel
 def trading_pieces(
-    storage: Storage, site: Site, output: float, selling: float, buying: float
+    storage: Battery, site: Site, output: float, selling: float, buying: float
 ) -> tuple[Pieces, Pieces]:
     """The sizes in MW and the costs of four pieces, when every MWh is traded at known prices.
 
@@ -137,3 +137,17 @@ def ascending(sizes: Pieces, costs: Pieces) -> Pieces:
     if first_cost < out_cost and sizes[0] > 0 and sizes[1] > 0:
         out_cost, first_cost = pooled(out_cost, sizes[0], first_cost, sizes[1])
     return out_cost, first_cost, max(second_cost, first_cost), third_cost
+
+
+@kernel
+def change_in_charge(storage: Battery, period: float, charge: float, levels: Pieces, sizes: Pieces) -> float:
+    """The MWh that a period stores, if each of its `trading_pieces` pays until the charge is at that piece's level."""
+    released = clip(charge - levels[0], 0.0, sizes[0] * period)
+    stored = clip(levels[1] - charge, 0.0, sizes[1] * period)
+    stored += clip(levels[2] - charge - sizes[1] * period, 0.0, sizes[2] * period)
+    stored += clip(levels[3] - charge - (sizes[1] + sizes[2]) * period, 0.0, sizes[3] * period)
+    stored = min(stored, storage.capacity - charge)
+    # At a negative price both directions may pay. A MWh gains about in proportion to its distance from the level.
+    storing_gain = stored * (levels[1] - charge - stored / 2)
+    releasing_gain = released * (charge - levels[0] - released / 2)
+    return stored if storing_gain > releasing_gain else 0.0 - released

@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.dispatch.income import ascending, clip, draw_of, trading_pieces
-from kernels.dispatch.records import Days, Farm, Outlook, Site, Storage
+from kernels.dispatch.income import ascending, change_in_charge, clip, draw_of, trading_pieces
+from kernels.dispatch.records import Battery, Days, FarmOutlook, Outlook, Site
 from kernels.jit import kernel
 from kernels.simd import WIDE, if_greater, load_wide, pointer, store, wide
 
@@ -51,7 +51,7 @@ def plan_space(longest_day: int, later_periods: int) -> PlanSpace:
 
 @kernel
 def _list_pieces(
-    storage: Storage,
+    storage: Battery,
     site: Site,
     output: np.ndarray,
     price: np.ndarray,
@@ -69,7 +69,7 @@ def _list_pieces(
 
 
 @kernel
-def _find_levels(storage: Storage, period: float, count: int, later_periods: int, space: PlanSpace) -> None:
+def _find_levels(storage: Battery, period: float, count: int, later_periods: int, space: PlanSpace) -> None:
     """Fill `space.levels` for a day of `count` periods, going back from the end of the horizon."""
     sizes, costs = space.sizes, space.costs
     decay = 1.0
@@ -105,9 +105,9 @@ def _find_levels(storage: Storage, period: float, count: int, later_periods: int
 
 @kernel
 def plan_flows(
-    storage: Storage,
+    storage: Battery,
     site: Site,
-    forecasts: tuple[Days, Farm, Outlook],
+    forecasts: tuple[Days, FarmOutlook, Outlook],
     day: int,
     later_periods: int,
     charge: float,
@@ -129,14 +129,10 @@ def plan_flows(
     sizes, levels, per_hour = space.sizes, space.levels, 1 / site.period
     for t in range(count):
         charge *= storage.retained
-        first, second = sizes[t, 1] * site.period, sizes[t, 2] * site.period
-        stored = clip(levels[t, 1] - charge, 0.0, first) + clip(levels[t, 2] - charge - first, 0.0, second)
-        released = clip(charge - levels[t, 0], 0.0, sizes[t, 0] * site.period)
-        stored = min(stored, storage.capacity - charge)
-        # At a negative price both may pay. A MWh gains about in proportion to its distance from the level.
-        storing_gain = stored * (levels[t, 1] - charge - stored / 2)
-        releasing_gain = released * (charge - levels[t, 0] - released / 2)
-        change = stored if storing_gain > releasing_gain else -released
+        stops = (levels[t, 0], levels[t, 1], levels[t, 2], 0.0)
+        change = change_in_charge(
+            storage, site.period, charge, stops, (sizes[t, 0], sizes[t, 1], sizes[t, 2], 0.0)
+        )
         planned[t] = change * per_hour
         charge += change
 
@@ -149,7 +145,7 @@ def sheds_by_plan(site: Site, price_forecast: float) -> bool:
 
 @kernel
 def commit(
-    storage: Storage,
+    storage: Battery,
     site: Site,
     offer: np.ndarray,
     price: np.ndarray,

@@ -11,7 +11,7 @@ SPREAD_BINS = WIDE  # one lane of a vector each
 ERROR_BINS = 5
 
 
-class Storage(NamedTuple):
+class Battery(NamedTuple):
     """The device. Flows and ratings are measured inside the losses."""
 
     capacity: float  # MWh
@@ -26,7 +26,7 @@ class Site(NamedTuple):
     """The connection, and the rules of the market."""
 
     period: float  # hours
-    farm_scale: float  # multiplies every power in `Farm`
+    farm_scale: float  # multiplies every power in `FarmOutlook`
     export_limit: float  # MW
     import_limit: float  # MW
     premium: float  # for each MWh generated
@@ -48,7 +48,7 @@ class Days(NamedTuple):
     stop: int  # the day after the last
 
 
-class Farm(NamedTuple):
+class FarmOutlook(NamedTuple):
     """The farm's power in MW, and what was expected of it at each auction."""
 
     output: np.ndarray

@@ -9,13 +9,13 @@ from kernels.dispatch.records import (
     ERROR_BINS,
     FREE,
     REDUCE,
+    Battery,
     Days,
-    Farm,
+    FarmOutlook,
     Imbalance,
     Outlook,
     Schedule,
     Site,
-    Storage,
 )
 from kernels.dispatch.values import imbalance_bends, solve_values, update_horizon, value_space
 from kernels.jit import kernel
@@ -25,7 +25,7 @@ _FIRST_SOLVES = 4  # the first day is solved this often, each time as the horizo
 
 
 @kernel
-def _error_bins(storage: Storage, site: Site, peak: float) -> int:
+def _error_bins(storage: Battery, site: Site, peak: float) -> int:
     """The forecast error is a state only if it can change what a flow earns."""
     peak *= site.farm_scale
     limit_in_reach = (
@@ -36,7 +36,7 @@ def _error_bins(storage: Storage, site: Site, peak: float) -> int:
 
 
 @kernel
-def _charge_after(storage: Storage, period: float, charge: float, planned: np.ndarray) -> float:
+def _charge_after(storage: Battery, period: float, charge: float, planned: np.ndarray) -> float:
     for flow in planned:
         charge = clip(charge * storage.retained + flow * period, 0.0, storage.capacity)
     return charge
@@ -44,9 +44,9 @@ def _charge_after(storage: Storage, period: float, charge: float, planned: np.nd
 
 @kernel
 def run(
-    storage: Storage,
+    storage: Battery,
     site: Site,
-    history: tuple[Days, Farm, Outlook, Imbalance],
+    history: tuple[Days, FarmOutlook, Outlook, Imbalance],
     segments: int,
     later_periods: int,
     schedule: Schedule,

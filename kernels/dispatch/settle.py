@@ -3,7 +3,7 @@
 import numpy as np
 
 from kernels.dispatch.income import draw_of
-from kernels.dispatch.records import Days, Schedule, Settlement, Site, Storage
+from kernels.dispatch.records import Battery, Days, Schedule, Settlement, Site
 from kernels.jit import kernel
 
 DAY_AHEAD, IMBALANCE, PREMIUM, WEAR, PENALTIES, DISCHARGED, CURTAILED = range(7)
@@ -12,7 +12,7 @@ INCOME_COLUMNS = 4  # the first four sum to the income; the penalties are a part
 
 @kernel
 def settle(
-    storage: Storage,
+    storage: Battery,
     site: Site,
     days: Days,
     output: np.ndarray,

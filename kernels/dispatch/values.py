@@ -27,13 +27,13 @@ from kernels.dispatch.income import (
 from kernels.dispatch.records import (
     ERROR_BINS,
     REDUCE,
+    Battery,
     Days,
-    Farm,
+    FarmOutlook,
     Imbalance,
     Outlook,
     Schedule,
     Site,
-    Storage,
 )
 from kernels.jit import kernel
 from kernels.simd import WIDE, Pointer, load_wide, pointer, shift, store, wide
@@ -111,7 +111,7 @@ def _expect_over_prices(transitions: Pointer, worth: Pointer, segments: int, exp
 
 @kernel
 def reducing_limits(
-    storage: Storage, limits: tuple[float, float], planned: float, surplus: float
+    storage: Battery, limits: tuple[float, float], planned: float, surplus: float
 ) -> tuple[float, float]:
     """The flows from the plan's to the one that cancels the imbalance. `surplus` is output less commitment."""
     cancelling = flow_of(storage, surplus)
@@ -120,7 +120,7 @@ def reducing_limits(
 
 @kernel(inline="always")
 def _list_corners(
-    storage: Storage, site: Site, output: float, committed: float, planned: float, corners: Pointer
+    storage: Battery, site: Site, output: float, committed: float, planned: float, corners: Pointer
 ) -> int:
     """Write the flows at which income bends, ascending, and return the number of pieces between them."""
     lowest, highest = flow_limits(storage, site, output)
@@ -209,9 +209,9 @@ def _leak(worth: Pointer, segments: int, retained: float) -> None:
 
 @kernel
 def solve_values(
-    storage: Storage,
+    storage: Battery,
     site: Site,
-    history: tuple[Days, Farm, Outlook, Imbalance],
+    history: tuple[Days, FarmOutlook, Outlook, Imbalance],
     schedule: Schedule,
     day: int,
     start: int,

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.dispatch.records import ERROR_BINS, Farm
+from kernels.dispatch.records import ERROR_BINS, FarmOutlook
 from sweep.models.dispatch.chains import bins_of, chances, count_moves
-from sweep.models.dispatch.market import Market
+from sweep.models.dispatch.market import MarketHistory
 from sweep.models.dispatch.timing import Timing, as_known, fading, filled
 
 ERROR_QUANTILES = np.array([0.1, 0.33, 0.67, 0.9])
@@ -19,7 +19,7 @@ _NOISE_SEED = 0
 _DARK_DAYS = 10  # after so many days with no output at a time of day, a made-up forecast expects none either
 
 
-class _Record(NamedTuple):
+class _PastForecasts(NamedTuple):
     """How past forecasts fared, by period."""
 
     day: np.ndarray
@@ -29,7 +29,7 @@ class _Record(NamedTuple):
     shortfall_loss: np.ndarray
 
 
-def farm_outlook(timing: Timing, forecast_error: float, penalty: float, forecast_scale: float) -> Farm:
+def farm_outlook(timing: Timing, forecast_error: float, penalty: float, forecast_scale: float) -> FarmOutlook:
     """The farm on its series' own scale. A forecast that was given is multiplied by `forecast_scale`."""
     market = timing.market
     output = market.series.get("output", np.zeros(len(market.times)))
@@ -42,13 +42,15 @@ def farm_outlook(timing: Timing, forecast_error: float, penalty: float, forecast
     offer = filled(forecast, usual)
     highest_output = as_known(np.fmax.accumulate(output), timing.days.gate - 1)
     peak = np.fmax(highest_output, np.maximum.accumulate(offer)[market.day_start[1:] - 1])
-    whole_record = _Record(market.day, forecast, output - forecast, *_imbalance_losses(market, penalty))
+    whole_record = _PastForecasts(
+        market.day, forecast, output - forecast, *_imbalance_losses(market, penalty)
+    )
     chain_of = np.zeros(len(market.dates), np.int32)
     errors, transitions = [], []
     for week in timing.weeks():
         past = slice(week.window_start, week.known)
         settled = slice(week.window_start, max(week.known - timing.delay, week.window_start))
-        record = _Record(*(column[settled] for column in whole_record))
+        record = _PastForecasts(*(column[settled] for column in whole_record))
         levels, shifts = _best_shifts(record)
         shifts *= _trust(record, np.interp(record.forecast, levels, shifts))
         shifted = offer[week.periods] + np.interp(offer[week.periods], levels, shifts)
@@ -58,12 +60,12 @@ def farm_outlook(timing: Timing, forecast_error: float, penalty: float, forecast
         chain_of[week.days] = len(errors)
         errors.append(means)
         transitions.append(chances(count_moves(bins, ERROR_BINS)[0]))
-    return Farm(
+    return FarmOutlook(
         filled(output, 0.0), offer, usual, peak, chain_of, np.array(errors), np.array(transitions, np.float32)
     )
 
 
-def _imbalance_losses(market: Market, penalty: float) -> tuple[np.ndarray, np.ndarray]:
+def _imbalance_losses(market: MarketHistory, penalty: float) -> tuple[np.ndarray, np.ndarray]:
     """What a MWh of surplus and of shortfall lost in each period.
 
     Only the gap between the two imbalance prices counts. Whatever they share is a gap between the two markets, and
@@ -75,7 +77,7 @@ def _imbalance_losses(market: Market, penalty: float) -> tuple[np.ndarray, np.nd
     return on_surplus + penalties, gap - on_surplus + penalties
 
 
-def _best_shifts(record: _Record) -> tuple[np.ndarray, np.ndarray]:
+def _best_shifts(record: _PastForecasts) -> tuple[np.ndarray, np.ndarray]:
     """Levels of the forecast, and at each the shift that would have lost least: a weighted quantile of the errors."""
     _, forecast, error, surplus_loss, shortfall_loss = record
     bins, levels = bins_of(
@@ -94,7 +96,7 @@ def _best_shifts(record: _Record) -> tuple[np.ndarray, np.ndarray]:
     return (levels[occupied], np.array(shifts)) if shifts else (np.zeros(1), np.zeros(1))
 
 
-def _trust(record: _Record, shift: np.ndarray) -> float:
+def _trust(record: _PastForecasts, shift: np.ndarray) -> float:
     """The share of a shift to apply: none unless its past daily gains stand clear of their noise."""
 
     def loss(error: np.ndarray) -> np.ndarray:
@@ -105,7 +107,7 @@ def _trust(record: _Record, shift: np.ndarray) -> float:
     return float(np.interp(standard_errors, _EVIDENCE, (0, 1)))
 
 
-def made_up_forecast(market: Market, output: np.ndarray, forecast_error: float) -> np.ndarray:
+def made_up_forecast(market: MarketHistory, output: np.ndarray, forecast_error: float) -> np.ndarray:
     """The output plus seeded, autocorrelated noise, kept between 0 and the highest output so far.
 
     Those bounds cut the error, so the noise is raised by the factor that would have restored the root mean square

@@ -28,7 +28,7 @@ _DRIFT_HOURS = 3
 _DRIFT_WEIGHT = 0.7  # the share of a drift in prices that reaches the worth of charge
 
 
-class _Fit(NamedTuple):
+class _WeekFit(NamedTuple):
     """One week's predictions, in units of the scale, and its chains."""
 
     centre: np.ndarray  # [period, side]
@@ -96,7 +96,7 @@ def _ordered_prices(
     )
 
 
-def _fit_week(timing: Timing, spreads: Spreads, week: Week) -> _Fit:
+def _fit_week(timing: Timing, spreads: Spreads, week: Week) -> _WeekFit:
     """Arrays here run from the window's start to the week's end. Only their first `learned` rows are learned from."""
     per_hour, rows = timing.market.per_hour, slice(week.window_start, week.periods.stop)
     learned = max(week.known - timing.delay - week.window_start, 0)
@@ -121,7 +121,7 @@ def _fit_week(timing: Timing, spreads: Spreads, week: Week) -> _Fit:
 
     day_part = timing.market.slot[rows] * _DAY_PARTS // (24 * per_hour)
     moves = count_moves(bins, SPREAD_BINS, day_part[:learned], _DAY_PARTS)
-    return _Fit(
+    return _WeekFit(
         centre=centre[used],
         expected=expected[used],
         position=position,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, located
-from sweep.models.dispatch.market import PERIOD_MINUTES, PRICE_SERIES, Market, finest_period, on_grid
+from sweep.models.dispatch.market import PERIOD_MINUTES, PRICE_SERIES, MarketHistory, finest_period, on_grid
 from sweep.models.dispatch.parameters import HISTORY_NAMES, SERIES
 from sweep.models.history.align import SECOND, align
 from sweep.models.history.request import Request, TooLittleData
@@ -36,7 +36,7 @@ _file_values = itemgetter("history", *SERIES)
 class Inputs:
     """A history, and the days of it that are scored."""
 
-    market: Market
+    market: MarketHistory
     first: int  # the first day that is scored
     stop: int  # the day after the last
     rated: float  # MW: the highest output of the series or of the power curve, and 0 with no farm
@@ -189,7 +189,7 @@ def _allowed_period(period: float) -> float:
     )
 
 
-def _scored_days(request: Request, market: Market) -> tuple[int, int]:
+def _scored_days(request: Request, market: MarketHistory) -> tuple[int, int]:
     first_day, last_day = request.day("first_day", dt.date.min), request.day("last_day", dt.date.max)
     earliest = UNSCORED_DAYS + (market.recorded.start > 0)  # a part of a day does not count
     days = np.unique(market.day[market.complete])

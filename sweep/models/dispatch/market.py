@@ -17,7 +17,7 @@ _ROUNDING = 1e-6  # periods
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class MarketHistory:
     """Whole local days of periods, with one empty day after the history. Each series is NaN in its gaps."""
 
     times: np.ndarray  # datetime64[s], UTC: the start of each period
@@ -118,11 +118,10 @@ def finest_period(series: Mapping[str, Series]) -> float:
 
 def on_grid(
     series: Mapping[str, Series], span: tuple[np.datetime64, np.datetime64], zone: str, period: float
-) -> Market:
-    """The series over `span`, in periods that line up with the stamps of the first."""
+) -> MarketHistory:
+    """The series over `span`, in periods of so many hours."""
     step = round(period * SECONDS_PER_HOUR)
-    leader = next(iter(series.values()))
-    phase = int(np.median(leader.times.astype(np.int64) % step)) // 60 * 60 * (not leader.wanders)
+    phase = _phase(next(iter(series.values())), zone, step)
     start, end = (int(moment.astype("datetime64[s]").astype(np.int64)) - phase for moment in span)
     start, end = -(-start // step) * step + phase, end // step * step + phase
     seconds = np.arange(start - 2 * SECONDS_PER_DAY, end + 3 * SECONDS_PER_DAY, step)
@@ -137,7 +136,7 @@ def on_grid(
     gridded = {name: np.full(len(seconds), np.nan) for name in series}
     for name, one in series.items():
         gridded[name][recorded] = _means(one, start, recorded.stop - recorded.start, step)
-    return Market(
+    return MarketHistory(
         times=seconds.astype("datetime64[s]"),
         period=step / SECONDS_PER_HOUR,
         zone=zone,
@@ -147,6 +146,18 @@ def on_grid(
         slot=(clock[keep] // step).astype(np.int32),
         dates=np.arange(first_date, last_date + 2).astype("datetime64[D]"),
     )
+
+
+def _phase(leader: Series, zone: str, step: int) -> int:
+    """The seconds past a multiple of `step` in UTC at which periods start.
+
+    They line up with the stamps of the leading series. If those are closer together, or stray, they line up with
+    the local clock.
+    """
+    if leader.wanders or round(leader.step * SECONDS_PER_HOUR) < step:
+        last = leader.times[-1:]
+        return int((last - to_local(last, zone)).astype(np.int64)[0]) % step
+    return int(np.bincount(leader.times.astype(np.int64) % step // 60).argmax()) * 60
 
 
 def _means(series: Series, start: int, count: int, step: int) -> np.ndarray:

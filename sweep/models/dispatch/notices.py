@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.errors import counted
 from sweep.models.dispatch.inputs import Inputs, read_inputs
-from sweep.models.dispatch.market import Market
+from sweep.models.dispatch.market import MarketHistory
 from sweep.models.dispatch.parameters import HISTORY_NAMES
 from sweep.models.dispatch.timing import USUAL_EXTRA_DELAY, delay_periods
 from sweep.models.interface import Rule
@@ -43,7 +43,7 @@ def _described(inputs: Inputs) -> str:
     return "\n".join([*inputs.notes, *_coverage(market), scored, *_out_of_step(market)])
 
 
-def _coverage(market: Market) -> Iterator[str]:
+def _coverage(market: MarketHistory) -> Iterator[str]:
     """The dates and gaps of each series, with those that are alike on one line."""
     names: dict[str, list[str]] = {}
     for name, values in market.series.items():
@@ -56,7 +56,7 @@ def _coverage(market: Market) -> Iterator[str]:
     return (f"{' and '.join(alike)}: {text}" for text, alike in names.items())
 
 
-def _out_of_step(market: Market) -> Iterator[str]:
+def _out_of_step(market: MarketHistory) -> Iterator[str]:
     """Series that should move together, and do so better when one is moved by an hour or two."""
     series = dict(market.series)
     imbalance = "surplus_price" if market.two_prices else "imbalance_price"
@@ -71,7 +71,7 @@ def _out_of_step(market: Market) -> Iterator[str]:
             )
 
 
-def _best_lag(market: Market, values: np.ndarray, other: np.ndarray) -> int:
+def _best_lag(market: MarketHistory, values: np.ndarray, other: np.ndarray) -> int:
     """The hours by which the hourly changes of `values` clearly follow those of `other`, or 0."""
     changes = []
     for one in (values, other):
@@ -164,7 +164,7 @@ def _about_delay(imbalance_delay: float | None, **values: Any) -> str | None:
 
 
 @lru_cache(maxsize=4)
-def _hourly_imbalance_prices(market: Market) -> bool:
+def _hourly_imbalance_prices(market: MarketHistory) -> bool:
     steps = np.diff(market.mid_price)
     changed_at = market.slot[1:][np.abs(steps) > 0] % market.per_hour
     return bool(len(changed_at) and np.bincount(changed_at).max() > _HELD_SHARE * len(changed_at))

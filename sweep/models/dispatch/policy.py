@@ -8,14 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.dispatch.foresight import foresight_gain
-from kernels.dispatch.records import Days, Farm, Imbalance, Outlook, Schedule, Settlement, Site, Storage
+from kernels.dispatch.records import (
+    Battery,
+    Days,
+    FarmOutlook,
+    Imbalance,
+    Outlook,
+    Schedule,
+    Settlement,
+    Site,
+)
 from kernels.dispatch.run import run
 from kernels.dispatch.settle import settle
 from kernels.dispatch.values import ROWS_AT_ONCE
 from sweep.models.dispatch.farm import farm_outlook
 from sweep.models.dispatch.imbalance import imbalance_outlook
 from sweep.models.dispatch.inputs import Inputs
-from sweep.models.dispatch.market import Market
+from sweep.models.dispatch.market import MarketHistory
 from sweep.models.dispatch.outlook import price_outlook
 from sweep.models.dispatch.parameters import CONTROLS
 from sweep.models.dispatch.timing import Timing, delay_periods
@@ -40,11 +49,11 @@ FINENESS = {"draft": Fineness(0.5, 8, 32), "standard": Fineness(1, 12, 64), "fin
 class Case:
     """One design on one history, as the kernels take it."""
 
-    storage: Storage
+    storage: Battery
     site: Site
-    market: Market
+    market: MarketHistory
     days: Days
-    farm: Farm
+    farm: FarmOutlook
     outlook: Outlook
     imbalance: Imbalance
     fineness: Fineness
@@ -54,10 +63,11 @@ class Case:
         """The case that a point's parameters describe."""
         market = inputs.market
         usable = values["charge_power"] > 0
-        storage = Storage(
+        fastest = values["capacity"] / market.period  # a higher rating could never be used
+        storage = Battery(
             capacity=values["capacity"] if usable else 0.0,
-            charge_power=values["charge_power"],
-            discharge_power=values["discharge_power"],
+            charge_power=min(values["charge_power"], fastest),
+            discharge_power=min(values["discharge_power"], fastest),
             one_way=math.sqrt(values["efficiency"]),
             cycle_cost=values["cycle_cost"],
             retained=math.exp(-values["self_discharge"] * market.period),
@@ -97,7 +107,9 @@ class Case:
     def later_periods(self) -> int:
         """How far a plan looks beyond its own day."""
         shortest, longest = _HORIZON_HOURS
-        return self.market.periods_in(min(max(_HORIZON_DURATIONS * duration(self.storage), shortest), longest))
+        return self.market.periods_in(
+            min(max(_HORIZON_DURATIONS * duration(self.storage), shortest), longest)
+        )
 
     def without_storage(self) -> "Case":
         """The farm alone, under the same policy."""
@@ -130,7 +142,7 @@ class Case:
         return float(foresight_gain(self.storage, self.site, self.days, self.farm.output, *prices))
 
 
-def duration(storage: Storage) -> float:
+def duration(storage: Battery) -> float:
     """The hours that the storage takes to fill or to empty, whichever is longer."""
     slowest = min(storage.charge_power, storage.discharge_power)
     return storage.capacity / slowest if slowest else 0.0

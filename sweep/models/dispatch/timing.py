@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sweep.models.dispatch.market import Market
+from sweep.models.dispatch.market import MarketHistory
 
 if TYPE_CHECKING:
     from kernels.dispatch.records import Days
@@ -31,7 +31,7 @@ class Week(NamedTuple):
 class Timing:
     """A market with its auctions, and the delay of its imbalance prices."""
 
-    market: Market
+    market: MarketHistory
     days: "Days"
     delay: int  # periods: a period's imbalance price is known at the start of the period this many later
 
@@ -56,7 +56,7 @@ class Timing:
         return np.searchsorted(self.days.start, self.days.gate - self.delay, side="right") - 2
 
 
-def delay_periods(imbalance_delay: float | None, market: Market) -> int:
+def delay_periods(imbalance_delay: float | None, market: MarketHistory) -> int:
     """The age, in periods, of the latest period whose imbalance price is known."""
     return market.periods_in(
         market.period + USUAL_EXTRA_DELAY if imbalance_delay is None else imbalance_delay

@@ -1,0 +1,73 @@
+"""The model on the publishers' files: the reference figures, the audit, and the way from downloads to a report."""
+
+import csv
+import json
+import shlex
+
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import sweep
+from baselines import dispatch_audit as audit
+from baselines.dispatch_markets import danish_downloads, real_markets
+from sweep.cli.main import main
+from sweep.models.dispatch.model import MODEL
+
+pytestmark = pytest.mark.slow
+HORNSEA = "Hornsea 1, Britain, 2023"
+
+
+def test_the_policy_earns_more_than_the_reference_policy(real_data):
+    with (real_data.parent / "reference" / "dispatch.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    assert rows
+    for row in rows:
+        given = dict(pair.split("=") for pair in shlex.split(row["parameters"]))
+        outputs = MODEL.solve(MODEL.resolve(given, real_data.parent), ())
+        assert outputs["annuity_added"] >= float(row["annuity_added"]), row
+        assert outputs["annuity_base"] >= float(row["annuity_base"] or 0), row
+        assert outputs["foresight_added"] == pytest.approx(float(row["foresight_added"]), rel=0.005), row
+
+
+def test_hornseas_schedule_passes_the_audit(real_data):
+    given = real_markets(real_data)[HORNSEA] | {"export_limit": 1000}
+    results = sweep.solve("dispatch", extras=["schedule"], **given)
+    schedule, design = results.to_pandas().tz_localize("UTC"), MODEL.resolve(given)
+    market = pd.read_csv(given["history"], index_col="time", parse_dates=True)
+    assert audit.broken_rules(schedule, design) == []
+    settled = audit.annuity(schedule, market.rename(columns={"day_ahead_price": "price"}), design)
+    assert settled == pytest.approx(results.annuity.item(), rel=1e-10)
+
+
+def test_only_prices_that_are_really_out_of_step_get_the_warning(real_data):
+    def is_warned(given):
+        values = MODEL.resolve(given)
+        return any("out of step" in (rule(values) or "") for rule in MODEL.notices)
+
+    markets = real_markets(real_data)
+    assert [name for name, given in markets.items() if is_warned(given)] == []
+    for name, given in markets.items():
+        if "history" in given:
+            early = sweep.read_series(given["history"], column="day_ahead_price").shift(-1, freq="h")
+            assert is_warned(given | {"price": early, "price_column": None}), name
+
+
+def test_four_downloads_go_through_one_study_file_to_a_size_and_a_report(real_data, tmp_path):
+    fixed = "\n".join(
+        f"{name} = {json.dumps(value, default=str)}" for name, value in danish_downloads(real_data).items()
+    )
+    study, store = tmp_path / "dk1.toml", str(tmp_path / "dk1.zarr")
+    study.write_text(
+        f'model = "dispatch"\ncurrency = "EUR"\n[fixed]\n{fixed}\nexport_limit = 100\n'
+        '[grid]\ncapacity = [0, 50, 100, 200, 400]\npower = [20, 40, 80]\n[output]\nextras = ["monthly"]\n'
+        '[costs]\nper_mwh = "200 /kWh"\nper_mw = "150 /kW"\nlife = 20\n'
+    )
+    for command in (
+        ["run", str(study), "--out", store, "--workers", "1"],
+        ["size", store],
+        ["report", store],
+    ):
+        result = CliRunner().invoke(main, command)
+        assert result.exit_code == 0, result.output
+    assert "Build" in (tmp_path / "dk1.html").read_text(encoding="utf-8")

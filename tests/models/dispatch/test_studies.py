@@ -1,0 +1,69 @@
+"""The model as a member of the product: studies, workers, listings and plots."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import sweep
+from baselines.dispatch_markets import TWO_PRICES, as_parameters
+from sweep.analysis import plots
+from sweep.cli.main import main
+from sweep.errors import InputError
+
+CONFIGS = Path(__file__).parents[3] / "configs"
+
+
+@pytest.fixture(scope="module")
+def results(market):
+    given = as_parameters(market, TWO_PRICES) | {"capacity": 60, "power": 25, "cycle_cost": 2}
+    return sweep.solve("dispatch", extras=["schedule", "monthly"], **given)
+
+
+@pytest.mark.parametrize("name", ["battery", "forecast", "small_connection"])
+def test_the_ready_studies_are_valid(name):
+    assert sweep.Study.from_file(CONFIGS / f"dispatch_{name}.toml").model.name == "dispatch"
+
+
+@pytest.mark.parametrize("command", ["models", "init"])
+def test_the_reading_options_are_listed_once(command):
+    listing = CliRunner().invoke(main, [command, "dispatch"]).stdout
+    assert listing.count("_date_order") == 1
+    assert "shortfall_price" in listing
+
+
+@pytest.mark.slow
+def test_a_sweep_over_pandas_series_stores_what_a_single_solve_gives(market, results, tmp_path):
+    fixed = as_parameters(market, TWO_PRICES) | {"power": 25, "cycle_cost": 2}
+    study = sweep.Study("dispatch", fixed=fixed, grid={"capacity": [0, 60]}, extras=["schedule", "monthly"])
+    stored = sweep.run(study, tmp_path / "out.zarr", workers=1).sel(capacity=60)
+    for name in (*results.data_vars, "time", "month"):
+        np.testing.assert_array_equal(stored[name], results[name])
+
+
+def test_the_week_shows_the_days_that_were_chosen(results):
+    prices, power, _ = plots.week(results, "2023-03-20", 2).axes
+    shown = results.sel(time=slice("2023-03-20", "2023-03-21"))
+    drawn = {line.get_label(): line.get_ydata()[:-1] for line in (*prices.lines, *power.lines)}
+    np.testing.assert_array_equal(drawn["day-ahead"], shown.day_ahead)
+    np.testing.assert_array_equal(drawn["commitment"], shown.committed)
+    with pytest.raises(InputError, match="It runs from 2023-02-28 to 2023-04-04"):
+        plots.week(results, "2024-01-01")
+
+
+def test_the_months_add_up_to_the_income(results):
+    heights = [bar.get_height() for bar in plots.months(results).axes[0].patches]
+    assert sum(heights) == pytest.approx(results.annuity_added.item() * results.hours_tested.item() / 8760)
+
+
+def test_the_sources_add_up_to_the_income(results):
+    *sources, total, foresight = (bar.get_height() for bar in plots.income_sources(results).axes[0].patches)
+    assert sum(sources) == pytest.approx(total)
+    assert (total, foresight) == (results.annuity_added.item(), results.foresight_added.item())
+
+
+@pytest.mark.parametrize(("plot", "extra"), [(plots.week, "schedule"), (plots.months, "monthly")])
+def test_a_plot_names_the_extra_that_it_needs(plot, extra):
+    with pytest.raises(InputError, match=extra):
+        plot(sweep.solve("dispatch"))
