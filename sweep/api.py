@@ -72,7 +72,7 @@ def solve(model: Any, *, extras: Sequence[str] = (), **parameters: Any) -> "xr.D
 
     Args:
         model: A built-in model's name, "module:function", or a function marked with `@sweep.model`. It may also
-            be a site or study file, or a site from `sweep.history.calibrate`, whose values are then used.
+            be a site or study file, a `Study`, or a site from `sweep.history.calibrate`, whose values are then used.
         extras: The names of costlier or array-valued outputs to add.
         **parameters: Values by name or by symbol; `sweep.describe(model)` lists them. A bare number is in MW,
             MWh, hours, m/s or currency per MWh, and text may carry another unit, as in "250 kW". A pandas or

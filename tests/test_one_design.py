@@ -98,3 +98,8 @@ def test_describe_lists_what_solve_takes_and_gives():
     assert outputs.loc["surface", "extra"] == "surface"
     with pytest.raises(sweep.InputError, match="Did you mean 'balancing'"):
         sweep.describe("balancng")
+
+
+def test_a_study_in_memory_gives_its_values(study):
+    held = sweep.Study.from_file(study, [("days", "10")])
+    assert sweep.solve(held, capacity=3, season="winter").annuity == 10 * 3 * 50 * 0.5

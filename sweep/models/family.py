@@ -77,9 +77,8 @@ class Family:
 
     name: str
     models: Mapping[str, str]  # for each model's name, the module in the folder that has its `MODEL`
-    main_parameters: tuple[
-        str, ...
-    ] = ()  # whose defaults `sweep solve` shows, since the result rests on them
+    # Those whose defaults `sweep solve` shows, since the result rests on them.
+    main_parameters: tuple[str, ...] = ()
     fitting: Fitting | None = None
     loss: Loss | None = None
     sizing: Sizing = field(default_factory=Sizing)

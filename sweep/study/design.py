@@ -43,14 +43,15 @@ class Design(NamedTuple):
 
 
 def one_design(subject: Any, given: Iterable[tuple[str, Any]], extras: Sequence[str] = ()) -> Design:
-    """The design that these values give. `subject` is a model, a site or study file, or a fitted site.
+    """The design that these values give. `subject` is a model, a site or study file, a fitted site or a study.
 
     A name in `given` is a parameter, or else a dimension of the file's cases, with the label of the one to take.
     """
     sources = _sources(subject)
     if not sources:
         return Design(Study.at_point(subject, given, extras), {0: 1.0})
-    model, parameters = model_of(sources), []
+    model = subject.model if isinstance(subject, Study) else model_of(sources)
+    parameters = []
     for name, value in given:
         if _labels(sources, name):
             sources = _with_one_case(sources, name, str(value))
@@ -65,7 +66,9 @@ def one_design(subject: Any, given: Iterable[tuple[str, Any]], extras: Sequence[
 
 
 def _sources(subject: Any) -> list[Source]:
-    """The tables of a file or of a fitted site, after those that they include. A model has none."""
+    """The tables of a file, a fitted site or a study, after those that they include. A model has none."""
+    if isinstance(subject, Study):
+        return subject.sources
     if isinstance(subject, Mapping):
         return included_sources([subject])
     if isinstance(subject, str) and registry.family_of(subject):
