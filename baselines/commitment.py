@@ -45,8 +45,8 @@ def operators(scheme):
     return banded(day.gather_start, day.gather, day.opening.shape[1]), periods
 
 
-def best(options, smooth):
-    """The maximum over the last axis, refined between the levels that have smooth neighbours."""
+def best(options, smooth, every_peak):
+    """The maximum over the last axis, refined around the best of the smooth levels, or around each of their peaks."""
     if not smooth.any():
         return options.max(axis=-1)
     far_below, below, here, above, far_above = (np.roll(options, -j, axis=-1) for j in range(-2, 3))
@@ -56,10 +56,16 @@ def best(options, smooth):
     parabola = here + u * (above - below) / 2 + u**2 * (above + below - 2 * here) / 2
     third = (far_above - 2 * above + 2 * below - far_below) / 2
     fourth = far_above - 4 * above + 6 * here - 4 * below + far_below
-    return (parabola + u * (u**2 - 1) * (third / 6 + u * fourth / 24)).max(axis=-1)
+    peaks = parabola + u * (u**2 - 1) * (third / 6 + u * fourth / 24)
+    rivals = np.where(smooth > 0, options, -np.inf)
+    if every_peak:
+        beaten = np.maximum(np.roll(rivals, 1, axis=-1), np.roll(rivals, -1, axis=-1)) > options
+        return np.where(beaten, options, peaks).max(axis=-1)
+    candidate = rivals.argmax(axis=-1, keepdims=True)
+    return np.maximum(np.take_along_axis(peaks, candidate, axis=-1)[..., 0], options.max(axis=-1))
 
 
-def run_periods(scheme, packed, first, last):
+def run_periods(scheme, packed, latest_first):
     """Stands in for `sweep.models.commitment.iterate.run_periods`."""
     day, price, nc = scheme.day, scheme.chains.price, scheme.commitments.shape[1]
     gather, periods = operators(scheme)
@@ -67,7 +73,7 @@ def run_periods(scheme, packed, first, last):
         scheme.view(packed).transpose(1, 2, 0, 3, 4).astype(float)
     )  # [wind, charge, earlier, later, price]
     bases = np.zeros((*scheme.chains.wind.distribution.shape, price.distribution.shape[1]))
-    for t in range(last, first - 1, -1):
+    for t in latest_first:
         opening, substeps = periods[t]
         values = (values @ price.step[t].T)[:, None]  # a new axis, for the commitment in force
         for flow, income, wind in reversed(substeps):
@@ -79,7 +85,8 @@ def run_periods(scheme, packed, first, last):
         values = along_wind(opening, values).swapaxes(
             1, 2
         )  # [point, charge, in force, earlier, later, price]
-        values = best(np.moveaxis(values, 4 if day.delay else 2, -1), day.smooth[t])
+        options = np.moveaxis(values, 4 if day.delay else 2, -1)
+        values = best(options, day.smooth[t], every_peak=day.delay == 0 and scheme.charges.size > 1)
         values = along_wind(gather, values.swapaxes(2, 3) if day.delay == 1 else values)
         bases[t] = values[:, 0, 0, 0]
         values = values - values[:, :1, :1, :1]

@@ -21,7 +21,7 @@ from kernels.simd import WIDE, pointer, store, wide
 from sweep.models.commitment import iterate
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import ChainCache, discretise
+from sweep.models.commitment.scheme import discretise
 
 COMPARED = {
     "11 levels": "commit_levels=11",
@@ -91,12 +91,14 @@ def _share_of_peak() -> Row:
         / best_time(lambda: _multiply_and_add(rounds, np.full(2 * WIDE, 0.5, np.float32)))
     )
     case = problem(commit_levels=11)
-    scheme = discretise(case, choose(case, 1.0), ChainCache(case))
+    scheme = discretise(case, choose(case, 1.0))
     periods, substeps, nodes = scheme.day.step_start.shape
     points, values = scheme.day.opening.shape[1], scheme.blank()
     products = (substeps - 1) * nodes * BAND + substeps * nodes * 4 + points * BAND  # for each float of a row
     work = 2 * periods * 11 * products * scheme.view(values)[0, 0].size
-    rate = work / best_time(lambda: iterate.run_periods(scheme, values, 0, periods - 1), 30)
+    rate = work / best_time(
+        lambda: iterate.run_periods(scheme, values, iterate.periods_before(scheme, 0)), 30
+    )
     return Row(
         "Kernel, 11 levels",
         f"{rate / 1e9:.0f} GFLOP/s",

@@ -146,6 +146,19 @@ def greatest(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def narrow_of(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The narrow vector of these four numbers."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.Constant(context.get_value_type(_NARROW), ir.Undefined)
+        for lane, number in enumerate(args):
+            vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+        return vector
+
+    return _NARROW(*[types.float32] * NARROW), build
+
+
+@intrinsic
 def if_greater(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
     """Lane by lane, `then if a > b else otherwise`."""
 

@@ -10,6 +10,7 @@ Equation numbers in this package are that paper's.
     steps         the linear steps of that recursion
     choose        its maximum over commitments (equations 4.6 and 4.8)
     forward       the distribution of the state under the best policy, for the long-run statistics
+    lagrange      interpolation weights
     layout        how the arrays of all these lie in memory
     simulation    a policy followed along simulated or recorded paths
     foresight     the best income with perfect foresight, as a yardstick

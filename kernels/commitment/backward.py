@@ -23,9 +23,11 @@ The loops below are the same recursion for vectors of lanes; `layout` says how t
 `baselines.commitment.run_periods` is the version in plain NumPy, and is the one to read first.
 """
 
+import math
+
 import numpy as np
 
-from kernels.commitment.choose import best_choice, best_value, in_ring, keep_if_better
+from kernels.commitment.choose import best_of_lanes, in_ring, keep_if_better
 from kernels.commitment.layout import (
     CACHED_ROW,
     STENCIL,
@@ -33,6 +35,7 @@ from kernels.commitment.layout import (
     Tile,
     Workspace,
     first_tile,
+    padded,
     scratch,
     state_offset,
 )
@@ -66,7 +69,7 @@ def _period_without_delay(
                     for i in range(0, row, WIDE):
                         store(into, i, load_wide(source, i))
         if c >= lag:
-            keep_if_better(choices, c - lag, day.smooth[t, c - lag], points * row, work)
+            keep_if_better(choices, c - lag, day.smooth[t], points * row, work)
 
 
 @kernel
@@ -76,7 +79,7 @@ def _period_with_delay(
     """Equation 4.8: the lanes are the choices, and the commitment in force is part of the state."""
     _, levels, _, charges = day.stencil.shape
     ending = period_end(day, t, tile, values, work)
-    block = max(CACHED_ROW // tile.lanes, 1)
+    block = math.ceil(charges / math.ceil(charges * tile.lanes / CACHED_ROW))
     for c in range(levels):
         through_period(day, t, c, tile, ending, work)
         for first in range(0, charges, block):
@@ -84,11 +87,11 @@ def _period_with_delay(
             for p in range(day.opening.shape[1]):
                 at = state_offset(day, c, m, p) + first * day.lanes + tile.first
                 row = _at_start(work.line, day, t, p, slab, tile.row, count * tile.lanes)
+                best_of_lanes(row, count, tile.lanes, work)
                 for q in range(count):
-                    options = shift(row, q * tile.lanes)
-                    store(work.chosen, at + q * day.lanes, best_value(options, tile.lanes, work))
+                    store(work.chosen, at + q * day.lanes, load_narrow(work.best, q * NARROW))
                     if work.records:
-                        store(choices, at + q * day.lanes, best_choice(options, tile.lanes, work))
+                        store(choices, at + q * day.lanes, load_narrow(work.choice, q * NARROW))
 
 
 @kernel
@@ -104,8 +107,8 @@ def _period_without_storage(
     earned = through_period_alone(day, t, tile, day.delay > 0, work.front, work.back)
     for p in range(day.opening.shape[1]):
         options = _at_start(work.line, day, t, p, later, tile.row, tile.row)
-        best = best_value(options, tile.lanes, work)
-        choice = best_choice(options, tile.lanes, work) if work.records else best
+        best_of_lanes(options, 1, tile.lanes, work)
+        best, choice = load_narrow(work.best, 0), load_narrow(work.choice, 0)
         incomes = _at_start(work.line, day, t, p, earned, tile.row, tile.row)
         for c in range(levels if day.delay else 1):
             at = state_offset(day, c, m, p) + tile.first
@@ -156,6 +159,13 @@ def _pointers(arrays: Workspace) -> Workspace:
         chosen=pointer(arrays.chosen),
         smooth=pointer(arrays.smooth),
         level_of=pointer(arrays.level_of),
+        handicap=pointer(arrays.handicap),
+        no_handicap=pointer(arrays.no_handicap),
+        best=pointer(arrays.best),
+        choice=pointer(arrays.choice),
+        candidate=pointer(arrays.candidate),
+        near=pointer(arrays.near),
+        near_apart=arrays.near_apart,
         refines=arrays.refines,
         records=arrays.records,
     )
@@ -179,6 +189,7 @@ def _period(
     for i in range(shape.lanes):
         level = min(i // NARROW, levels - 1)
         work.smooth[i], work.level_of[i] = day.smooth[t, level], level
+        work.handicap[i] = 0.0 if day.smooth[t, level] else math.inf
     for m in range(slabs):
         slab = shift(pointer(values), m * nodes * row)
         for price in range(0, day.prices, shape.prices):
@@ -218,6 +229,7 @@ def step_back(
     """
     slabs, nodes, row = values.shape
     tile, points = first_tile(day), day.opening.shape[1]
+    states = padded(day.stencil.shape[3] * NARROW, WIDE)
     arrays = scratch(
         ending=(nodes, tile.row),
         front=(nodes, tile.row),
@@ -228,6 +240,12 @@ def step_back(
         chosen=(slabs * points, row),
         smooth=(1, tile.lanes),
         level_of=(1, tile.lanes),
+        handicap=(1, tile.lanes),
+        no_handicap=(1, tile.lanes),
+        best=(1, states),
+        choice=(1, states),
+        candidate=(1, states),
+        near=(STENCIL + 1, states),
     )
-    work = Workspace(**arrays, refines=bool(day.smooth.any()), records=choices.size > 0)
+    work = Workspace(**arrays, near_apart=states, refines=bool(day.smooth.any()), records=choices.size > 0)
     _periods(day, periods, values, bases, choices, tile, work)

@@ -7,6 +7,8 @@ recorded as a level's number plus a fraction of a step. `baselines.commitment.be
 import math
 from typing import Any
 
+import numpy as np
+
 from kernels.commitment.layout import STENCIL, Workspace
 from kernels.jit import kernel
 from kernels.simd import (
@@ -18,6 +20,7 @@ from kernels.simd import (
     load_wide,
     maximum,
     minimum,
+    narrow_of,
     repeated,
     shift,
     store,
@@ -44,34 +47,72 @@ def _refined(far_below: Any, below: Any, here: Any, above: Any, far_above: Any, 
 
 
 @kernel(forceinline=True)
-def _refined_lanes(at: Pointer, smooth: Any) -> Any:
-    far_below, below = load_wide(at, -2 * NARROW), load_wide(at, -NARROW)
-    above, far_above = load_wide(at, NARROW), load_wide(at, 2 * NARROW)
-    return _refined(far_below, below, load_wide(at, 0), above, far_above, smooth)
-
-
-@kernel(forceinline=True)
-def best_value(options: Pointer, lanes: int, work: Workspace) -> Any:
-    """For one state of a tile whose lanes are the choices: the best value at each of its prices."""
-    top = wide(-math.inf)
-    if work.refines:
-        for v in range(lanes // WIDE):
-            top = maximum(top, _refined_lanes(shift(options, v * WIDE), load_wide(work.smooth, v * WIDE))[0])
-    else:
-        for v in range(lanes // WIDE):
-            top = maximum(top, load_wide(options, v * WIDE))
+def _greatest_of_levels(options: Pointer, lanes: int) -> Any:
+    top = load_wide(options, 0)
+    for v in range(1, lanes // WIDE):
+        top = maximum(top, load_wide(options, v * WIDE))
     return greatest(top)
 
 
-@kernel
-def best_choice(options: Pointer, lanes: int, work: Workspace) -> Any:
-    """The choices that give those values. The lowest level wins a tie."""
-    top, choice = wide(-math.inf), wide(0.0)
-    for i in range(0, lanes, WIDE):
-        peak, step = _refined_lanes(shift(options, i), load_wide(work.smooth, i))
-        choice = if_greater(peak, top, load_wide(work.level_of, i) + _ALMOST_ALL * step, choice)
-        top = maximum(top, peak)
-    return 0.0 - greatest(if_greater(repeated(greatest(top)), top, wide(-math.inf), 0.0 - choice))
+@kernel(forceinline=True)
+def _best_level(options: Pointer, lanes: int, handicap: Pointer, work: Workspace) -> tuple[Any, Any]:
+    """At each price, the greatest value, and the number of the best level after a handicap by lane.
+
+    The lowest level wins a tie.
+    """
+    top, leading, level = wide(-math.inf), wide(-math.inf), wide(0.0)
+    for v in range(lanes // WIDE):
+        value = load_wide(options, v * WIDE)
+        top = maximum(value, top)
+        value = value - load_wide(handicap, v * WIDE)
+        level = if_greater(value, leading, load_wide(work.level_of, v * WIDE), level)
+        leading = maximum(leading, value)
+    negated = if_greater(repeated(greatest(leading)), leading, wide(-math.inf), 0.0 - level)
+    return greatest(top), 0.0 - greatest(negated)
+
+
+@kernel(forceinline=True)
+def best_of_lanes(row: Pointer, states: int, lanes: int, work: Workspace) -> None:
+    """The best of the `lanes` options of each state in a row, where the lanes are the choices.
+
+    The values go to `work.best[state, price]` and, if they are wanted, the choices to `work.choice`. Of the levels
+    that may be refined, only the best is, so the neighbours of those levels are first gathered into whole vectors.
+    """
+    if work.records:
+        for q in range(states):
+            _, level = _best_level(shift(row, q * lanes), lanes, work.no_handicap, work)
+            store(work.choice, q * NARROW, level)
+    if not work.refines:
+        for q in range(states):
+            store(work.best, q * NARROW, _greatest_of_levels(shift(row, q * lanes), lanes))
+        return
+    for q in range(states):
+        top, level = _best_level(shift(row, q * lanes), lanes, work.handicap, work)
+        store(work.best, q * NARROW, top)
+        store(work.candidate, q * NARROW, level)
+    near, apart, smooth = work.near, work.near_apart, work.smooth
+    for q in range(states):
+        # Each of the four prices has a candidate of its own.
+        i, options = q * NARROW, shift(row, q * lanes)
+        a, b = int(work.candidate[i]) * NARROW, int(work.candidate[i + 1]) * NARROW + 1
+        c, d = int(work.candidate[i + 2]) * NARROW + 2, int(work.candidate[i + 3]) * NARROW + 3
+        for j in range(STENCIL):
+            at = shift(options, (j - STENCIL // 2) * NARROW)
+            store(near, j * apart + i, narrow_of(at[a], at[b], at[c], at[d]))
+        store(near, STENCIL * apart + i, narrow_of(smooth[a], smooth[b], smooth[c], smooth[d]))
+    for i in range(0, states * NARROW, WIDE):
+        far_below, below, here = (
+            load_wide(near, i),
+            load_wide(near, apart + i),
+            load_wide(near, 2 * apart + i),
+        )
+        above, far_above = load_wide(near, 3 * apart + i), load_wide(near, 4 * apart + i)
+        peak, step = _refined(far_below, below, here, above, far_above, load_wide(near, STENCIL * apart + i))
+        top = load_wide(work.best, i)
+        store(work.best, i, maximum(peak, top))
+        if work.records:
+            between = load_wide(work.candidate, i) + _ALMOST_ALL * step
+            store(work.choice, i, if_greater(peak, top, between, load_wide(work.choice, i)))
 
 
 @kernel(forceinline=True)
@@ -81,17 +122,25 @@ def in_ring(work: Workspace, level: int, size: int) -> Pointer:
 
 
 @kernel
-def keep_if_better(choices: Pointer, level: int, smooth: float, size: int, work: Workspace) -> None:
-    """Where a level beats those before it, put it in `work.chosen`. The ring holds it and its neighbours."""
+def keep_if_better(choices: Pointer, level: int, smooth: np.ndarray, size: int, work: Workspace) -> None:
+    """Where a level beats those before it, put it in `work.chosen`. The ring holds it and its neighbours.
+
+    As in `best_of_lanes`, it is not refined where a neighbour that may be refined is better.
+    """
     far_below, below = in_ring(work, level - 2, size), in_ring(work, level - 1, size)
     above, far_above = in_ring(work, level + 1, size), in_ring(work, level + 2, size)
-    here = in_ring(work, level, size)
+    here, reach = in_ring(work, level, size), smooth[level]
+    handicap_below = 0.0 if reach and smooth[level - 1] else math.inf
+    handicap_above = 0.0 if reach and smooth[level + 1] else math.inf
     for i in range(0, size, WIDE):
-        peak, step = load_wide(here, i), wide(0.0)
-        if smooth:
+        value = load_wide(here, i)
+        peak, step = value, wide(0.0)
+        if reach:
             lower, upper = load_wide(below, i), load_wide(above, i)
+            rival = maximum(lower - handicap_below, upper - handicap_above)
+            allowed = if_greater(rival, value, wide(0.0), wide(reach))
             peak, step = _refined(
-                load_wide(far_below, i), lower, peak, upper, load_wide(far_above, i), smooth
+                load_wide(far_below, i), lower, value, upper, load_wide(far_above, i), allowed
             )
         top = load_wide(work.chosen, i) if level else wide(-math.inf)
         if work.records:

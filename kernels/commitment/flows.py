@@ -14,6 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kernels.commitment import lagrange
+from kernels.commitment.lagrange import CUBIC
 from kernels.jit import FAST, kernel
 from kernels.simd import WIDE, load_wide, pointer, store, wide
 
@@ -81,6 +83,76 @@ def _moved_below(ceiling: float, moved: float, room: float, rate: float, taper: 
     return ceiling * hours if above >= hours else ceiling * above + moved - (room - ceiling / taper)
 
 
+@kernel(fastmath=FAST, inline="always")
+def _energies_at(
+    rules: FlowRules, power: float, commitment: float, charges: np.ndarray, hours: float, into: np.ndarray
+) -> None:
+    """Fill `into[charge, WIDE]` with the energies of a substep in which the farm makes `power`."""
+    one_way, taper = rules.one_way, rules.charge_taper
+    kept = math.exp(-0.5 * rules.self_discharge * hours)  # half leaks before the flow and half after
+    # A quick taper keeps the storage full against the second half too, which takes this much more room.
+    pace = max(0.5 * taper * hours, 1e-4)
+    brim = charges[-1] * (1.0 + (1.0 / kept - 1.0) * (1.0 / math.tanh(pace) - 1.0 / pace))
+    for q in range(charges.size):
+        level = charges[q] * kept
+        charged = discharged = bought = 0.0
+        if power > commitment:
+            room, rate = brim - level, min(one_way * (power - commitment), rules.charge_power)
+            charged = _moved(room, rate, taper, hours)
+            delivered = power * hours - charged / one_way
+            if power > rules.export_limit:  # only what the storage takes of the excess is saved
+                excess = (power - rules.export_limit) * one_way
+                saved = _moved_below(excess, charged, room, rate, taper, hours)
+                delivered -= (excess * hours - saved) / one_way
+            if commitment < 0.0:
+                bought = _moved_below(-commitment * one_way, charged, room, rate, taper, hours)
+            without_surplus = max(commitment, 0.0) * hours - bought / one_way
+            without_wind = -bought / one_way
+        else:
+            rate = min((commitment - power) / one_way, rules.discharge_power)
+            discharged = _moved(level, rate, rules.discharge_taper, hours)
+            without_surplus = delivered = power * hours + discharged * one_way
+            without_wind = discharged * one_way
+        into[q, CHARGED], into[q, DISCHARGED], into[q, GENERATED] = charged, discharged, power * hours
+        into[q, LEAKED] = (1.0 - kept) * (charges[q] + level + charged - discharged)
+        for offset, shed in ((0, rules.shed_when_positive), (NEGATIVE, rules.shed_when_negative)):
+            if shed == SHED_NOTHING:
+                sent = delivered
+            elif shed == SHED_SURPLUS:
+                sent = without_surplus
+            else:
+                sent = without_wind
+            into[q, offset + DELIVERED] = sent
+            into[q, offset + SURPLUS] = max(sent - commitment * hours, 0.0)
+            into[q, offset + SHORTFALL] = max(commitment * hours - sent, 0.0)
+            into[q, offset + CURTAILED] = power * hours - charged / one_way + discharged * one_way - sent
+
+
+@kernel(inline="always")
+def _end(energy: np.ndarray, c: int, x: int, q: int, charges: np.ndarray) -> float:
+    """The charge at which a characteristic ends."""
+    return charges[q] + energy[c, x, q, CHARGED] - energy[c, x, q, DISCHARGED] - energy[c, x, q, LEAKED]
+
+
+@kernel(fastmath=FAST)
+def _keep_within_bounds(energy: np.ndarray, charges: np.ndarray, one_way: float) -> None:
+    """Trade with the grid whatever would take the charge past empty or full.
+
+    The average over wind has negative weights, so it can overshoot a little. To extrapolate the value there would be
+    unstable wherever the wind lingers on one node, and to drop the overshoot would make energy.
+    """
+    for c in range(energy.shape[0]):
+        for x in range(energy.shape[1]):
+            for q in range(charges.size):
+                end = _end(energy, c, x, q, charges)
+                lacking, spare = max(-end, 0.0), max(end - charges[-1], 0.0)
+                if lacking or spare:
+                    energy[c, x, q, CHARGED] += lacking
+                    energy[c, x, q, DISCHARGED] += spare
+                    for offset in (0, NEGATIVE):
+                        energy[c, x, q, offset + DELIVERED] += spare * one_way - lacking / one_way
+
+
 @kernel(fastmath=FAST)
 def energies(
     rules: FlowRules,
@@ -92,57 +164,21 @@ def energies(
 ) -> np.ndarray:
     """The energies `[commitment, row, charge, WIDE]` of a substep, each averaged around its wind node."""
     first_row, share, rows = quadrature
-    one_way, charge_power, discharge_power, charge_taper, discharge_taper = rules[:5]
-    self_discharge, export_limit, sheds_positive, sheds_negative = rules[5:]
     result = np.zeros((commitments.size, rows, charges.size, WIDE), np.float32)
     one = np.zeros((charges.size, WIDE), np.float32)
-    kept = math.exp(-0.5 * self_discharge * hours)  # half leaks before the flow and half after
-    # A quick taper keeps the storage full against the second half too, which takes this much more room.
-    pace = max(0.5 * charge_taper * hours, 1e-4)
-    brim = charges[-1] * (1.0 + (1.0 / kept - 1.0) * (1.0 / math.tanh(pace) - 1.0 / pace))
     for c in range(commitments.size):
-        promise = commitments[c]
         for p in range(output.size):
-            power = output[p]
-            for q in range(charges.size if p == 0 or power != output[p - 1] else 0):
-                level = charges[q] * kept
-                charged = discharged = bought = 0.0
-                if power > promise:
-                    room, rate = brim - level, min(one_way * (power - promise), charge_power)
-                    charged = _moved(room, rate, charge_taper, hours)
-                    delivered = power * hours - charged / one_way
-                    if power > export_limit:  # only what the storage takes of the excess is saved
-                        excess = (power - export_limit) * one_way
-                        saved = _moved_below(excess, charged, room, rate, charge_taper, hours)
-                        delivered -= (excess * hours - saved) / one_way
-                    if promise < 0.0:
-                        bought = _moved_below(-promise * one_way, charged, room, rate, charge_taper, hours)
-                    floor = max(promise, 0.0) * hours - bought / one_way
-                    least = -bought / one_way
-                else:
-                    discharged = _moved(
-                        level, min((promise - power) / one_way, discharge_power), discharge_taper, hours
-                    )
-                    floor = delivered = power * hours + discharged * one_way
-                    least = discharged * one_way
-                one[q, CHARGED], one[q, DISCHARGED], one[q, GENERATED] = charged, discharged, power * hours
-                one[q, LEAKED] = (1.0 - kept) * (charges[q] + level + charged - discharged)
-                for offset in (0, NEGATIVE):
-                    sheds = sheds_negative if offset else sheds_positive
-                    sent = delivered if sheds == 0 else floor if sheds == 1 else least
-                    one[q, offset + DELIVERED] = sent
-                    one[q, offset + SURPLUS] = max(sent - promise * hours, 0.0)
-                    one[q, offset + SHORTFALL] = max(promise * hours - sent, 0.0)
-                    one[q, offset + CURTAILED] = (
-                        power * hours - charged / one_way + discharged * one_way - sent
-                    )
-            for j in range(4):
+            if p == 0 or output[p] != output[p - 1]:
+                _energies_at(rules, output[p], commitments[c], charges, hours, one)
+            for j in range(CUBIC):
                 row = first_row[p] + j
                 if 0 <= row < rows:
                     into, weight = pointer(result), wide(share[p, j])
                     for i in range(0, one.size, WIDE):
                         at = (c * rows + row) * one.size + i
                         store(into, at, load_wide(into, at) + weight * load_wide(pointer(one), i))
+    if charges.size > 1:
+        _keep_within_bounds(result, charges, rules.one_way)
     return result
 
 
@@ -157,12 +193,6 @@ def moves(
 ) -> None:
     """Interpolation at the end of each characteristic, and its income (equation 4.2) per unit of price."""
     count = charges.size
-    scale = np.ones((count, 4))  # the denominators of Lagrange's weights
-    for first in range(count - 3):
-        for j in range(4):
-            for other in range(4):
-                if other != j:
-                    scale[first, j] /= charges[first + j] - charges[first + other]
     for c in range(energy.shape[0]):
         for x in range(energy.shape[1]):
             cell = 0
@@ -177,26 +207,13 @@ def moves(
                 if count == 1:
                     stencil[c, x, q], table[c, x, q, 0] = 0, 1.0
                     continue
-                end = (
-                    charges[q]
-                    + energy[c, x, q, CHARGED]
-                    - energy[c, x, q, DISCHARGED]
-                    - energy[c, x, q, LEAKED]
-                )
+                end = _end(energy, c, x, q, charges)
                 while cell < count - 2 and charges[cell + 1] < end:
                     cell += 1
-                first = stencil[c, x, q] = min(max(cell - 1, 0), count - 4)
+                first = stencil[c, x, q] = min(max(cell - 1, 0), count - CUBIC)
                 if linear:
-                    share = (end - charges[cell]) / (charges[cell + 1] - charges[cell])
-                    table[c, x, q, cell - first], table[c, x, q, cell - first + 1] = 1.0 - share, share
-                    continue
-                # Averaging over wind overshoots the ends a little. The cubic carries on for part of a
-                # cell, and a chord for the rest, which keeps the energy and stays stable.
-                near = min(max(end, -0.25 * charges[1]), 1.25 * charges[-1] - 0.25 * charges[-2])
-                d0, d1 = near - charges[first], near - charges[first + 1]
-                d2, d3 = near - charges[first + 2], near - charges[first + 3]
-                chord = (end - near) / (d0 - d3)
-                table[c, x, q, 0] = d1 * d2 * d3 * scale[first, 0] - chord
-                table[c, x, q, 1] = d0 * d2 * d3 * scale[first, 1]
-                table[c, x, q, 2] = d0 * d1 * d3 * scale[first, 2]
-                table[c, x, q, 3] = d0 * d1 * d2 * scale[first, 3] + chord
+                    for j in range(2):
+                        table[c, x, q, cell - first + j] = lagrange.weight(charges, cell, 2, j, end)
+                else:
+                    for j in range(CUBIC):
+                        table[c, x, q, j] = lagrange.weight(charges, first, CUBIC, j, end)

@@ -18,7 +18,7 @@ from kernels.commitment.wind import BAND
 from kernels.jit import kernel
 from kernels.simd import NARROW, WIDE
 
-CACHED_ROW = 1100  # floats; the rows that one step in wind touches then fit a first cache of 48 kB
+CACHED_ROW = 820  # floats; the rows that one step in wind touches then fit a first cache of 32 kB
 STENCIL = 5  # levels through which the value is interpolated, to find the best commitment between them
 
 
@@ -37,9 +37,7 @@ class Day(NamedTuple):
     step: np.ndarray  # [period, substep, node, BAND]
     window: np.ndarray  # [period, substep] the table row of node 0
     kind: np.ndarray  # [period, substep] which table; those with one length and one set of levels share it
-    stencil: (
-        np.ndarray
-    )  # [kind, commitment, table row, charge] the first of four nodes around the next charge
+    stencil: np.ndarray  # [kind, commitment, table row, charge] first of four nodes around the next charge
     table: np.ndarray  # [kind, commitment, table row, charge, ENTRY] their weights, and the income on the way
     price_step: np.ndarray  # [period, price after, price before]
     price_parts: np.ndarray  # [period, substep, node or 1, 2, price padded] E[max(P, 0)] and E[max(-P, 0)]
@@ -65,8 +63,15 @@ class Workspace(NamedTuple):
     line: Any  # a row between two steps
     ring: Any  # with no delay, the slabs of the last `STENCIL` levels on the points
     chosen: Any  # the slabs on the points, after the choice
-    smooth: Any  # `Day.smooth` by lane
-    level_of: Any  # the number of each lane's level
+    smooth: Any  # [lane] `Day.smooth`
+    level_of: Any  # [lane] the number of its level
+    handicap: Any  # [lane] infinite for a level that may not be refined, and otherwise 0
+    no_handicap: Any  # [lane] zeros
+    best: Any  # [charge, price] the best values of one row,
+    choice: Any  # the choices that give them,
+    candidate: Any  # and the levels that are refined
+    near: Any  # [STENCIL + 1, charge, price] the values around each candidate, and its `smooth`
+    near_apart: int  # floats from one of those to the next
     refines: bool  # whether any level is refined
     records: bool  # whether choices are wanted
 

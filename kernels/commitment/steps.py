@@ -23,9 +23,7 @@ from kernels.simd import (
     store,
 )
 
-_MOST_VECTORS = (
-    4  # of lanes that go through a period together; `_lanes_through_period` unrolls up to this many
-)
+_MOST_VECTORS = 4  # of lanes that go through a period together; their loops are unrolled
 
 
 class _Moves(NamedTuple):

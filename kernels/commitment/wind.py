@@ -30,39 +30,44 @@ class Operators(NamedTuple):
     step: np.ndarray
 
 
-@kernel(fastmath=FAST)
-def position(speed: float, calm: float, tail: float, spacing: float) -> float:
-    """The node number of a speed: even below `calm`, logarithmic above, and a quarter as dense past `tail`."""
-    growth = (speed + math.sqrt(speed * speed + calm * calm)) / (2 * tail)
-    fifth = growth**5
-    return math.log(fifth**4 / (1.0 + fifth) ** 3) / (20 * spacing)
+class Numbering(NamedTuple):
+    """The node number at even steps of asinh(speed / low_speed), from 0."""
+
+    low_speed: float
+    step: float
+    numbers: np.ndarray
 
 
-@kernel
-def positions(speeds: np.ndarray, calm: float, tail: float, spacing: float) -> np.ndarray:
-    """`position` of each speed."""
-    result = np.empty(speeds.size)
-    for i in range(speeds.size):
-        result[i] = position(speeds[i], calm, tail, spacing)
-    return result
+class Steps(NamedTuple):
+    """The steps in time to be taken."""
+
+    speeds: np.ndarray  # [step, node] where each starts
+    means: np.ndarray  # [step, 3] the daily shape at its start, middle and end
+    hours: np.ndarray  # [step]
+    origin: np.ndarray  # [step] the number of the first node of the window in which it ends
+    window: int  # nodes in that window
+
+
+@kernel(inline="always")
+def _number(numbers: np.ndarray, step: float, ratio: float) -> float:
+    """The node number at `ratio` times `Numbering.low_speed`."""
+    at = math.log(ratio + math.sqrt(ratio * ratio + 1.0)) / step
+    i = min(int(at), numbers.size - 2)
+    return numbers[i] + (at - i) * (numbers[i + 1] - numbers[i])
 
 
 @kernel(fastmath=FAST)
 def transitions(
-    speeds: np.ndarray,  # [step, node] where each step starts
-    means: np.ndarray,  # [step, 3] the daily shape at its start, middle and end
-    hours: np.ndarray,  # [step]
-    origin: np.ndarray,  # [step] position of the first node of the window in which it ends
-    count: int,  # nodes in that window
-    reversion: float,
-    volatility: float,
-    calm: float,
-    tail: float,
-    spacing: float,
-    start: np.ndarray,  # out [step, node] first node reached
-    weight: np.ndarray,  # out [step, node, BAND], zeroed
-) -> None:
-    """Equation 2.1 over each step: half the reversion, the exact geometric noise, and the other half."""
+    steps: Steps, numbering: Numbering, reversion: float, volatility: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Equation 2.1 over each step: half the reversion, the exact geometric noise, and the other half.
+
+    Returns the first node reached `[step, node]`, and the weights `[step, node, BAND]` from there on.
+    """
+    speeds, means, hours, origin, count = steps
+    low_speed, table_step, numbers = numbering
+    start = np.empty(speeds.shape, np.int32)
+    weight = np.zeros((speeds.shape[0], speeds.shape[1], BAND), np.float32)
     ends, noise, moments = np.empty(NORMAL.size), np.empty(NORMAL.size), np.empty(BAND)
     for k in range(speeds.shape[0]):
         decay = math.exp(-0.5 * reversion * hours[k])
@@ -73,7 +78,9 @@ def transitions(
             mean = 0.0
             for g in range(noise.size):
                 end = max(means[k, 2] + (middle * noise[g] - means[k, 1]) * decay, 0.0)
-                ends[g] = min(max(position(end, calm, tail, spacing) - origin[k], 0.0), count - 1.0)
+                ends[g] = min(
+                    max(_number(numbers, table_step, end / low_speed) - origin[k], 0.0), count - 1.0
+                )
                 mean += NORMAL_WEIGHTS[g] * ends[g]
             centre = int(mean + 0.5)
             first = start[k, i] = min(max(centre - BAND // 2, 0), count - BAND)
@@ -95,6 +102,31 @@ def transitions(
                 for n in range(BAND):
                     total += _FROM_MOMENTS[reach, j, n] * moments[n]
                 weight[k, i, centre - reach + j - first] = total
+    return start, weight
+
+
+@kernel(fastmath=FAST)
+def _expect(start: np.ndarray, weight: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """A banded matrix times `later[node, column]`."""
+    result = np.zeros((start.size, later.shape[1]))
+    for i in range(start.size):
+        for j in range(min(weight.shape[1], len(later))):
+            share, row = weight[i, j], start[i] + j
+            for column in range(later.shape[1]):
+                result[i, column] += share * later[row, column]
+    return result
+
+
+@kernel
+def across_periods(operators: Operators, first: int, last: int) -> np.ndarray:
+    """The matrix `[node before, node after]` from the start of period `first` to the end of period `last`."""
+    matrix = np.eye(operators.gather_start.size)
+    for t in range(last, first - 1, -1):
+        for s in range(operators.step.shape[1] - 1, -1, -1):
+            matrix = _expect(operators.step_start[t, s], operators.step[t, s], matrix)
+        matrix = _expect(operators.open_start[t], operators.opening[t], matrix)
+        matrix = _expect(operators.gather_start, operators.gather, matrix)
+    return matrix
 
 
 @kernel(fastmath=FAST)
@@ -111,24 +143,37 @@ def _push(mass: np.ndarray, start: np.ndarray, weight: np.ndarray, size: int) ->
 
 
 @kernel
-def stationary_distribution(
-    operators: Operators,
-    days: int,
-    mass: np.ndarray,  # in and out [period, node]; its first row is the starting guess
-) -> bool:
-    """Run the chain of `backward` forward until its distribution at each period's start repeats; say if it did."""
-    gather_start, gather, open_start, opening, step_start, step = operators
+def through_day(operators: Operators, mass: np.ndarray) -> None:
+    """From the distribution at midnight, `mass[0]`, fill in that at the start of each later period."""
     periods, count = mass.shape
-    for _ in range(days):
-        change = 0.0
-        for t in range(periods):
-            now = _push(mass[t], gather_start, gather, opening.shape[1])
-            now = _push(now, open_start[t], opening[t], count)
-            for s in range(step.shape[1]):
-                now = _push(now, step_start[t, s], step[t, s], count)
-            for i in range(count):
-                change += abs(now[i] - mass[(t + 1) % periods, i])
-                mass[(t + 1) % periods, i] = now[i]
-        if change < 5e-7 * periods:
-            return True
-    return False
+    for t in range(periods - 1):
+        now = _push(mass[t], operators.gather_start, operators.gather, operators.opening.shape[1])
+        now = _push(now, operators.open_start[t], operators.opening[t], count)
+        for s in range(operators.step.shape[1]):
+            now = _push(now, operators.step_start[t, s], operators.step[t, s], count)
+        for i in range(count):
+            mass[t + 1, i] = now[i]
+
+
+@kernel(fastmath=FAST)
+def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Gaussian elimination with partial pivoting, in place. Unlike LAPACK's, its digits do not depend on threads."""
+    count = right.size
+    for k in range(count):
+        pivot = k
+        for i in range(k + 1, count):
+            if abs(matrix[i, k]) > abs(matrix[pivot, k]):
+                pivot = i
+        right[k], right[pivot] = right[pivot], right[k]
+        for j in range(count):
+            matrix[k, j], matrix[pivot, j] = matrix[pivot, j], matrix[k, j]
+        for i in range(k + 1, count):
+            factor = matrix[i, k] / matrix[k, k]
+            right[i] -= factor * right[k]
+            for j in range(count):
+                matrix[i, j] -= factor * matrix[k, j]
+    for k in range(count - 1, -1, -1):
+        for j in range(k + 1, count):
+            right[k] -= matrix[k, j] * right[j]
+        right[k] /= matrix[k, k]
+    return right

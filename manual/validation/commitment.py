@@ -17,7 +17,6 @@ from baselines.commitment_cases import (
 )
 from manual.blocks import table
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import ChainCache
 from sweep.models.commitment.solve import solution
 
 
@@ -60,9 +59,7 @@ def _orders() -> str:
         held = {"spacing": {"substeps": 64, "refinement": 4}, "substeps": {"spacing": 0.14}}.get(name, {})
         grids = replace(choose(case, 1.0), **held)
         settings = [{"spacing": 1 / size, "charges": size + 1}.get(name, size) for size in sizes]
-        values = [
-            solution(case, replace(grids, **{name: each}), ChainCache(case), 5.0).annuity for each in settings
-        ]
+        values = [solution(case, replace(grids, **{name: each}), 5.0).annuity for each in settings]
         steps = np.abs(np.diff(values))
         order = math.log2(steps[0] / steps[-1]) / (len(steps) - 1)
         rows.append(

@@ -12,7 +12,7 @@ from kernels.commitment import flows, steps
 from kernels.simd import pointer
 from sweep.models.commitment import iterate
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import ChainCache, discretise
+from sweep.models.commitment.scheme import discretise
 
 
 @pytest.mark.parametrize(
@@ -42,10 +42,11 @@ from sweep.models.commitment.scheme import ChainCache, discretise
 )
 def test_the_kernel_agrees_with_plain_numpy(given):
     case = problem(**{name: value for name, value in given.items() if name != "prices"})
-    grids = replace(choose(case, 0.9, large=case.storage.capacity > 4), prices=given.get("prices", 4))
-    scheme = discretise(case, grids, ChainCache(case))
+    grids = replace(choose(case, 0.9), prices=given.get("prices", 4))
+    scheme = discretise(case, grids)
     fast, plain = scheme.blank(), scheme.blank()
-    bases = iterate.run_periods(scheme, fast, 19, 23), baseline.run_periods(scheme, plain, 19, 23)
+    periods = iterate.periods_before(scheme, start=0, count=5)
+    bases = iterate.run_periods(scheme, fast, periods), baseline.run_periods(scheme, plain, periods)
     np.testing.assert_allclose(bases[0], bases[1], atol=2e-3)
     np.testing.assert_allclose(scheme.view(fast), scheme.view(plain), atol=2e-3)
     assert np.abs(bases[1]).max() > 1

@@ -5,18 +5,21 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from sweep.models.commitment import extras
+from sweep.models.commitment.chains import Chains, chains_on
 from sweep.models.commitment.interpolate import regrid
-from sweep.models.commitment.iterate import PeriodicSolution, run_periods
+from sweep.models.commitment.iterate import PeriodicSolution, periods_before, run_periods
 from sweep.models.commitment.policy import read_policy, settled
 from sweep.models.commitment.problem import Problem
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import ChainCache, Chains
 from sweep.models.commitment.solve import Annuities
 from sweep.models.commitment.statistics import by_hour
 
 _SPEEDS, _CHARGES = np.array(extras.WIND_SPEED.values), np.array(extras.CHARGE.values)
+_WIND_FINENESS = 3  # the wind alone is cheap to solve for, and its tails need finer cells than an income does
+_NEGLIGIBLE = 1e-12  # a chance
 
 
 def _deviations(found: PeriodicSolution) -> np.ndarray:
@@ -77,8 +80,8 @@ def _surface(found: PeriodicSolution, value: float) -> dict[str, np.ndarray]:
     packed[...] = found.values
     bases = np.zeros((periods, chains.wind.distribution.shape[1], chains.price.distribution.shape[1]))
     values = np.zeros((periods, bases.shape[1], scheme.charges.size, bases.shape[2]))
-    for t in reversed(range(periods)):
-        bases[t] = run_periods(scheme, packed, t, t)[t]
+    for t in periods_before(scheme, found.start):
+        bases[t] = run_periods(scheme, packed, np.array([t]))[t]
         values[t] = scheme.view(packed).max(axis=(0, 3))
     values += _weather_value(chains, bases)[:, :, None]
     values -= (
@@ -108,10 +111,22 @@ def _surface(found: PeriodicSolution, value: float) -> dict[str, np.ndarray]:
     }
 
 
+def _penalties_avoided(hourly: dict[str, np.ndarray], alone: dict[str, np.ndarray], added: float) -> float:
+    """The part of `added` that is penalties avoided.
+
+    The statistics come from one solve, and `added` from several. The two parts share the small difference.
+    """
+    change = {name: (hourly[name] - alone[name]).sum() for name in ("penalties_paid", "sales", "wear")}
+    avoided, otherwise = -change["penalties_paid"], change["sales"] - change["wear"]
+    if not avoided:
+        return 0.0
+    return avoided + (added - avoided - otherwise) * abs(avoided) / (abs(avoided) + abs(otherwise))
+
+
 def _statistics(found: PeriodicSolution, fineness: float, added: float) -> dict[str, Any]:
     problem, hourly = found.scheme.problem, by_hour(found)
     alone = by_hour(settled(problem.without_storage(), fineness)) if problem.storage.capacity else hourly
-    avoided = alone["penalties_paid"].sum() - hourly["penalties_paid"].sum()
+    avoided = _penalties_avoided(hourly, alone, added)
     return {
         **{output.name: hourly[output.name].sum() for output in extras.AMOUNTS},
         **{output.name: hourly[output.name].mean() for output in extras.SHARES},
@@ -121,22 +136,30 @@ def _statistics(found: PeriodicSolution, fineness: float, added: float) -> dict[
     }
 
 
+def _normal_scores(speeds: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Speeds between the nodes, and the normal score of the chance of less wind, which is nearly linear in them."""
+    if speeds.size == 1:
+        return speeds, np.zeros(1)
+    below = np.cumsum(chances)[:-1] + np.diff(chances) / 24  # the midpoint rule, with its leading error
+    below = np.clip(np.maximum.accumulate(below), _NEGLIGIBLE, 1 - _NEGLIGIBLE)
+    middles = regrid(speeds, [(np.arange(speeds.size - 1) + 0.5, np.arange(float(speeds.size)))])
+    return middles, special.ndtri(below)
+
+
 def _wind(problem: Problem, fineness: float) -> dict[str, np.ndarray]:
     # Hourly periods, and a slope so that the wind is solved for even where there is no farm.
     hourly = replace(problem.without_storage(), market=replace(problem.market, periods=24), slope=1.0)
-    wind, farm = ChainCache(hourly).chains(choose(hourly, 3 * fineness)).wind, problem.farm
-    chances = np.array(extras.QUANTILE.values)
+    wind, farm = chains_on(hourly, choose(hourly, _WIND_FINENESS * fineness)).wind, problem.farm
     edges = farm.modelled(np.append(_SPEEDS - 0.5, _SPEEDS[-1] + 0.5))
-    distributions = np.maximum(wind.distribution, 0)
-    below = (distributions.cumsum(axis=1) - distributions / 2) / distributions.sum(axis=1, keepdims=True)
-    pairs = list(zip(wind.node_speeds, below, strict=True))
+    hours = [_normal_scores(*hour) for hour in zip(wind.node_speeds, wind.distribution, strict=True)]
+    below = [special.ndtr(np.interp(edges, *hour, left=-np.inf, right=np.inf)) for hour in hours]
+    wanted = special.ndtri(extras.QUANTILE.values)
+    outputs = wind.around_nodes(wind.outputs) if problem.wind.volatility else farm.output(wind.node_speeds)
     return {
-        "wind_density": np.diff(
-            np.mean([np.interp(edges, *pair, left=0, right=1) for pair in pairs], axis=0)
-        ),
-        "wind_quantile": farm.real([np.interp(chances, shares, speeds) for speeds, shares in pairs]),
+        "wind_density": np.diff(np.mean(below, axis=0)),
+        "wind_quantile": farm.real([np.interp(wanted, scores, speeds) for speeds, scores in hours]),
         "farm_output": farm.output(farm.modelled(_SPEEDS)),
-        "mean_output": (wind.distribution * farm.output(wind.node_speeds)).sum(axis=1),
+        "mean_output": (wind.distribution * outputs).sum(axis=1),
     }
 
 

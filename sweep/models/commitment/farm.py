@@ -32,11 +32,23 @@ class Farm:
     powers: np.ndarray
     wind_map: tuple[float, ...] = ()
 
+    @cached_property
+    def _key(self) -> tuple[bytes, bytes, tuple[float, ...]]:
+        return self.speeds.tobytes(), self.powers.tobytes(), self.wind_map
+
+    def __eq__(self, other: object) -> bool:
+        """Farms are equal by value, so that the designs at one site can share their work."""
+        return isinstance(other, Farm) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
     @classmethod
     def build(cls, power_curve: str, rated_power: float | None, wind_map: tuple[float, ...]) -> "Farm":
         """The farm that these three parameters describe."""
         speeds, powers = read_curve(power_curve)
-        return cls(speeds, powers * (rated(power_curve, rated_power) / powers.max()), wind_map)
+        # Dividing first makes the maximum exactly the rated power, which the bounds on commitments are shares of.
+        return cls(speeds, powers / powers.max() * rated(power_curve, rated_power), wind_map)
 
     @cached_property
     def rated(self) -> float:
@@ -60,7 +72,7 @@ class Farm:
         return np.interp(self.real(modelled), self.speeds, self.powers, left=0, right=0)
 
     @cached_property
-    def cliffs(self) -> np.ndarray:
+    def jumps(self) -> np.ndarray:
         """Modelled speeds that a quadrature must not step across: the curve's ends, and its steep pieces."""
         steep = np.flatnonzero(np.abs(np.diff(self.powers)) > 0.3 * self.rated)
         across = np.linspace(self.speeds[steep], self.speeds[steep + 1], 5).ravel()

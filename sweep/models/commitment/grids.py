@@ -25,7 +25,7 @@ def charge_grid(problem: Problem, resolution: Resolution) -> np.ndarray:
     if not problem.storage.capacity:
         return np.zeros(1)
     even = np.linspace(-1, 1, resolution.charges)
-    if not resolution.monotone:
+    if not resolution.linear:
         even = np.tanh(_STRETCH * even)
     return problem.storage.capacity * (1 + even / even[-1]) / 2
 
@@ -105,7 +105,7 @@ def commitment_grid(
     if market.levels:
         levels = np.linspace(market.lowest, market.highest, market.levels)[None]
         inside = np.zeros_like(levels)
-    elif resolution.monotone:
+    elif resolution.linear:
         levels = _deterministic_levels(problem, resolution, outputs)
         inside = np.zeros_like(levels)
     else:

@@ -4,6 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from kernels.commitment import lagrange
+
+_COINCIDENT = 0.02  # nodes closer than this share of the gaps beside them count as one
+
 
 def weights(new: np.ndarray, old: np.ndarray, order: int = 4) -> np.ndarray:
     """The matrix of piecewise interpolation through `order` nodes. Beyond the ends it holds the last value."""
@@ -12,20 +16,13 @@ def weights(new: np.ndarray, old: np.ndarray, order: int = 4) -> np.ndarray:
         return weights(new, old[ascending], order) @ np.eye(old.size)[ascending]
     gaps = np.diff(old)
     apart = np.append(
-        True, gaps > 0.02 * np.maximum(np.append(gaps[1:], 0), np.append(0, gaps[:-1]))[: gaps.size]
+        True, gaps > _COINCIDENT * np.maximum(np.append(gaps[1:], 0), np.append(0, gaps[:-1]))[: gaps.size]
     )
     if order > 2 and not apart.all():  # a cubic through two nodes that nearly coincide would magnify rounding
         return weights(new, old[apart], order) @ np.eye(old.size)[apart]
     if old[-1] == old[0]:
         return np.tile(np.eye(1, old.size), (new.size, 1))
-    order = min(order, old.size)
-    new = np.clip(new, old[0], old[-1])
-    stencil = np.clip(np.searchsorted(old, new) - order // 2, 0, old.size - order)[:, None] + np.arange(order)
-    nodes, others = old[stencil], ~np.eye(order, dtype=bool)
-    ratios = (new[:, None] - nodes)[:, None] / np.where(others, nodes[:, :, None] - nodes[:, None], 1)
-    matrix = np.zeros((new.size, old.size))
-    np.put_along_axis(matrix, stencil, np.where(others, ratios, 1).prod(axis=2), axis=1)
-    return matrix
+    return lagrange.matrix(np.clip(new, old[0], old[-1]), np.array(old), min(order, old.size))
 
 
 def regrid(values: np.ndarray, grids: Iterable[tuple[np.ndarray, np.ndarray]], order: int = 4) -> np.ndarray:

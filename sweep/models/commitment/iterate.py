@@ -5,6 +5,7 @@ averages, over that distribution, of the least and the greatest gain of any char
 The iteration stops when those bounds meet.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -19,6 +20,7 @@ from sweep.units import HOURS_PER_DAY, HOURS_PER_YEAR
 
 DAYS_PER_YEAR = HOURS_PER_YEAR / HOURS_PER_DAY
 MOST_DAYS = 400
+_LEAD_IN_HOURS = 7  # back from about midnight, so through the evening peak, when storage empties and forgets
 _MEMORY = 6  # days that the extrapolation draws on
 _STALL = 40  # days in which it must halve the change, or be given up
 # Idle storage can wait for ever for a better price, so its bounds close slowly. After this many days, bounds
@@ -29,21 +31,28 @@ _NO_CHOICES = np.empty((0, 0, 0, 0), np.float32)
 
 @dataclass(frozen=True, eq=False)
 class PeriodicSolution:
-    """The annuity, half the distance between its bounds, and the relative values at midnight."""
+    """The annuity, half the distance between its bounds, and the relative values as period `start` starts."""
 
     scheme: Scheme
     annuity: float
     half_gap: float
     values: np.ndarray
+    start: int
     days: int
 
 
+def periods_before(scheme: Scheme, start: int, count: int | None = None) -> np.ndarray:
+    """The `count` periods before period `start`, or a whole day of them, latest first."""
+    periods = scheme.problem.market.periods
+    return (start - 1 - np.arange(periods if count is None else count)) % periods
+
+
 def run_periods(
-    scheme: Scheme, values: np.ndarray, first: int, last: int, choices: np.ndarray = _NO_CHOICES
+    scheme: Scheme, values: np.ndarray, periods: np.ndarray, choices: np.ndarray = _NO_CHOICES
 ) -> np.ndarray:
     """Step `values` back through these periods, and return what was taken out of them `[period, wind, price]`."""
     bases = aligned((*scheme.chains.wind.distribution.shape, scheme.day.prices))
-    backward.step_back(scheme.day, np.arange(last, first - 1, -1), values, bases=bases, choices=choices)
+    backward.step_back(scheme.day, periods, values, bases=bases, choices=choices)
     return bases[..., : scheme.chains.price.nodes.shape[1]]
 
 
@@ -76,45 +85,55 @@ def accelerated(
     raise SolveError(f"the storage's charge did not settle within {MOST_DAYS} days of iteration")
 
 
-def _carry_over(rough: PeriodicSolution, scheme: Scheme) -> np.ndarray:
-    """A coarser solution's values on this scheme's grids."""
+def _carry_over(coarse: PeriodicSolution, scheme: Scheme) -> np.ndarray:
+    """Another solution's values on this scheme's grids."""
+    t = coarse.start
 
     def axes(of: Scheme) -> tuple[np.ndarray, ...]:
         delay, none = of.day.delay, np.zeros(1)
-        earlier, later = of.levels(0) if delay == 2 else none, of.levels(delay - 1) if delay else none
-        return earlier, of.chains.wind.node_speeds[0], of.charges, later, of.chains.price.nodes[0]
+        earlier = of.levels(t) if delay == 2 else none
+        later = of.levels(t + delay - 1) if delay else none
+        return earlier, of.chains.wind.node_speeds[t], of.charges, later, of.chains.price.nodes[t]
 
     packed = scheme.blank()
-    scheme.view(packed)[...] = regrid(
-        rough.scheme.view(rough.values), zip(axes(scheme), axes(rough.scheme), strict=True)
-    )
+    grids = zip(axes(scheme), axes(coarse.scheme), strict=True)
+    scheme.view(packed)[...] = regrid(coarse.scheme.view(coarse.values), grids)
     return packed
 
 
-def settle(scheme: Scheme, tolerance: float, rough: PeriodicSolution | None = None) -> PeriodicSolution:
-    """Iterate until the annuity is known to within `tolerance` a year, starting from a `rough` solution."""
-    wind, price, last = (
-        scheme.chains.wind.distribution,
-        scheme.chains.price.distribution,
-        len(scheme.chains.wind.distribution) - 1,
-    )
-    values = _carry_over(rough, scheme) if rough else scheme.blank()
-    if scheme.charges.size == 1:  # nothing but the queue is remembered, so filling it settles everything
-        for t in reversed(range(scheme.day.delay)):
-            run_periods(scheme, values, t % (last + 1), t % (last + 1))
-    midnight = wind[0][:, None] * price[0]
+def _lead_in(scheme: Scheme, warm_start: PeriodicSolution | None) -> tuple[np.ndarray, int]:
+    """The values from which whole days are iterated, and the period at whose start they hold.
+
+    With no storage only the queue is remembered, so filling it settles everything. With storage, most of a warm
+    start's error is gone after a few hours, and then one day is often enough where two would be needed.
+    """
+    market = scheme.problem.market
+    if warm_start and scheme.charges.size > 1:
+        values, start = _carry_over(warm_start, scheme), warm_start.start
+        count = math.ceil(_LEAD_IN_HOURS / market.period)
+    else:
+        values, start, count = scheme.blank(), 0, market.delay
+    run_periods(scheme, values, periods_before(scheme, start, count))
+    return values, (start - count) % market.periods
+
+
+def settle(scheme: Scheme, tolerance: float, warm_start: PeriodicSolution | None = None) -> PeriodicSolution:
+    """Iterate until the annuity is known to within `tolerance` a year."""
+    wind, price = scheme.chains.wind.distribution, scheme.chains.price.distribution
+    values, start = _lead_in(scheme, warm_start)
+    chance, day = wind[start][:, None] * price[start], periods_before(scheme, start)
     incomes = []
 
     def advance(values: np.ndarray) -> None:
-        incomes.append(np.einsum("tx,txy,ty->", wind, run_periods(scheme, values, 0, last), price))
+        incomes.append(np.einsum("tx,txy,ty->", wind, run_periods(scheme, values, day), price))
 
-    weight = np.sqrt(np.abs(wind[0], dtype=np.float32))[:, None]
+    weight = np.sqrt(np.abs(wind[start], dtype=np.float32))[:, None]
     for _, change in accelerated(advance, values, weight):
-        gains = np.moveaxis(scheme.view(change), (1, 4), (3, 4)).copy().reshape(-1, *midnight.shape)
-        half_gap = DAYS_PER_YEAR * float((np.abs(midnight) * np.ptp(gains, axis=0)).sum()) / 2
-        annuity = DAYS_PER_YEAR * float(incomes[-1] + (midnight * gains.mean(axis=0)).sum())
+        gains = np.moveaxis(scheme.view(change), (1, 4), (3, 4)).copy().reshape(-1, *chance.shape)
+        half_gap = DAYS_PER_YEAR * float((np.abs(chance) * np.ptp(gains, axis=0)).sum()) / 2
+        annuity = DAYS_PER_YEAR * float(incomes[-1] + (chance * gains.mean(axis=0)).sum())
         if not np.isfinite(annuity + half_gap):
             raise SolveError("the iteration diverged")
         if half_gap <= tolerance * (_WIDER_GAP if len(incomes) > _PATIENCE else 1):
             break
-    return PeriodicSolution(scheme, annuity, half_gap, values, len(incomes))
+    return PeriodicSolution(scheme, annuity, half_gap, values, start, days=len(incomes))

@@ -8,8 +8,8 @@ import numpy as np
 from sweep.models.commitment.grids import commitment_grid
 from sweep.models.commitment.policy import policy_grids
 from sweep.models.commitment.problem import Problem
-from sweep.models.commitment.resolution import Resolution, choose, correction_prices, largeness, price_weight
-from sweep.models.commitment.solve import ROUGH
+from sweep.models.commitment.resolution import Resolution, choose, price_correction
+from sweep.models.commitment.solve import COARSE, base_fineness
 from sweep.models.commitment.wind_chain import extent
 
 _COPIES = 45  # of the values in float32: the extrapolation's history, and its work in float64
@@ -40,13 +40,12 @@ def peak_bytes(problem: Problem, fineness: float, with_policy: bool) -> float:
     """The most that is held at once, with or without the whole day's policy."""
     least = problem.reduced()
     alone = least.without_storage()
-    needs = [
-        _bytes(least, choose(least, fineness, largeness(least) > 0), False),
-        _bytes(alone, choose(alone, fineness), with_policy),
-    ]
-    if price_weight(least, fineness):
-        rough = choose(least, ROUGH * fineness, largeness(least) > 0)
-        needs.append(_bytes(least, replace(rough, prices=correction_prices(least, fineness)), False))
+    base = base_fineness(alone, fineness)
+    needs = [_bytes(least, choose(least, fineness), False), _bytes(alone, choose(alone, base), with_policy)]
+    for each, each_fineness in ((least, fineness), (alone, base)):
+        prices, weight = price_correction(each, each_fineness)
+        if weight:
+            needs.append(_bytes(each, replace(choose(each, COARSE * each_fineness), prices=prices), False))
     if with_policy:
         needs += [_bytes(each, policy_grids(each, fineness), True) for each in {problem, least}]
     return max(needs)

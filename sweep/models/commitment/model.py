@@ -48,7 +48,7 @@ def _warm_up(*extras: str) -> None:
 MODEL = Model(
     name="commitment",
     summary="A wind farm and storage that must commit their output ahead",
-    revision=2,
+    revision=3,
     parameters=PARAMETERS,
     outputs=OUTPUTS,
     solve=_solve,

@@ -4,12 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.models.commitment.iterate import PeriodicSolution, run_periods
+from sweep.models.commitment.iterate import PeriodicSolution, periods_before, run_periods
 from sweep.models.commitment.problem import Problem
-from sweep.models.commitment.resolution import Resolution, chain_prices, choose, largeness
-from sweep.models.commitment.scheme import ChainCache
-from sweep.models.commitment.solve import ROUGH, solution
+from sweep.models.commitment.resolution import Resolution, chain_prices, choose
+from sweep.models.commitment.solve import COARSE, solution
 
+# A policy is read linearly, so it needs more nodes than an annuity. `commitment_mc` shows what too few would lose.
+_POINTS = 2  # to a wind node
+_PRICES, _SPIKY_PRICES = 12, 32
+_DETERMINISTIC_PRICES = 48, 24, 12  # by delay. A battery alone acts on nothing else, and has few other states
 _STEPS_AHEAD = 12  # a period, in following the charge through the queue
 
 
@@ -32,27 +35,28 @@ class Policy:
 
 
 def policy_grids(problem: Problem, fineness: float) -> Resolution:
-    """The solver's grids, with enough price nodes to read a policy between them."""
-    grids = choose(problem, fineness, largeness(problem) > 0.3)
-    # A battery alone acts on the price and nothing else, and has few enough states to afford more.
-    plenty = (3.0, 1.5, 0.8)[0 if problem.market.levels else problem.market.delay] if grids.monotone else 0.8
-    plenty = max(plenty, 2.0 * problem.price.is_spiky)
-    return replace(grids, prices=max(grids.prices, chain_prices(plenty * fineness)))
+    """The solver's grids, made fine enough to read a policy linearly between their nodes."""
+    grids, market = choose(problem, fineness), problem.market
+    prices = _PRICES
+    if grids.linear:
+        prices = _DETERMINISTIC_PRICES[0 if market.levels else market.delay]
+    if problem.price.is_spiky:
+        prices = max(prices, _SPIKY_PRICES)
+    return replace(grids, refinement=_POINTS, prices=max(grids.prices, chain_prices(prices * fineness)))
 
 
 def settled(problem: Problem, fineness: float) -> PeriodicSolution:
     """The solution that policies, surfaces and statistics are taken from."""
-    cache, grids = ChainCache(problem), policy_grids(problem, fineness)
-    rough = solution(problem, policy_grids(problem, ROUGH * fineness), cache, ROUGH * fineness)
-    return solution(problem, grids, cache, fineness, rough)
+    coarse = solution(problem, policy_grids(problem, COARSE * fineness), COARSE * fineness)
+    return solution(problem, policy_grids(problem, fineness), fineness, coarse)
 
 
 def choices(found: PeriodicSolution) -> np.ndarray:
     """The best level's number and fraction, in the kernels' layout `[period, slab, point, row]`."""
-    scheme, periods = found.scheme, found.scheme.problem.market.periods
-    values, chosen = scheme.blank(), scheme.blank(periods, points=True)
+    scheme = found.scheme
+    values, chosen = scheme.blank(), scheme.blank(scheme.problem.market.periods, points=True)
     values[...] = found.values
-    run_periods(scheme, values, 0, periods - 1, chosen)
+    run_periods(scheme, values, periods_before(scheme, found.start), chosen)
     return chosen
 
 

@@ -8,6 +8,7 @@ they are those of a chain like the fine one.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,8 +17,10 @@ from sweep.errors import SolveError
 from sweep.models.commitment.process import Process
 from sweep.units import HOURS_PER_DAY
 
-GAUSS_NODES = 4
+GAUSS_NODES = 4  # more nodes than this are a chain's
 _FINE_NODES = 64
+_MOST_SCALING = 2.0  # of the negative prices that the nodes see
+_LIKELY = 0.01  # the least chance of a node that may stand for the negative prices that none sees
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ class PriceChain:
     fine: FineChain | None
 
 
+@lru_cache(maxsize=2)
 def fine_chain(price: Process, periods: int, count: int = _FINE_NODES) -> FineChain | None:
     """The chain that the nodes are taken from, or None for a deterministic price."""
     if price.relative_spread < 1e-6:
@@ -114,8 +118,9 @@ def _project(price: Process, fine: FineChain, count: int) -> tuple[np.ndarray, n
     return points if price.additive else points**3, distribution, step / step.sum(axis=2, keepdims=True)
 
 
-def price_chain(price: Process, periods: int, fine: FineChain | None, count: int) -> PriceChain:
+def price_chain(price: Process, periods: int, count: int) -> PriceChain:
     """The chain on `count` nodes."""
+    fine = fine_chain(price, periods)
     if fine is None:
         return PriceChain(np.zeros((periods, 1)), np.ones((periods, 1)), np.ones((periods, 1, 1)), None)
     if count <= GAUSS_NODES:
@@ -130,18 +135,36 @@ def price_chain(price: Process, periods: int, fine: FineChain | None, count: int
     return PriceChain(nodes - (distribution * nodes).sum(axis=1, keepdims=True), distribution, step, fine)
 
 
-def _below_zero(
-    price: Process, nodes: np.ndarray, levels: np.ndarray, middles: np.ndarray, shifts: np.ndarray
+def _given_nodes(
+    price: Process, nodes: np.ndarray, levels: np.ndarray, middles: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each substep's mean price given the opening nodes, and `loops.below_zero` for a normal distribution about it."""
+    """The price's mean and spread `[period, substep, node]` in each substep, given the period's opening node."""
     mean = levels[..., None] + nodes[:, None] * np.exp(-price.reversion * middles)[:, None]
     noise = price.relative_spread * np.sqrt(-np.expm1(-2 * price.reversion * middles))[:, None]
-    spread = noise * (np.full_like(mean, price.mean) if price.additive else np.abs(mean))
-    flat = (levels.size, -1)
+    return mean, noise * (np.full_like(mean, price.mean) if price.additive else np.abs(mean))
+
+
+def _below_zero(mean: np.ndarray, spread: np.ndarray, shifts: np.ndarray) -> np.ndarray:
+    """`loops.below_zero` as `[2, period, substep, wind, node]`."""
+    flat = (mean.shape[0] * mean.shape[1], -1)
     parts = loops.below_zero(
         mean.reshape(flat), spread.reshape(flat), np.ascontiguousarray(shifts).reshape(flat)
     )
-    return mean[:, :, None] + shifts[..., None], parts.reshape(2, *shifts.shape, -1)
+    return parts.reshape(2, *shifts.shape, -1)
+
+
+def _below_zero_overall(
+    price: Process, fine: FineChain, levels: np.ndarray, middles: np.ndarray, shifts: np.ndarray
+) -> np.ndarray:
+    """The same over the price's whole distribution, with one node."""
+    if price.additive:  # then that distribution is normal
+        spread = np.full((*levels.shape, 1), price.mean * price.relative_spread)
+        return _below_zero(levels[..., None], spread, shifts)
+    nodes = fine.nodes - (fine.distribution @ fine.nodes)[:, None]
+    return (
+        _below_zero(*_given_nodes(price, nodes, levels, middles), shifts)
+        @ fine.distribution[:, None, :, None]
+    )
 
 
 def price_weights(price: Process, chain: PriceChain, edges: np.ndarray, shifts: np.ndarray) -> np.ndarray:
@@ -149,31 +172,23 @@ def price_weights(price: Process, chain: PriceChain, edges: np.ndarray, shifts: 
 
     `edges` bound the substeps within a period, and `shifts[period, substep, wind]` are added to the price.
     """
-    periods = len(chain.nodes)
-    within = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(16) + 0.5) / 16
-    levels = price.level(np.arange(periods)[:, None, None] * HOURS_PER_DAY / periods + within).mean(axis=-1)
-    middles = within.mean(axis=-1)
-    mean, parts = _below_zero(price, chain.nodes, levels, middles, shifts)
+    periods = np.arange(len(chain.nodes))
+    levels = price.mean * price.shape.averages(periods[:, None] * HOURS_PER_DAY / periods.size + edges)
+    middles = (edges[:-1] + edges[1:]) / 2
+    mean, spread = _given_nodes(price, chain.nodes, levels, middles)
+    parts = _below_zero(mean, spread, shifts)
     if chain.fine:
-        # Few nodes are poor at the kink at zero, so scale what they find there to the fine chain's figure.
-        fine = chain.fine
-        exact = _below_zero(
-            price, fine.nodes - (fine.distribution @ fine.nodes)[:, None], levels, middles, shifts
-        )[1]
-        exact, found = (
-            exact @ fine.distribution[:, None, :, None],
-            parts @ chain.distribution[:, None, :, None],
-        )
-        factor = np.clip(exact / (np.abs(found) + 1e-300), 0.0, 2.0)
+        # Few nodes are poor at the kink at zero, so scale what they find there to the whole distribution's figure.
+        exact = _below_zero_overall(price, chain.fine, levels, middles, shifts)
+        found = parts @ chain.distribution[:, None, :, None]
+        factor = np.clip(exact / (np.abs(found) + np.finfo(float).eps), 0.0, _MOST_SCALING)
         parts *= factor
-        lowest = (chain.distribution > 0.01).argmax(axis=1)  # takes what no node sees
-        rest = (exact - factor * found)[..., 0] / chain.distribution[np.arange(periods), lowest][
-            :, None, None
-        ]
-        parts += rest[..., None] * (np.arange(parts.shape[-1]) == lowest[:, None, None, None])
-    # Neither part may fall below zero, or a penalty would pay.
-    negative = np.maximum(parts[0], np.maximum(-mean, 0.0))
-    return np.stack([mean + negative, negative, np.clip(parts[1], 0.0, 1.0)], axis=-2)
+        lowest = (chain.distribution > _LIKELY).argmax(axis=1)  # takes what no node sees
+        rest = (exact - factor * found)[..., 0] / chain.distribution[periods, lowest][:, None, None]
+        parts[:, periods, :, :, lowest] += rest.swapaxes(0, 1)
+    paid = mean[:, :, None] + shifts[..., None]
+    negative = np.maximum(parts[0], np.maximum(-paid, 0.0))  # a part below zero would make a penalty pay
+    return np.stack([paid + negative, negative, np.clip(parts[1], 0.0, 1.0)], axis=-2)
 
 
 def seen_earlier(chain: PriceChain, weights: np.ndarray) -> tuple[PriceChain, np.ndarray]:

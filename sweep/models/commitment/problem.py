@@ -55,7 +55,7 @@ class Market:
         return HOURS_PER_DAY / self.periods
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Problem:
     """The price paid is `price` plus `slope` times the modelled wind's deviation from its daily shape."""
 

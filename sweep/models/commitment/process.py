@@ -28,10 +28,30 @@ class Shape:
             if self.stepped:
                 return values[np.floor(hours / step + 1e-9).astype(int) % values.size]
             return np.interp(hours, np.arange(values.size) * step, values, period=HOURS_PER_DAY)
-        waves, total = (self.amplitude, self.phase, *self.harmonics), np.ones_like(hours)
-        for n, (amplitude, phase) in enumerate(zip(waves[::2], waves[1::2], strict=True), start=1):
-            total += amplitude * np.sin(2 * np.pi * n * (hours + phase) / HOURS_PER_DAY)
-        return total
+        amplitudes, frequencies, phases = self._waves
+        return 1 + (amplitudes * np.sin(frequencies * (hours[..., None] + phases))).sum(axis=-1)
+
+    @cached_property
+    def _waves(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The amplitudes, angular frequencies and phases of the sine waves."""
+        amplitudes, phases = np.array([self.amplitude, self.phase, *self.harmonics], float).reshape(-1, 2).T
+        return amplitudes, 2 * np.pi * np.arange(1, amplitudes.size + 1) / HOURS_PER_DAY, phases
+
+    def averages(self, edges: np.ndarray) -> np.ndarray:
+        """The exact mean between successive hours of one day, along the last axis. A table must be stepped."""
+        if self.table:
+            knots = np.linspace(0, HOURS_PER_DAY, len(self.table) + 1)
+            integral = np.interp(edges, knots, np.append(0, np.cumsum(self._day)) * knots[1])
+        else:
+            amplitudes, frequencies, phases = self._waves
+            waves = amplitudes / frequencies * np.cos(frequencies * (edges[..., None] + phases))
+            integral = edges - waves.sum(axis=-1)
+        return np.diff(integral) / np.diff(edges)
+
+    @property
+    def steps(self) -> int:
+        """How many even steps a day resolve the shape."""
+        return len(self.table) or len(self.harmonics) + 2
 
     @cached_property
     def _day(self) -> np.ndarray:

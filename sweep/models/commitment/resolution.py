@@ -1,206 +1,303 @@
-"""How fine each grid must be. The constants come from convergence studies over the documented range.
+"""How fine each grid must be.
 
-Node counts are whole numbers, so they never follow the storage's sizes directly. Where larger storage needs more
-nodes, a second solve is blended in by a smooth weight, and marginal returns show no step.
+A design takes one of three paths. The sizes are those of `standard` accuracy with a delay of one period.
+
+    Path            When                               Charges   Levels     Price nodes   Corrected with
+    RANDOM_OUTPUT   a farm in random wind              17 to 57  16 to 32   4 (Gauss)     24 if needed; 48 if spiky
+    RANDOM_PRICE    no farm, price follows the wind    49        41         12            32; 48 if spiky
+    DETERMINISTIC   no noise in the wind that matters  257       about 600  16 to 48      nothing
+
+Only random output rounds off the kinks of the value, so the other two paths need many more nodes. On the last,
+cubics would overshoot at the kinks and invent arbitrage, so interpolation is linear; the wind is one node.
+
+No count of charges or levels depends on the size of the storage, and whatever does depend on it changes gradually,
+so marginal returns have no steps. The constants keep each grid's error to about half of the tolerance or less. To
+check one, change it and run `python -m manual --measure validation-commitment`, whose tables show each grid's error
+and their sum.
 """
 
 import math
 from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
 
 from sweep.models.commitment.price_chain import GAUSS_NODES
-from sweep.models.commitment.problem import Problem
+from sweep.models.commitment.problem import Problem, Storage
+from sweep.models.commitment.wind_grid import WIDEST_IN_SPREADS
+from sweep.units import HOURS_PER_DAY
 
-FINENESS = {"draft": 0.7, "standard": 1.0, "fine": 1.6}
+FINENESS = {"draft": 0.7, "standard": 1.0, "fine": 1.6}  # every grid is this many times as fine
+
+# The sizes below are for the paper's market, and scale from there.
+_PAPER_VOLATILITY = 0.2
+_PAPER_LEAD = 1.5  # hours from a choice to the middle of the period that it binds
+_HIGHEST_PENALTIES = 4.0  # grids grow finer with the sum of the two penalties, from 1 up to this
+
+# Wind. The output's spread over the lead time must span a cell or two.
+_SPACING = 0.095  # of the closest nodes, in the logarithm of speed
+# It goes as these powers of the volatility: below the paper's, and above it, where the curve sets the scale.
+_SPACING_POWERS = 0.75, 0.1
+_WIND_ORDER = 4  # of the error in the spacing
+_STENCIL_VARIANCE = 1.3  # in squared cells, the most that one step in wind can hold and stay stable
+_STEPS_PER_REVERSION = 2  # the fewest in the time that the wind takes to revert
+_EVEN_LEVEL_POINTS = 2  # to a node, on which the kinks of a choice among even levels are averaged out
+
+# Time. The error is of second order, and grows with the volatility.
+_SUBSTEPS = 4.0  # an hour
+_LEAST_SUBSTEPS = 3.0  # an hour, however low the volatility
+_LEAST_IN_PERIOD = 2  # substeps, however short the period
+_SUBSTEP_POWER = 0.4  # of the volatility and of the lead time, so six an hour with no delay
+_FAST_TURNOVER = 6.0  # capacities an hour. Faster storage fills within a substep, and gets more of them,
+_FASTEST_TURNOVER = 100.0  # up to this
+_TURNOVER_SHARPNESS = 8  # of the bend at _FAST_TURNOVER
+_SUBSTEP_DECIMALS = 2  # the count is rounded, so that slower storage keeps a whole number of substeps
+
+# Charge, in cells by delay. With no delay the policy is sharper, and there are few other states.
+_CELLS = 24, 16, 16
+_RANDOM_PRICE_CELLS = 96, 48, 24
+# Wind whose relative spread is narrower than this rounds off less of the kinks. Cells are added in inverse
+# proportion to the spread, up to this many times as many.
+_NARROW_WIND, _MOST_CELLS_FACTOR = 0.28, 3.5
+
+
+class _LevelRule(NamedTuple):
+    """Levels of a continuous commitment: `usual` in the paper's wind, and more as the output's spread narrows."""
+
+    usual: float
+    power: float  # of that spread
+    most: int  # the work grows as the levels to the power of one more than the delay
+
+
+# Commitments, by delay. The farm alone is cheap to solve, and has no storage to blunt the kink in its income.
+_LEVELS_WITH_STORAGE = _LevelRule(19, 0.45, 64), _LevelRule(16, 0.2, 32), _LevelRule(15, 0.2, 20)
+_LEVELS_ALONE = _LevelRule(45, 0.45, 125), _LevelRule(20, 0.45, 40), _LevelRule(15, 0.45, 20)
+_LOPSIDED_LEVELS = 0.6  # share more with a penalty on one side only, which puts the best commitment in a tail
+_FEWEST_LEVELS = 12  # two go to the kinks, and the refinement needs two on each side
+_OUTER_LEVELS = 8  # for commitments that pass the farm's own range by its rated power,
+_MOST_OUTER_LEVELS = 20, 16, 8  # and the most, by delay
+_FEWEST_OUTER_LEVELS = 4
+
+# Deterministic wind: cells in charge, and levels on each side of the output, by delay. Only the extras have a
+# delay here, since `Problem.reduced` removes it.
+_DETERMINISTIC = (256, 256), (96, 44), (64, 20)
+_DETERMINISTIC_PRICE_TOO = (768, 192), (512, 80), (384, 24)
+_DETERMINISTIC_DAILY_WIND = (192, 40), (192, 29), (192, 13)  # every period needs tables of its own
+
+# Price.
+_RANDOM_OUTPUT_CORRECTION = 24  # nodes of the chain that corrects the Gauss nodes
+_NARROW_CHAIN_NODES, _CHAIN_NODES, _SPIKY_CHAIN_NODES = 16, 32, 48  # where Gauss nodes will not do
+_NARROW_PRICE = 0.35  # a price whose spread is less than this share of its daily low is seldom negative
+_FEWEST_CHAIN_NODES = 12
+# The correction fades in over these ranges. Below them it is under a quarter of the tolerance.
+_NEGATIVE_PRICE_RANGE = 0.45, 0.65  # of the price's spread over its daily low
+_ARBITRAGE_RANGE = 0.12, 0.24  # of `_arbitrage_at_stake`
+_LEAST_LOSSES = 0.15  # counted even for lossless storage, whose trades the price's own changes still decide
+_ARBITRAGE_ORDER = 4  # finer grids bring the correction in sooner, by this power of the fineness
+
+_VECTOR = 4  # levels and price nodes come in fours, which fill the kernels' vectors
+
+
+class SolverPath(Enum):
+    """The three kinds of problem; see the table above."""
+
+    RANDOM_OUTPUT = auto()
+    RANDOM_PRICE = auto()
+    DETERMINISTIC = auto()
 
 
 @dataclass(frozen=True)
 class Resolution:
     """The sizes of one solve's grids."""
 
-    spacing: float  # of the wind nodes, in the logarithm of speed
+    spacing: float  # of the closest wind nodes, in the logarithm of speed
     refinement: int  # points to a wind node
     substeps: float  # in a period; a fraction is a short first substep
     charges: int
-    prices: int
+    prices: int  # up to GAUSS_NODES they are Gauss nodes, and beyond that a chain's
     levels: int  # of a continuous commitment, from no power to rated power
     below: int  # further levels where the storage reaches below those,
     above: int  # and above
-    kinks: tuple[float, ...]  # commitments at which the storage reaches its rating, in calm and full wind
-    monotone: bool  # no cubic and no refinement: at a kink they overshoot, and a policy would live on that
+    kinks: tuple[float, ...]  # commitments at which the storage reaches its rating, in no wind and full wind
+    linear: bool  # no cubics and no refinement between levels
+
+
+class PriceCorrection(NamedTuple):
+    """The price nodes of the correcting solve, and the share of its change that is taken. At 0 it is not made."""
+
+    prices: int
+    weight: float
+
+
+def path_of(problem: Problem) -> SolverPath:
+    """Which path a design takes."""
+    if problem.has_deterministic_wind:
+        return SolverPath.DETERMINISTIC
+    return SolverPath.RANDOM_OUTPUT if problem.farm.rated else SolverPath.RANDOM_PRICE
+
+
+def _in_vectors(count: float, fewest: int) -> int:
+    return max(_VECTOR * round(count / _VECTOR), fewest)
+
+
+def chain_prices(count: float) -> int:
+    """About so many price nodes, as a chain."""
+    return _in_vectors(count, _FEWEST_CHAIN_NODES)
 
 
 def _ramp(size: float, start: float, end: float) -> float:
-    """Rises smoothly from 0 at `start` to 1 at `end`."""
-    share = math.log(min(max(size, start), end) / start) / math.log(end / start)
+    """Rises from 0 at `start` to 1 at `end`, with no corner."""
+    share = min(max((size - start) / (end - start), 0.0), 1.0)
     return share * share * (3 - 2 * share)
 
 
-def is_sharp(problem: Problem) -> bool:
-    """Whether the value has kinks in charge and commitment that no noise in the farm's output rounds off."""
-    return problem.wind.volatility == 0 or problem.farm.rated == 0
+def _spread_over_low(problem: Problem) -> float:
+    """The price's standard deviation over its lowest usual level, which tells how often it is negative."""
+    price, wind = problem.price, problem.wind
+    if not (price.additive or problem.slope):
+        return price.relative_spread
+    low = price.shape.least - abs(problem.slope) * wind.mean * wind.relative_spread / price.mean
+    return price.relative_spread / low if low > 0 else math.inf
 
 
-def largeness(problem: Problem) -> float:
-    """The weight of the solve with more charge nodes, for storage that is large beside the wind's swings."""
-    if is_sharp(problem):
-        return 0.0
-    calm = (0.2 / problem.wind.volatility) ** 0.45 * max(8 / problem.wind.mean, 1.0) ** 1.5
-    severe = max(problem.market.surplus_penalty, problem.market.shortfall_penalty, 1.0)
-    lossless = (
-        0.4 / (1.1 - problem.storage.one_way**2)
-    ) ** 0.5  # an efficient storage trades on finer margins
-    return _ramp(problem.storage.capacity / problem.farm.rated * calm * severe * lossless, 2.0, 3.5)
+def _arbitrage_at_stake(problem: Problem) -> float:
+    """Hours of storage, times the spread of what a cycle loses as a share of the mean price.
 
-
-def price_stakes(problem: Problem) -> float:
-    """About how far, as a share of a year's sales at rated power, a few Gauss nodes misjudge the arbitrage.
-
-    It matters where the day's swing just covers the losses, for then the price's level decides whether to cycle.
+    Where that is large, the price's level decides whether to cycle, and four nodes are too few to find the kink.
     """
     storage, price = problem.storage, problem.price
-    if not (storage.capacity and problem.farm.rated and price.volatility):
-        return 0.0
-    cycled = 1 / math.hypot(1 / storage.capacity, 1 / (5 * storage.charge_power)) / problem.farm.rated
-    efficiency = storage.one_way**2
-    margin = efficiency * price.shape.most - price.shape.least - storage.cycle_cost / price.mean
-    spread = price.relative_spread * math.hypot(1 - efficiency, 0.15)
-    return 0.0025 * cycled * spread * math.exp(-0.25 * (margin / spread) ** 2)
+    losses = math.hypot(1 - storage.one_way**2 + storage.cycle_cost / price.mean, _LEAST_LOSSES)
+    return storage.capacity / problem.farm.rated * price.relative_spread * losses
 
 
-def is_wild(problem: Problem) -> bool:
-    """Whether the price often falls below zero or spikes, which the Gauss nodes alone do not follow."""
-    price = problem.price
-    lowest = (
-        price.shape.least - abs(problem.slope) * problem.wind.mean * problem.wind.relative_spread / price.mean
-    )
-    return price.relative_spread > (0.35 * max(lowest, 0.0) if price.additive or problem.slope else 0.35)
-
-
-def price_weight(problem: Problem, fineness: float) -> float:
-    """The weight of the correction from more price nodes."""
-    if problem.has_deterministic_wind or not problem.price.volatility:  # there are plenty already
-        return 0.0
-    if fineness > 1.3 or is_wild(problem) or is_sharp(problem):
-        return 1.0
-    return max(_ramp(price_stakes(problem), 5e-5, 1.2e-4), largeness(problem))
-
-
-def correction_prices(problem: Problem, fineness: float) -> int:
-    """The price nodes of that correction."""
-    plenty = 3 if problem.price.is_spiky else 2 if is_wild(problem) or is_sharp(problem) else 1
-    return chain_prices(plenty * fineness)
-
-
-def chain_prices(fineness: float) -> int:
-    """Price nodes where the Gauss nodes will not do."""
-    return 4 * max(round(4 * fineness), 3)
-
-
-def _lead(problem: Problem) -> float:
-    """Hours from a choice to the middle of the period that it binds, over the paper's."""
-    return (problem.market.delay + 0.5) * problem.market.period / 1.5
-
-
-def _harshness(problem: Problem) -> float:
-    """Errors grow with the penalties. This is 1 up to the paper's."""
-    market = problem.market
-    return min(max(market.surplus_penalty + market.shortfall_penalty, 1.0), 4.0)
-
-
-def _spacing(problem: Problem) -> float:
-    noise = problem.wind.volatility / 0.2
-    spacing = 0.095 * min(noise**0.75, noise**0.1) * (min(_lead(problem), 1.0) / _harshness(problem)) ** 0.25
-    return min(spacing, 0.6 * problem.wind.relative_spread)
-
-
-def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
-    market, wind, storage = problem.market, problem.wind, problem.storage
-    steady = not problem.farm.rated or wind.shape.least == wind.shape.most
-    if steady and problem.has_deterministic_wind:
-        return max(math.ceil(fineness) * market.period * max(len(problem.price.shape.table) / 24, 1), 1.0)
-    # Four an hour with the paper's delay, and six with none.
-    hourly = 4.0 * _harshness(problem) ** 0.5 / min(_lead(problem), 1.0) ** 0.369
-    if storage.capacity:  # storage that fills within a substep would miss the swings that it lives on
-        turnover = max(storage.fastest_charge, storage.fastest_discharge) / storage.capacity
-        hourly *= (1 + (min(turnover, 100) / 6) ** 8) ** 0.05
-    # The stencil of a step in wind holds a variance of little more than one squared spacing.
-    stable = (
-        0.0
-        if problem.has_deterministic_wind
-        else max((wind.volatility / spacing) ** 2 / 1.3, 2 * wind.reversion)
-    )
-    return round(max(max(hourly * fineness**1.5, stable) * market.period, 2 * fineness, 1.0), 3)
-
-
-def _levels(problem: Problem, fineness: float) -> int:
-    """Enough to resolve the spread of output over the lead time, within what the queue's states allow."""
-    delay = problem.market.delay
-    spread = max(problem.wind.volatility / 0.2 * _lead(problem) ** 0.5, 0.01)
-    surplus, shortfall = problem.market.surplus_penalty, problem.market.shortfall_penalty
-    # Lopsided penalties put the best commitment in a tail of that spread.
-    lopsided = abs(surplus - shortfall) / (surplus + shortfall or 1)
-    count = 16 / min(spread, 1.0) ** 0.45 * (1 + 0.6 * lopsided)
-    if problem.storage.capacity:
-        count = min(count * (1.2, 0.95, 0.95)[delay], (64, 32, 20)[delay])
-    else:
-        count = min(count * (4.5, 2, 1.5)[delay], (200, 64, 32)[delay])
-    return 4 * max(round(count * fineness / 4), 3)
-
-
-def _certain_grids(problem: Problem) -> tuple[int, int]:
-    """Cells in charge, and levels on each side. Deterministic wind has one node, which leaves room for many."""
-    by_delay = (
-        ((256, 256), (96, 44), (64, 20)) if problem.price.volatility else ((768, 192), (512, 80), (384, 24))
-    )
-    cells, levels = by_delay[problem.market.delay]
-    if problem.farm.rated and problem.wind.shape.least < 1:  # then every period needs tables of its own
-        return 192, min(levels * 2 // 3, 40)
-    return cells, levels
-
-
-def _outer(problem: Problem, fineness: float, beyond: float) -> int:
-    """Levels for the `beyond` MW by which the bounds pass the farm's own range on one side."""
-    if problem.has_deterministic_wind:
-        return round(_certain_grids(problem)[1] * fineness)
-    share = max(beyond, 0.0) / problem.farm.rated if problem.farm.rated else math.inf
-    return max(round(min(8 * share**0.5, (20, 16, 8)[problem.market.delay]) * fineness), 4)
-
-
-def _charges(problem: Problem, fineness: float, large: bool) -> int:
-    if problem.has_deterministic_wind:
-        return round(_certain_grids(problem)[0] * fineness) + 1
-    cells = 12
-    if is_sharp(problem):
-        cells = (96, 48, 24)[problem.market.delay]
-    elif large:  # a wild price smooths the value in charge
-        cells = 24 if is_wild(problem) else 32
-    return max(round(cells * fineness) + 1, 6)
+def price_correction(problem: Problem, fineness: float) -> PriceCorrection:
+    """How a solve with more price nodes corrects for having few."""
+    path = path_of(problem)
+    if path is SolverPath.DETERMINISTIC or not problem.price.volatility:
+        return PriceCorrection(prices=0, weight=0.0)
+    if problem.price.is_spiky:
+        return PriceCorrection(chain_prices(_SPIKY_CHAIN_NODES * fineness), weight=1.0)
+    if path is SolverPath.RANDOM_PRICE:
+        return PriceCorrection(chain_prices(_CHAIN_NODES * fineness), weight=1.0)
+    negative = _ramp(_spread_over_low(problem), *_NEGATIVE_PRICE_RANGE)
+    arbitrage = _ramp(_arbitrage_at_stake(problem) * fineness**_ARBITRAGE_ORDER, *_ARBITRAGE_RANGE)
+    weight = negative + arbitrage - negative * arbitrage
+    return PriceCorrection(chain_prices(_RANDOM_OUTPUT_CORRECTION * fineness), weight)
 
 
 def _prices(problem: Problem, fineness: float) -> int:
-    if (
-        problem.has_deterministic_wind and not problem.market.delay
-    ):  # only the price is left to act on, and states are few
-        return correction_prices(problem, fineness)
-    return chain_prices(0.8 * fineness) if is_sharp(problem) else GAUSS_NODES
+    path = path_of(problem)
+    if path is SolverPath.RANDOM_OUTPUT:
+        return GAUSS_NODES
+    if path is SolverPath.RANDOM_PRICE or problem.market.delay:
+        return chain_prices(_FEWEST_CHAIN_NODES * fineness)
+    if problem.price.is_spiky:
+        return chain_prices(_SPIKY_CHAIN_NODES * fineness)
+    narrow = _spread_over_low(problem) <= _NARROW_PRICE
+    return chain_prices((_NARROW_CHAIN_NODES if narrow else _CHAIN_NODES) * fineness)
 
 
-def choose(problem: Problem, fineness: float, large: bool = False) -> Resolution:
-    """The grids at a fineness, which is 1 at `standard` accuracy."""
-    storage, spacing = problem.storage, _spacing(problem) / fineness
-    kinks = (
-        storage.discharge_power * storage.one_way,
-        problem.farm.rated - storage.charge_power / storage.one_way,
+def _lead(problem: Problem) -> float:
+    """The time from a choice to the middle of the period that it binds, over the paper's."""
+    return (problem.market.delay + 0.5) * problem.market.period / _PAPER_LEAD
+
+
+def _difficulty(problem: Problem) -> float:
+    """How far errors exceed those of the paper's market, for a shorter lead time or higher penalties."""
+    penalties = problem.market.surplus_penalty + problem.market.shortfall_penalty
+    return min(max(penalties, 1.0), _HIGHEST_PENALTIES) / min(_lead(problem), 1.0)
+
+
+def _spacing(problem: Problem) -> float:
+    noise = problem.wind.volatility / _PAPER_VOLATILITY
+    spacing = _SPACING * min(noise**power for power in _SPACING_POWERS)
+    spacing /= _difficulty(problem) ** (1 / _WIND_ORDER)
+    return min(spacing, WIDEST_IN_SPREADS * problem.wind.relative_spread)
+
+
+def _for_turnover(storage: Storage) -> float:
+    """How many times as many substeps storage needs for the speed at which it fills."""
+    if not storage.capacity:
+        return 1.0
+    turnover = min(
+        max(storage.fastest_charge, storage.fastest_discharge) / storage.capacity, _FASTEST_TURNOVER
     )
+    return (1 + (turnover / _FAST_TURNOVER) ** _TURNOVER_SHARPNESS) ** (_SUBSTEP_POWER / _TURNOVER_SHARPNESS)
+
+
+def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
+    market, wind = problem.market, problem.wind
+    deterministic = problem.has_deterministic_wind
+    if deterministic and (not problem.farm.rated or wind.shape.least == wind.shape.most):
+        # Nothing changes within a period but the price's daily shape.
+        hourly = math.ceil(fineness) * math.ceil(max(problem.price.shape.steps / HOURS_PER_DAY, 1))
+        return max(hourly * market.period, 1.0)
+    hourly = _SUBSTEPS
+    if not (deterministic or market.levels):  # even levels have half the tolerance
+        noise = min(wind.volatility / _PAPER_VOLATILITY, 1.0)
+        hourly = max(hourly * noise**_SUBSTEP_POWER, _LEAST_SUBSTEPS)
+    hourly *= _difficulty(problem) ** _SUBSTEP_POWER * fineness
+    count = max(round(hourly * market.period), round(_LEAST_IN_PERIOD * fineness), 1)
+    if not deterministic:
+        stable = max(
+            (wind.volatility / spacing) ** 2 / _STENCIL_VARIANCE, _STEPS_PER_REVERSION * wind.reversion
+        )
+        count = max(count, math.ceil(stable * market.period))
+    return round(count * _for_turnover(problem.storage), _SUBSTEP_DECIMALS)
+
+
+def _levels(problem: Problem, fineness: float) -> int:
+    market = problem.market
+    rule = (_LEVELS_WITH_STORAGE if problem.storage.capacity else _LEVELS_ALONE)[market.delay]
+    spread = min(problem.wind.volatility / _PAPER_VOLATILITY * math.sqrt(_lead(problem)), 1.0)
+    if not spread:
+        return rule.most
+    penalties = market.surplus_penalty + market.shortfall_penalty
+    lopsided = abs(market.surplus_penalty - market.shortfall_penalty) / (penalties or 1)
+    count = rule.usual / spread**rule.power * (1 + _LOPSIDED_LEVELS * lopsided)
+    return _in_vectors(min(count, rule.most) * fineness, _FEWEST_LEVELS)
+
+
+def _deterministic_sizes(problem: Problem) -> tuple[int, int]:
+    if problem.farm.rated and problem.wind.shape.least < 1:
+        return _DETERMINISTIC_DAILY_WIND[problem.market.delay]
+    return (_DETERMINISTIC if problem.price.volatility else _DETERMINISTIC_PRICE_TOO)[problem.market.delay]
+
+
+def _outer_levels(problem: Problem, fineness: float, beyond: float) -> int:
+    """Levels for the `beyond` MW by which the bounds pass the farm's own range on one side."""
+    path = path_of(problem)
+    count: float = _MOST_OUTER_LEVELS[problem.market.delay]
+    if path is SolverPath.DETERMINISTIC:
+        _, count = _deterministic_sizes(problem)
+    elif path is SolverPath.RANDOM_OUTPUT:
+        count = min(count, _OUTER_LEVELS * math.sqrt(max(beyond, 0.0) / problem.farm.rated))
+    return max(round(count * fineness), _FEWEST_OUTER_LEVELS)
+
+
+def _cells(problem: Problem) -> int:
+    path = path_of(problem)
+    if path is SolverPath.DETERMINISTIC:
+        return _deterministic_sizes(problem)[0]
+    if path is SolverPath.RANDOM_PRICE:
+        return _RANDOM_PRICE_CELLS[problem.market.delay]
+    factor = min(max(_NARROW_WIND / problem.wind.relative_spread, 1.0), _MOST_CELLS_FACTOR)
+    return round(_CELLS[problem.market.delay] * factor)
+
+
+def choose(problem: Problem, fineness: float) -> Resolution:
+    """The grids at a fineness, which is 1 at `standard` accuracy."""
+    storage, market, rated = problem.storage, problem.market, problem.farm.rated
+    spacing = _spacing(problem) / fineness
+    kinks = storage.discharge_power * storage.one_way, rated - storage.charge_power / storage.one_way
     return Resolution(
         spacing=spacing,
-        refinement=1 if fineness < 0.85 else 2,
+        refinement=_EVEN_LEVEL_POINTS if market.levels else 1,
         substeps=_substeps(problem, spacing, fineness),
-        charges=_charges(problem, fineness, large),
+        charges=round(_cells(problem) * fineness) + 1,
         prices=_prices(problem, fineness),
         levels=_levels(problem, fineness),
-        below=_outer(problem, fineness, -problem.market.lowest),
-        above=_outer(problem, fineness, problem.market.highest - problem.farm.rated),
-        kinks=kinks if storage.capacity and problem.farm.rated else (),
-        monotone=problem.has_deterministic_wind,
+        below=_outer_levels(problem, fineness, -market.lowest),
+        above=_outer_levels(problem, fineness, market.highest - rated),
+        kinks=kinks if storage.capacity and rated else (),
+        linear=problem.has_deterministic_wind,
     )

@@ -1,75 +1,17 @@
 """A problem at one resolution: its grids, and the arrays that the kernels run on."""
 
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
 
 from kernels.commitment import flows
 from kernels.commitment.layout import Day, aligned, padded
 from kernels.simd import NARROW, WIDE
-from sweep.models.commitment.grids import charge_grid, commitment_grid, substep_edges
-from sweep.models.commitment.price_chain import (
-    PriceChain,
-    fine_chain,
-    price_chain,
-    price_weights,
-    seen_earlier,
-)
+from sweep.models.commitment.chains import Chains, chains_on
+from sweep.models.commitment.grids import charge_grid, commitment_grid
 from sweep.models.commitment.problem import Market, Problem
 from sweep.models.commitment.resolution import Resolution
-from sweep.models.commitment.wind_chain import WindChain, wind_chain
-from sweep.units import HOURS_PER_YEAR
-
-
-@dataclass(frozen=True, eq=False)
-class Chains:
-    """Wind and price through the substeps of a day. No choice and no storage affects them."""
-
-    edges: np.ndarray  # of the substeps, in hours into a period
-    wind: WindChain
-    price: PriceChain
-    price_weights: np.ndarray
-    gross_sales: float  # what the farm's output would fetch in a year at the price's size, with no penalty
-
-
-def _gross_sales(problem: Problem, wind: WindChain) -> float:
-    price, hours = problem.price, np.arange(len(wind.distribution)) * problem.market.period
-    output = (wind.distribution * problem.farm.output(wind.node_speeds)).sum(axis=1)
-    size = np.hypot(price.level(hours), price.mean * price.relative_spread if price.additive else 0.0)
-    return max(float(output @ size) / hours.size * HOURS_PER_YEAR, 0.0)
-
-
-class ChainCache:
-    """Builds the chains at each resolution once, for the solves of one point with and without its storage."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        price, periods = problem.price, problem.market.periods
-        self._price = cache(partial(price_chain, price, periods, fine_chain(price, periods)))
-        self._built: dict[tuple[float, ...], Chains] = {}
-
-    def chains(self, resolution: Resolution) -> Chains:
-        """The chains on these grids."""
-        key = resolution.spacing, resolution.refinement, resolution.substeps, resolution.prices
-        if key not in self._built:
-            self._built[key] = self._build(resolution)
-        return self._built[key]
-
-    def _build(self, resolution: Resolution) -> Chains:
-        problem, market = self._problem, self._problem.market
-        edges = substep_edges(market.period, resolution.substeps)
-        middles = (edges[:-1] + edges[1:]) / 2
-        wind = wind_chain(problem, middles, resolution.spacing, resolution.refinement)
-        price = self._price(resolution.prices)
-        shifts = np.zeros((market.periods, middles.size, 1))
-        if problem.slope:
-            level = problem.wind.level(np.arange(market.periods)[:, None] * market.period + middles)
-            shifts = problem.slope * (wind.substep_speeds - level[..., None])
-        weights = price_weights(problem.price, price, edges, shifts)
-        for _ in range(market.price_lag):
-            price, weights = seen_earlier(price, weights)
-        return Chains(edges, wind, price, np.ascontiguousarray(weights), _gross_sales(problem, wind))
+from sweep.models.commitment.wind_chain import WindChain
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +19,7 @@ class Scheme:
     """Everything that a day's recursion needs, and the grids that its results lie on."""
 
     problem: Problem
+    resolution: Resolution
     chains: Chains
     charges: np.ndarray
     commitments: np.ndarray  # [period, level]
@@ -146,9 +89,9 @@ def _price_arrays(chains: Chains, prices: int) -> tuple[np.ndarray, np.ndarray]:
     return step, parts
 
 
-def discretise(problem: Problem, resolution: Resolution, cache: ChainCache) -> Scheme:
+def discretise(problem: Problem, resolution: Resolution) -> Scheme:
     """Build the grids, and pack their arrays as `kernels.commitment.layout` describes."""
-    market, chains = problem.market, cache.chains(resolution)
+    market, chains = problem.market, chains_on(problem, resolution)
     charges = charge_grid(problem, resolution)
     commitments, inside = commitment_grid(problem, resolution, chains.wind.outputs)
     count = commitments.shape[1]
@@ -176,7 +119,7 @@ def discretise(problem: Problem, resolution: Resolution, cache: ChainCache) -> S
         flows.moves(
             energies(problem, chains.wind, charges, *kind),
             charges,
-            resolution.monotone,
+            resolution.linear,
             costs,
             stencil[k],
             table[k],
@@ -196,4 +139,4 @@ def discretise(problem: Problem, resolution: Resolution, cache: ChainCache) -> S
         price_parts=price_parts,
         smooth=smooth,
     )
-    return Scheme(problem, chains, charges, commitments, kinds, day)
+    return Scheme(problem, resolution, chains, charges, commitments, kinds, day)

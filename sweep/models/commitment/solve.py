@@ -1,31 +1,51 @@
 """The annuities of one design, with estimates of their errors.
 
-Each annuity is solved twice. The rough solve is the warm start of the fine one, and the distance between them
-measures the error.
+`annuity_base` and `annuity_added` each come from two or three solves:
+
+1. a coarse one, which is the warm start of the others;
+2. a fine one. The change from the coarse one is extrapolated, and measures the error;
+3. where `resolution.price_correction` calls for it, the coarse one again with more price nodes. What that changes
+   hardly depends on the other grids, so it is added to the fine result.
+
+`annuity` is their sum. The constants of the error estimates were fitted to the errors against much finer grids. The
+validation page says how often they hold, and `tests/models/commitment/test_errors.py` checks that they do.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
-import numpy as np
-
+from sweep.models.commitment.chains import REMEMBERED, forget_chains
 from sweep.models.commitment.iterate import DAYS_PER_YEAR, PeriodicSolution, settle
 from sweep.models.commitment.problem import Problem
-from sweep.models.commitment.resolution import (
-    Resolution,
-    choose,
-    correction_prices,
-    is_sharp,
-    is_wild,
-    largeness,
-    price_weight,
-)
-from sweep.models.commitment.scheme import ChainCache, Chains, discretise
+from sweep.models.commitment.resolution import Resolution, SolverPath, choose, path_of, price_correction
+from sweep.models.commitment.scheme import discretise
 from sweep.units import HOURS_PER_YEAR
 
-ROUGH = 0.62  # fineness of the rough solve, over the fine one's
-_FADE = 3  # how fast the error shared with the farm alone fades, as the storage avoids its penalties
-_SETTLED = 3e-5  # of the money at stake, at fineness 1
+COARSE = 0.6  # fineness of the coarse solve, over the fine one's
+# The share of the change from coarse to fine that is added again. This is Richardson's share for errors of fourth
+# order, as those in wind and charge are. It takes off only part of the errors of lower order, and so seldom overshoots.
+_EXTRAPOLATION = COARSE**4 / (1 - COARSE**4)
+_FADE = 3  # how fast the penalties' error that is shared with the farm alone fades, as storage avoids them
+
+# When an iteration stops: half the gap between its bounds, as a share of the money at stake, at fineness 1. The
+# error that is left is several times smaller.
+_COLD_GAP, _WARM_GAP = 5e-5, 1.5e-4
+_CYCLE_HOURS, _CYCLE_MARGIN = 6, 0.3  # storage's stake is a daily cycle this long, at this share of the price
+_LEAST_STAKE = 1e-3  # of a year's sales at full power, for a farm that hardly runs
+
+# The parts of an error estimate. Errors in different grids can cancel by chance, so it has floors too.
+_OF_CHANGE = 0.3  # share of the change from the coarse grids to the fine,
+_OF_LINEAR_CHANGE = 1.5  # or this with linear interpolation, which converges slowly
+_OF_CORRECTION = 0.2  # share of the correction from more price nodes
+_OF_SPIKY_VARIANCE = 2.5e-3  # share of an income that a chain misses, per unit of a spiky price's variance
+_BASE_FLOOR = 1.5e-4  # of the farm's gross sales
+_ADDED_FLOOR = 1.5e-3  # of the added annuity,
+_KINKED_FLOOR = 3e-3  # or this where no random output rounds off the kinks
+_SMALL_FLOOR = 0.01  # of the added annuity of small storage,
+_SMALL_FLOOR_CAP = 1.2e-4  # up to this share of gross sales
 
 
 @dataclass(frozen=True)
@@ -39,107 +59,96 @@ class Annuities:
     annuity_added_error: float
 
 
-def tolerance(problem: Problem, chains: Chains, fineness: float) -> float:
-    """How closely the iteration must settle, in money a year."""
-    storage, market = problem.storage, problem.market
-    cycled = min(storage.capacity, 6 * storage.fastest_charge, 6 * storage.fastest_discharge) * DAYS_PER_YEAR
-    # Even levels may all be far from the output.
-    forced = market.highest - market.lowest if market.levels else 0.0
-    least = 1e-3 * max(problem.farm.rated, forced, market.lowest, -market.highest) * HOURS_PER_YEAR
-    return _SETTLED * (chains.gross_sales + problem.price.mean * (0.3 * cycled + least)) / fineness**2
+class _Refined(NamedTuple):
+    """An income from these solves, the part of its error that they show, and the fine solve."""
+
+    income: float
+    error: float
+    fine: PeriodicSolution
 
 
 def solution(
-    problem: Problem,
-    grids: Resolution,
-    cache: ChainCache,
-    fineness: float,
-    rough: PeriodicSolution | None = None,
+    problem: Problem, grids: Resolution, fineness: float, warm_start: PeriodicSolution | None = None
 ) -> PeriodicSolution:
-    """The settled solution on these grids."""
-    return settle(discretise(problem, grids, cache), tolerance(problem, cache.chains(grids), fineness), rough)
+    """The solution on these grids, iterated as far as the fineness calls for."""
+    scheme, storage, market = discretise(problem, grids), problem.storage, problem.market
+    cycled = min(storage.capacity, _CYCLE_HOURS * min(storage.fastest_charge, storage.fastest_discharge))
+    # Even levels may all be far from the output.
+    forced = market.highest - market.lowest if market.levels else 0.0
+    full_power = max(problem.farm.rated, forced, market.lowest, -market.highest)
+    energy = _CYCLE_MARGIN * cycled * DAYS_PER_YEAR + _LEAST_STAKE * full_power * HOURS_PER_YEAR
+    stake = scheme.chains.gross_sales + problem.price.mean * energy
+    return settle(scheme, (_WARM_GAP if warm_start else _COLD_GAP) * stake / fineness**2, warm_start)
 
 
-def _added(
-    found: PeriodicSolution, grids: Resolution, base: PeriodicSolution, cache: ChainCache, fineness: float
-) -> float:
+def _refine(problem: Problem, fineness: float, income: Callable[[PeriodicSolution], float]) -> _Refined:
+    """Make the solves, and read an `income` from each."""
+    coarse_grids, fine_grids = choose(problem, COARSE * fineness), choose(problem, fineness)
+    coarse = solution(problem, coarse_grids, fineness)
+    fine = solution(problem, fine_grids, fineness, coarse)
+    coarse_income, fine_income, correction = income(coarse), income(fine), 0.0
+    prices, weight = price_correction(problem, fineness)
+    if weight:
+        more_prices = solution(problem, replace(coarse_grids, prices=prices), fineness, coarse)
+        correction = weight * (income(more_prices) - coarse_income)
+    of_change = _OF_LINEAR_CHANGE if fine_grids.linear else _OF_CHANGE
+    error = math.hypot(of_change * (fine_income - coarse_income), _OF_CORRECTION * correction, fine.half_gap)
+    extrapolation = _EXTRAPOLATION * (fine_income - coarse_income)
+    return _Refined(fine_income + extrapolation + correction, error, fine)
+
+
+def base_fineness(alone: Problem, fineness: float) -> float:
+    """The farm alone is solved one step finer: it is cheap, and its income has a sharper kink than with storage."""
+    return fineness if alone.has_deterministic_wind else fineness / COARSE
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _base(alone: Problem, fineness: float) -> _Refined:
+    """The farm alone, which all the designs at a site share."""
+    return _refine(alone, base_fineness(alone, fineness), lambda found: found.annuity)
+
+
+@lru_cache(maxsize=REMEMBERED)
+def _alone_on(alone: Problem, grids: Resolution, fineness: float) -> float:
+    return solution(alone, grids, fineness).annuity
+
+
+def _added(found: PeriodicSolution, base: _Refined, fineness: float) -> float:
     """What the storage adds, less the error that it shares with the farm alone on the same grids.
 
-    Small storage leaves nearly all of that error, and without this its added annuity would not tend to zero.
+    The error in the farm's sales is shared in full. The error in its penalties is shared while the storage is too
+    small to change them, and fades as it avoids them. So the added annuity tends to zero with the storage.
     """
-    problem, added = found.scheme.problem, found.annuity - base.annuity
-    if not problem.farm.rated or (problem.market.levels and found.scheme.chains is base.scheme.chains):
-        return added
-    shared = solution(problem.without_storage(), grids, cache, fineness).annuity
-    penalties = abs(base.scheme.chains.gross_sales - base.annuity) + abs(base.annuity - shared) + 1e-300
-    return added + (base.annuity - shared) * math.exp(-_FADE * abs(found.annuity - shared) / penalties)
-
-
-def _more_prices(rough: PeriodicSolution, grids: Resolution, cache: ChainCache, fineness: float) -> float:
-    """What more price nodes change. That hardly depends on the other grids, so rough ones serve."""
-    problem = rough.scheme.problem
-    many = replace(grids, prices=correction_prices(problem, fineness))
-    return solution(problem, many, cache, fineness, rough).annuity - rough.annuity
-
-
-def _price_doubt(problem: Problem, fineness: float) -> float:
-    """The share of an income that may be lost on a wild price, even with more nodes."""
-    spread = problem.price.relative_spread * is_wild(problem)
-    return (2.5e-3 * spread**2 if problem.price.is_spiky else 3e-4 * spread) / fineness
-
-
-def _with_store(
-    problem: Problem, cache: ChainCache, fineness: float, large: bool, bases: list[PeriodicSolution]
-) -> np.ndarray:
-    """The added annuity, and an estimate of its error."""
-    rough_grids, grids = choose(problem, ROUGH * fineness, large), choose(problem, fineness, large)
-    weight = price_weight(problem, fineness)  # of a difference, which needs both its terms well settled
-    rough = solution(problem, rough_grids, cache, fineness if weight else ROUGH * fineness)
-    fine = solution(problem, grids, cache, fineness, rough)
-    added = _added(fine, grids, bases[1], cache, fineness)
-    change = added - _added(rough, rough_grids, bases[0], cache, ROUGH * fineness)
-    correction = weight and weight * _more_prices(rough, rough_grids, cache, fineness)
-    if weight and is_wild(problem):  # otherwise the farm alone is linear in the price, and needs none
-        alone = solution(problem.without_storage(), rough_grids, cache, fineness)
-        correction -= _more_prices(alone, rough_grids, cache, fineness)
-    # Errors in different grids can cancel by chance, so the estimate has floors.
-    gross = bases[1].scheme.chains.gross_sales
-    floor = (3e-3 if is_sharp(problem) else 1e-3) * abs(added) + min(0.01 * abs(added), 1.2e-4 * gross)
-    error = math.hypot(
-        (1.5 if grids.monotone else 0.3) * change,
-        0.1 * correction,
-        _price_doubt(problem, fineness) * added,
-        floor / fineness**2,
-        max(fine.half_gap, tolerance(problem, fine.scheme.chains, fineness)),
-    )
-    return np.array([added + correction, error])
-
-
-def _alone(
-    problem: Problem, cache: ChainCache, fineness: float
-) -> tuple[list[PeriodicSolution], float, float]:
-    """The rough and the fine solution with no storage, the annuity, and an estimate of its error."""
-    bases = [solution(problem, choose(problem, f), cache, f) for f in (ROUGH * fineness, fineness)]
-    base, gross, correction = bases[1].annuity, bases[1].scheme.chains.gross_sales, 0.0
-    if is_wild(problem) and price_weight(problem, fineness):
-        correction = _more_prices(bases[0], choose(problem, ROUGH * fineness), cache, fineness)
-    error = math.hypot(
-        0.3 * (base - bases[0].annuity),
-        0.1 * correction,
-        _price_doubt(problem, fineness) * gross,
-        (2e-4 * gross + 3e-4 * (gross - base)) / fineness**2,
-    )
-    return bases, base + correction, error
+    problem, exact = found.scheme.problem, base.fine.scheme.chains
+    if not problem.farm.rated:
+        return found.annuity
+    alone = _alone_on(problem.without_storage(), found.scheme.resolution, fineness)
+    sales_error = found.scheme.chains.sales - exact.sales
+    penalties_error = alone - base.income - sales_error
+    penalties = abs(exact.gross_sales - base.income) + abs(penalties_error)
+    shared = math.exp(-_FADE * abs(found.annuity - alone) / penalties) if penalties else 1.0
+    return found.annuity - base.income - sales_error - shared * penalties_error
 
 
 def annuities(problem: Problem, fineness: float) -> Annuities:
     """Solve with and without the storage."""
-    problem = problem.reduced()
-    cache = ChainCache(problem)
-    bases, base, base_error = _alone(problem.without_storage(), cache, fineness)
-    added, error, weight = 0.0, 0.0, largeness(problem)
-    for large, share in ((False, 1 - weight), (True, weight)):
-        if problem.storage.capacity and share:
-            more = share * _with_store(problem, cache, fineness, large, bases)
-            added, error = added + float(more[0]), error + float(more[1])
-    return Annuities(base + added, base, added, math.hypot(base_error, error), error)
+    problem, price = problem.reduced(), problem.price
+    spikes = _OF_SPIKY_VARIANCE * price.relative_spread**2 / fineness if price.is_spiky else 0.0
+    base = _base(problem.without_storage(), fineness)
+    gross = base.fine.scheme.chains.gross_sales
+    base_error = math.hypot(base.error, spikes * gross, _BASE_FLOOR * gross / fineness**2)
+    if not problem.storage.capacity:
+        return Annuities(base.income, base.income, 0.0, base_error, 0.0)
+
+    added, error, _ = _refine(problem, fineness, lambda found: _added(found, base, fineness))
+    floor = (_ADDED_FLOOR if path_of(problem) is SolverPath.RANDOM_OUTPUT else _KINKED_FLOOR) * abs(added)
+    floor += min(_SMALL_FLOOR * abs(added), _SMALL_FLOOR_CAP * gross)
+    error = math.hypot(error, spikes * added, floor / fineness**2)
+    return Annuities(base.income + added, base.income, added, math.hypot(base_error, error), error)
+
+
+def forget_sites() -> None:
+    """Empty the solver's caches, so that a benchmark can time a site's first design."""
+    _base.cache_clear()
+    _alone_on.cache_clear()
+    forget_chains()

@@ -13,7 +13,6 @@ from sweep.errors import InputError, SolveError
 from sweep.models.commitment import iterate
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.scheme import ChainCache
 from sweep.models.commitment.solve import solution
 
 
@@ -201,7 +200,7 @@ def test_certain_wind_earns_the_same_with_and_without_its_queue(site, delay):
     case = problem(**site, delay=delay, commit_levels=5, price_volatility=0.15, price_process="additive")
     grids = replace(choose(case, 1.0), charges=193, prices=32)
     queued, reduced, prompt = (
-        solution(each, grids, ChainCache(each), 1.0).annuity
+        solution(each, grids, 1.0).annuity
         for each in (case, case.reduced(), replace(case, market=replace(case.market, delay=0)))
     )
     assert abs(reduced - queued) < 0.1 * (prompt - queued)
