@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -88,9 +89,13 @@ class Model:
     warm_up: Callable[[], object] | None = None  # compiles the kernels, or loads them from the cache
     example: Mapping[str, Any] = field(default_factory=dict)  # the [grid] of `sweep init`
 
+    @cached_property
+    def _by_name(self) -> dict[str, Parameter]:
+        return {p.symbol: p for p in self.parameters if p.symbol} | {p.name: p for p in self.parameters}
+
     def parameter(self, name: str, raw: Any = None) -> Parameter:
         """The declaration behind a full name or a symbol, or the one that the unit in `raw` is meant for."""
-        known = {p.symbol: p for p in self.parameters if p.symbol} | {p.name: p for p in self.parameters}
+        known = self._by_name
         if name not in known:
             raise InputError(f"{name!r:.60} is not a parameter of {self.name}. {suggest(name, known)}")
         other = known.get(known[name].in_other_unit or "")

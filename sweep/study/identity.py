@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -87,7 +87,7 @@ class Identity:
         return cls(model.name, model.revision, source_digest(model), list(study.extras), fixed, links, axes)
 
     def to_text(self) -> str:
-        return json.dumps(asdict(self))
+        return json.dumps(vars(self))
 
     def points(self, coordinate: Callable[[str], np.ndarray]) -> Points:
         """The points, with comparable values. `coordinate` supplies the columns given by a digest."""

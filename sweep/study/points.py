@@ -27,7 +27,10 @@ def has_gaps(values: np.ndarray) -> bool:
 
 def shorthands(model: Model) -> dict[str, list[str]]:
     """The parameters, such as `power`, whose only job is to set several others."""
-    led = {p.name: [q.name for q in model.parameters if q.follows == p.name] for p in model.parameters}
+    led: dict[str, list[str]] = {}
+    for p in model.parameters:
+        if p.follows:
+            led.setdefault(p.follows, []).append(p.name)
     return {name: followers for name, followers in led.items() if len(followers) > 1}
 
 
@@ -46,11 +49,10 @@ class Points:
 
     def axes_of(self, names: Iterable[str]) -> list[int]:
         """The axes along which any of these parameters varies."""
-        axes = set()
-        for name in names:
-            axes |= {axis for axis, columns in enumerate(self.columns) if name in columns}
-            if name in self.links:
-                axes |= set(self.axes_of([self.links[name]]))
+        wanted = set(names)
+        axes = {axis for axis, columns in enumerate(self.columns) if not wanted.isdisjoint(columns)}
+        if leaders := [leader for follower, leader in self.links.items() if follower in wanted]:
+            axes.update(self.axes_of(leaders))
         return sorted(axes)
 
     def within(self, region: tuple[slice, ...]) -> "Points":

@@ -23,6 +23,8 @@ _HEADING = (
 
 def plain(value: Any) -> Any:
     """A value in the types that both JSON and TOML have. Infinity is the text "inf"."""
+    if value is None or type(value) in (str, int, bool):  # most values, and far quicker to tell than the rest
+        return value
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, Mapping):
