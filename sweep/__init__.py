@@ -1,7 +1,8 @@
 """What energy storage is worth beside wind power, and how big to build it.
 
 `describe` lists the models and their parameters. `solve` values one design, and `run` values every design of a
-`Study`. `analysis` turns those results into a best size, plots and a report. `history` fits a model to your data.
+`Study`. `analysis` turns those results into a best size, plots and a report, and `optimise` searches for the best
+size directly. `history` fits a model to your data.
 
 Examples:
     >>> import sweep
@@ -20,9 +21,21 @@ if TYPE_CHECKING:
     from sweep.description import describe
     from sweep.models.user import model
     from sweep.readers.public import read_series
+    from sweep.search.public import optimise, optimize
     from sweep.study.study import Study
 
-__all__ = ["InputError", "SolveError", "Study", "describe", "model", "read_series", "run", "solve"]
+__all__ = [
+    "InputError",
+    "SolveError",
+    "Study",
+    "describe",
+    "model",
+    "optimise",
+    "optimize",
+    "read_series",
+    "run",
+    "solve",
+]
 
 __getattr__, __dir__ = lazy_names(
     __name__,
@@ -34,6 +47,8 @@ __getattr__, __dir__ = lazy_names(
         "describe": "description",
         "history": "history",
         "model": "models.user",
+        "optimise": "search.public",
+        "optimize": "search.public",
         "read_series": "readers.public",
         "run": "api",
         "solve": "api",

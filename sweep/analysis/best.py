@@ -15,6 +15,8 @@ from sweep.analysis.terms import Terms, energy_name
 Meanings = dict[str, tuple[str, str]]
 """The unit and the meaning of each of some variables."""
 
+# The cash flows' dimension, and the start of their variables' names. A study may have an axis called year or tax.
+YEAR, YEARLY_PREFIX = "project_year", "yearly_"
 NEAR = 0.05  # the share of the best net present value that a design may lose and still count as near it
 _PROBES = np.array([-0.5, -0.25, 0, 0.25, 0.5])  # in cells, around the best design
 _MEASURES: Meanings = {
@@ -104,7 +106,7 @@ def best_designs(terms: Terms) -> xr.Dataset:
     found = over_markets(terms, _describe_best, [*meanings, "missing", "is_proven"]).compute()
     missing = found.missing.sum(terms.choices).astype(int).variable
     is_proven = found.is_proven.any(terms.choices)
-    found = _best_choice(terms, found, found)
+    found = best_choice(terms, found)
     on_edge = xr.zeros_like(found.npv, bool)
     for is_low, is_high in edges(terms, found).values():
         on_edge |= is_low | is_high
@@ -113,10 +115,10 @@ def best_designs(terms: Terms) -> xr.Dataset:
     return best.assign_attrs(notes="\n".join(notes))
 
 
-def _best_choice(terms: Terms, found: xr.Dataset, measures: xr.Dataset) -> xr.Dataset:
+def best_choice(terms: Terms, found: xr.Dataset) -> xr.Dataset:
     """Along axes that set only sizes, the design that pays most, or else comes closest to paying."""
-    npv = measures.npv
-    return choose(found, npv.where(npv > 0, -measures.cost_cut.fillna(2)).where(npv.notnull()), terms.choices)
+    npv = found.npv
+    return choose(found, npv.where(npv > 0, -found.cost_cut.fillna(2)).where(npv.notnull()), terms.choices)
 
 
 def with_verdict(terms: Terms, found: xr.Dataset, meanings: Meanings) -> xr.Dataset:
@@ -161,18 +163,19 @@ def best_cash_flows(terms: Terms) -> xr.Dataset:
 
     names = [f"{name} {year}" for name in YEARLY for year in years]
     found = over_markets(terms, work, [*names, "npv", "cost_cut"]).compute()
-    found = _best_choice(terms, found, found)
+    found = best_choice(terms, found)
     columns = {
-        name: xr.Variable.concat([found[f"{name} {year}"].variable for year in years], "year")
+        YEARLY_PREFIX + name: xr.Variable.concat([found[f"{name} {year}"].variable for year in years], YEAR)
         for name in YEARLY
     }
     return yearly_table(terms, xr.Dataset(columns, found.coords))
 
 
 def yearly_table(terms: Terms, columns: xr.Dataset) -> xr.Dataset:
-    """Cash flows along the dimension `year`, labelled."""
-    table = labelled(terms, columns.transpose(..., "year"), _YEARLY)
-    return table.assign_coords(year=np.arange(table.sizes["year"]))
+    """Cash flows along the dimension `YEAR`, labelled."""
+    meanings = {YEARLY_PREFIX + name: meaning for name, meaning in _YEARLY.items()}
+    table = labelled(terms, columns.transpose(..., YEAR), meanings)
+    return table.assign_coords({YEAR: np.arange(table.sizes[YEAR])})
 
 
 def _best_or_closest(designs: Designs) -> Query:

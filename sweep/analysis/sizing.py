@@ -8,9 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.best import best_cash_flows, best_designs, if_unbuilt, labelled, measure_meanings
+from sweep.analysis.best import (
+    YEARLY_PREFIX,
+    best_cash_flows,
+    best_designs,
+    if_unbuilt,
+    labelled,
+    measure_meanings,
+)
 from sweep.analysis.costs import Costs
-from sweep.analysis.designs import YEARLY, Designs, over_markets
+from sweep.analysis.designs import Designs, over_markets
 from sweep.analysis.recommendation import Recommendation, recommend
 from sweep.analysis.regret import safest_on_grid, uncertain_axes
 from sweep.analysis.rows import Arrays
@@ -19,8 +26,6 @@ from sweep.analysis.terms import read_terms
 from sweep.analysis.verdict import sentences
 from sweep.analysis.waiting import value_of_waiting
 from sweep.errors import InputError, suggest
-
-YEARLY_PREFIX = "yearly_"  # of the cash flows' variables in the result of `sweep.optimise`
 
 
 def appraise(dataset: xr.Dataset, costs: Costs = None, **changes: Any) -> xr.Dataset:
@@ -131,8 +136,7 @@ def cash_flows(
     if isinstance(dataset, xr.Dataset) and f"{YEARLY_PREFIX}cash_flow" in dataset:
         if costs is not None or drift or changes:
             raise InputError("this design was found for other costs. Give the new ones to sweep.optimise.")
-        flows = xr.Dataset({name: dataset[YEARLY_PREFIX + name] for name in YEARLY})
-        return cash_flow_frame(flows, dataset.build)
+        return cash_flow_frame(dataset, dataset.build)
     terms = read_terms(dataset, costs, changes).with_drift(drift)
     best = best_designs(terms)
     warn(best.attrs["notes"].splitlines())

@@ -7,6 +7,8 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from sweep.analysis.best import YEAR, YEARLY_PREFIX
+from sweep.analysis.designs import YEARLY
 from sweep.errors import InputError
 from sweep.system import save_file
 
@@ -17,13 +19,15 @@ _COLUMN_WIDTH = 16  # characters
 
 def cash_flow_frame(flows: xr.Dataset, build: xr.DataArray) -> pd.DataFrame:
     """One row for each year of each market. A market in which nothing is built has only a year 0, of zeros."""
-    markets = list(build.dims)
-    flows = flows.reset_coords(drop=True).where(build.variable, 0.0)
-    later = (flows.to_dataarray() != 0).any("variable").isel(year=slice(None, None, -1)).cumsum("year")
-    is_in_life = (later.sortby("year") > 0) | (flows.year == 0)
-    frame = flows.assign(is_in_life=is_in_life).to_dataframe([*markets, "year"])
-    frame = frame[frame.pop("is_in_life")].reset_index()
-    frame.attrs["units"] = flows.cash_flow.attrs.get("units", "currency")
+    columns = {YEAR: "year"} | {YEARLY_PREFIX + name: name for name in YEARLY}
+    unit = flows[f"{YEARLY_PREFIX}cash_flow"].attrs.get("units", "currency")
+    flows = flows[list(columns)[1:]].reset_coords(drop=True).where(build.variable, 0.0)
+    later = (flows.to_dataarray() != 0).any("variable").isel({YEAR: slice(None, None, -1)}).cumsum(YEAR)
+    is_in_life = (later.sortby(YEAR) > 0) | (flows[YEAR] == 0)
+    frame = flows.assign(is_in_life=is_in_life).to_dataframe([*build.dims, YEAR])
+    clashing = {dim: f"{dim}_case" for dim in build.dims if dim in columns.values()}
+    frame = frame[frame.pop("is_in_life")].reset_index().rename(columns=clashing | columns)
+    frame.attrs["units"] = unit
     return frame
 
 

@@ -44,6 +44,7 @@ _USUAL_DISCHARGE_LOSS = 0.5  # the power of the round-trip efficiency, for a mod
 # The outputs that give the MWh a year that storage gives back, and how hard it works, in order of preference.
 _ENERGY = ("energy_returned", "energy_discharged")
 _USAGE = ("cycles_per_year", "cycles", "energy_discharged", "energy_returned")
+ENERGY_AND_USAGE = frozenset({*_ENERGY, *_USAGE})
 _PER_YEAR = re.compile(r"/\s*(year|yr|y|a)$")
 
 
@@ -142,14 +143,6 @@ class Terms:
             for axis, rows in self.table.cases.items()
         }
         return _against(part, replace(self.table, cases=cases), _check_model(part)).with_drift(self.drift)
-
-
-def blank_results(attributes: Mapping[str, Any], coordinates: Mapping[str, Any]) -> xr.Dataset:
-    """The dataset that a study would make, with NaN for every output that is one number a point."""
-    blank = xr.Dataset(coords=coordinates, attrs=attributes)
-    dims = list(axes(blank))
-    nothing = np.broadcast_to(np.nan, [blank.sizes[dim] for dim in dims])
-    return blank.assign(dict.fromkeys(recorded(blank, "outputs"), (dims, nothing)))
 
 
 def check_costs(attributes: Mapping[str, Any], coordinates: Mapping[str, Any]) -> None:

@@ -20,6 +20,8 @@ from sweep.cli.common import say
 from sweep.engine.location import AccessError
 from sweep.errors import InputError, SolveError, suggest
 
+_OTHER_SPELLINGS = {"optimize": "optimise"}
+
 
 @contextmanager
 def _interruptible() -> Iterator[None]:
@@ -56,6 +58,7 @@ class _Commands(click.Group):
         return [module.name for module in pkgutil.iter_modules(commands.__path__)]
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        cmd_name = _OTHER_SPELLINGS.get(cmd_name, cmd_name)
         if cmd_name not in self.list_commands(ctx):
             ctx.fail(f"{cmd_name!r} is not a command. {suggest(cmd_name, self.list_commands(ctx))}")
         command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command

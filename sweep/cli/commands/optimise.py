@@ -1,0 +1,89 @@
+"""`sweep optimise`."""
+
+from contextlib import nullcontext
+from pathlib import Path
+
+import click
+
+from sweep.cli.commands.size import cash_flows_option, cost_options, print_recommendation, read_options
+from sweep.cli.common import PATH, json_option, say
+from sweep.cli.run_options import timeout_option
+from sweep.errors import InputError
+
+
+@click.command("optimise")
+@click.argument("study", type=PATH)
+@cost_options
+@cash_flows_option
+@json_option
+@click.option(
+    "--out",
+    type=PATH,
+    metavar="FOLDER",
+    help="Where solves are kept.  [default: the study's name with .search, here]",
+)
+@click.option(
+    "--workers",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="The most workers to start.  [default: one a core]",
+)
+@click.option(
+    "--scheduler", metavar="ADDRESS", help="Use the Dask cluster whose scheduler is at this address."
+)
+@click.option(
+    "--scheduler-file", type=PATH, metavar="FILE", help="Use the Dask cluster that wrote this file."
+)
+@timeout_option
+def command(
+    study: Path,
+    costs: Path | None,
+    settings: tuple[str, ...],
+    volatility: str | None,
+    drift: str | None,
+    cash_flows: Path | None,
+    as_json: bool,
+    out: Path | None,
+    workers: int | None,
+    scheduler: str | None,
+    scheduler_file: Path | None,
+    timeout: str | None,
+) -> None:
+    """Search for the best design, solving each one. Also spelt optimize.
+
+    The study's axes of capacity and power are only the range to start from. It prints what sweep size does.
+    Solves are kept, so running it again resumes, and other costs reuse them.
+
+    \b
+    Example:  sweep optimise study.toml --costs lithium_ion --set life=20 --cash-flows flows.xlsx
+    """
+    from sweep.analysis.tables import cash_flow_frame, check_table_path, write_table
+    from sweep.engine.cluster import connect
+    from sweep.engine.durations import read_timeout
+    from sweep.engine.run import Options
+    from sweep.search.optimise import search_study
+    from sweep.search.public import SUFFIX, folder_for_solves
+    from sweep.search.space import space_of
+    from sweep.study.study import Study
+
+    if scheduler is not None and scheduler_file:
+        raise InputError("give --scheduler or --scheduler-file, not both.")
+    changes, seconds = read_options(settings, volatility, drift), read_timeout(timeout)
+    if cash_flows:
+        check_table_path(cash_flows)
+    if study.is_dir():
+        raise InputError(f"{study} is a folder. Give the study file, or use sweep size for a store.")
+    space = space_of(Study.from_file(study), costs, changes, drift or 0)
+    folder = folder_for_solves(out or Path(study.stem + SUFFIX))
+    is_remote = scheduler is not None or scheduler_file is not None
+    with connect(scheduler, scheduler_file) if is_remote else nullcontext() as client:
+        try:
+            found = search_study(
+                space, volatility, folder, Options(client=client, workers=workers, timeout=seconds)
+            )
+        except KeyboardInterrupt:
+            say("Finished solves are kept: run the same command again to resume.")
+            raise
+    if cash_flows:
+        write_table(cash_flow_frame(found.cash_flows, found.advice.best.build), cash_flows)
+    print_recommendation(found.advice, as_json, cash_flows)

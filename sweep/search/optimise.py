@@ -1,0 +1,241 @@
+"""The searches of all a study's markets, run side by side, and the recommendation that comes of them."""
+
+import math
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis import cautions
+from sweep.analysis.best import (
+    YEAR,
+    YEARLY_PREFIX,
+    best_choice,
+    choose,
+    design_meanings,
+    with_verdict,
+    yearly_table,
+)
+from sweep.analysis.designs import YEARLY
+from sweep.analysis.recommendation import Recommendation
+from sweep.analysis.regret import comparable_axes
+from sweep.analysis.results import income_name, is_built_in, set_by
+from sweep.analysis.waiting import checked_volatility, labelled_options, option_on, waiting_meanings
+from sweep.analysis.words import in_words, listing
+from sweep.engine.messages import say, span
+from sweep.engine.progress import progress_of
+from sweep.engine.run import Options
+from sweep.errors import SolveError, counted
+from sweep.search import chosen, regret
+from sweep.search.solving import DesignSolver
+from sweep.search.space import SearchSpace
+from sweep.search.strategy import Outcome, Result, Search, Steps
+
+
+class SolveBudget(NamedTuple):
+    """Solves a market."""
+
+    total: int
+    search: int  # the rest go on aged capacities, the least regret and the near ranges, in that order
+
+
+LEVEL, FADING = SolveBudget(total=60, search=55), SolveBudget(total=150, search=114)
+
+
+class Optimum(NamedTuple):
+    """What a search has found."""
+
+    advice: Recommendation
+    cash_flows: xr.Dataset
+    solves: int  # that had not been kept
+
+
+def search_study(space: SearchSpace, volatility: Any, folder: Path | None, options: Options) -> Optimum:
+    """Find the best design in every market. Solves are kept in `folder`, and those found there are used."""
+    if volatility is not None:
+        volatility = checked_volatility(space.terms, volatility)
+    for notice in space.study.notices:
+        say(f"Note: {notice}")
+    began = time.monotonic()
+    with ExitStack() as cleanup, np.errstate(all="ignore"):  # NaN marks what failed or is undefined
+        solver = DesignSolver(space, folder, options, cleanup)
+        solver.check_unchanged()
+        markets = _Markets(space, solver)
+        most = sum(markets.budget(n).total * len(one.shares) for n, one in enumerate(space.markets))
+        kept = f" Solves are kept in {folder}." if folder else ""
+        where = counted(len(space.markets), "market")
+        say(f"Searching for the best design of {space.study.model.name} in {where}.{kept}")
+        solver.progress = cleanup.enter_context(
+            progress_of(most * (2 if volatility else 1), "solves at most")
+        )
+        advice, cash_flows = markets.recommend(volatility)
+    say(f"The search took {counted(solver.count, 'new solve')} and {span(time.monotonic() - began)}.")
+    return Optimum(advice, cash_flows, solver.count)
+
+
+class _Markets:
+    """Every market's search. They advance in step, so that each round's designs are solved at once."""
+
+    def __init__(self, space: SearchSpace, solver: DesignSolver) -> None:
+        self.space, self.terms, self.solver = space, space.terms, solver
+        self.searches = [
+            Search(one.valuation, one.capacity, one.power, solver.known_to(one)) for one in space.markets
+        ]
+        self.over = comparable_axes(self.terms)
+
+    def budget(self, number: int) -> SolveBudget:
+        return FADING if self.searches[number].valuation.fades else LEVEL
+
+    def together(self, steps: Mapping[int, Steps[Result]]) -> dict[int, Result]:
+        """Run some steps in each market to their end, and return their results."""
+        results: dict[int, Result] = {}
+        answers: dict[int, Any] = dict.fromkeys(steps)
+        while answers:
+            wanted = []
+            for number, answer in answers.items():
+                try:
+                    wanted += [(number, design) for design in steps[number].send(answer)]
+                except StopIteration as end:
+                    results[number] = end.value
+            figures = self.solver.figures([(self.space.markets[number], design) for number, design in wanted])
+            answers = {number: {} for number, _ in wanted}
+            for (number, design), found in zip(wanted, figures, strict=True):
+                answers[number][design] = found
+        return dict(sorted(results.items()))
+
+    def recommend(self, volatility: float | None) -> tuple[Recommendation, xr.Dataset]:
+        terms, numbers = self.terms, range(len(self.searches))
+        has_base_income = self._earns_without_storage()
+        outcomes, rows = zip(*self.together({n: self._best(n) for n in numbers}).values(), strict=True)
+        if not any(outcome.design for outcome in outcomes):
+            reason = next(
+                (reason for reason, _ in self.solver.reasons.most_common()), "The income is not a number."
+            )
+            raise SolveError(f"every design that was tried failed. The commonest reason: {reason}")
+        every = self.space.gathered(list(rows), YEAR)
+        found = best_choice(terms, every).assign(missing=every.missing.sum(terms.choices).variable)
+        best = with_verdict(terms, found, design_meanings(terms, terms.dims))
+        safest = waiting = None
+        if self.over:
+            bests = [regret.MarketBest(self.searches[n], outcomes[n].design, rows[n]["npv"]) for n in numbers]
+            safest = regret.safest_by_search(
+                self.space, bests, self.over, best.npv.reset_coords(drop=True), self.together
+            )
+        if volatility is not None:
+            options = self.space.gathered(
+                list(self.together({n: self._option(n, volatility) for n in numbers}).values())
+            )
+            waiting = labelled_options(
+                terms, choose(options, options.option_value, terms.choices), volatility, []
+            )
+        notes = [
+            *terms.notes,
+            *self._notes(found),
+            *cautions.about_result(terms, best),
+            *self._about_solves(),
+        ]
+        if has_base_income:
+            notes.append(cautions.INCOME_WITHOUT_STORAGE)
+        best = best.assign_attrs(notes="\n".join(notes))
+        return Recommendation(terms, best, safest, waiting, is_searched=True), yearly_table(terms, found)
+
+    def _earns_without_storage(self) -> bool:
+        """Whether a user's `annuity` is the income of the whole site, as far as one solve at no capacity shows."""
+        dataset, market = self.terms.dataset, self.space.markets[0]
+        if is_built_in(dataset) or income_name(dataset) != "annuity" or not self.space.has_zero_capacity:
+            return False
+        search = self.searches[0]
+        middle = search.starts()[0]
+        reasons = self.solver.reasons.copy()
+        [without] = self.solver.figures([(market, middle._replace(capacity=0.0))])
+        self.solver.reasons = reasons  # a model may well fail at no capacity
+        search.asked += 1
+        stand_in = search.valuation.stand_ins(middle)[0]
+        self.together({0: search.solve([stand_in])})
+        return abs(without["income"]) > cautions.NOT_NOTHING * abs(search.solved[stand_in]["income"])
+
+    def _best(self, number: int) -> Steps[tuple[Outcome, dict[str, Any]]]:
+        terms, search, budget = self.terms, self.searches[number], self.budget(number)
+        row: dict[str, Any] = dict.fromkeys(design_meanings(terms, terms.dims), math.nan)
+        row |= {YEARLY_PREFIX + name: np.full(terms.years + 1, math.nan) for name in YEARLY}
+        outcome = (
+            (yield from search.run(budget.search - search.asked)) if search.capacity.last else Outcome(None)
+        )
+        if design := outcome.design:
+            yield from chosen.solve_aged(search, design)
+            row |= chosen.measures(terms, search, design)
+        if design and row["npv"] > 0:
+            for_regret = regret.CANDIDATES * len(search.valuation.stand_ins(design)) if self.over else 0
+            ranges = yield from chosen.near_ranges(search, design, budget.total - for_regret - search.asked)
+            for dim in terms.dims:
+                row[f"{dim}_low"], row[f"{dim}_high"] = ranges["capacity" if dim == "capacity" else "power"]
+        return outcome, row | {
+            "missing": sum(math.isnan(figures["income"]) for figures in search.solved.values()),
+            "on_edge": outcome.is_at_edge or outcome.is_unbounded,
+            "is_unbounded": outcome.is_unbounded,
+            "is_cut_short": outcome.is_cut_short,
+            "solved_income": row["income"],
+        }
+
+    def _option(self, number: int, volatility: float) -> Steps[dict[str, float]]:
+        """The most valuable option to build later, by a second search."""
+        search, row = self.searches[number], dict.fromkeys(waiting_meanings(self.terms), math.nan)
+        if not any(math.isfinite(figures["income"]) for figures in search.solved.values()):
+            return row
+        design = (
+            yield from search.run(self.budget(number).search, search.valuation.waiting(volatility))
+        ).design
+        if design is None:
+            return row | {"option_value": 0.0}
+        yield from chosen.solve_aged(search, design)
+        values = search.lines[design.power].present_values_of(design.capacity)
+        option = option_on(
+            search.valuation.accounts, volatility, values.modelled, values.outlay - values.other
+        )
+        sizes = search.valuation.sizes(np.array(design.capacity), design.power)
+        found = {"build_level": option.level, "option_value": np.exp(option.log_value), **sizes}
+        return {name: value.item() for name, value in found.items()}
+
+    def _notes(self, found: xr.Dataset) -> list[str]:
+        terms = self.terms
+        free = [*terms.dims, *(name for dim in terms.choices for name in set_by(terms.dataset, dim))]
+        notes = [cautions.about_held_size(terms, *held) for held in cautions.held_sizes(terms, free).items()]
+        if len(ratings := [in_words(dim) for dim in terms.dims if dim != "capacity"]) > 1:
+            notes.append(
+                f"The {listing(ratings)} were kept equal. Capital is charged on the larger rating, so raising "
+                "the smaller one to meet it costs nothing."
+            )
+        incomes = xr.Dataset({income_name(terms.dataset): found.solved_income}, attrs=terms.dataset.attrs)
+        notes += cautions.why_it_loses(incomes)
+        if found.is_unbounded.any():
+            notes.append(
+                f"{cautions.in_which(found.is_unbounded)} value grows without limit as the storage grows, so the "
+                "size was kept to the study's largest. Nothing in the model makes a larger one earn less for "
+                "each MW. Give it a limit, such as that of the grid connection, or fix the power."
+            )
+        if (is_blocked := found.on_edge & ~found.is_unbounded & (found.npv > 0)).any():
+            notes.append(
+                f"{cautions.in_which(is_blocked)} best design lies at the end of the sizes that can be solved, "
+                "and one beyond it might do better."
+            )
+        if found.is_cut_short.any():
+            notes.append(
+                f"{cautions.in_which(found.is_cut_short)} search ran out of solves while the value was still "
+                "rising. Centre the study's range on this design and search again, which uses the kept solves."
+            )
+        if (is_close := abs(found.npv) < found.npv_error).any():
+            notes.append(
+                f"{cautions.in_which(is_close)} net present value is within the solver's numerical error of zero, "
+                "so the verdict could go either way."
+            )
+        return notes
+
+    def _about_solves(self) -> list[str]:
+        failures = [
+            f"The commonest reason for failure: {why}" for why, _ in self.solver.reasons.most_common(1)
+        ]
+        return [*failures, *self.solver.notes]

@@ -1,0 +1,220 @@
+"""Solving the designs that searches ask for, on Dask workers, unless they have been kept."""
+
+import copy
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from sweep.engine import resources
+from sweep.engine.cluster import Cluster
+from sweep.engine.failures import summary
+from sweep.engine.job import Job
+from sweep.engine.local import local_client
+from sweep.engine.messages import say
+from sweep.engine.progress import Progress, warm_up
+from sweep.engine.recheck import FEW_POINTS, Recheck
+from sweep.engine.run import Options
+from sweep.engine.solver import Solved
+from sweep.engine.task_queue import TaskQueue
+from sweep.models.user import FunctionSolver
+from sweep.search.kept import KeptSolves, Outputs, digest
+from sweep.search.space import MarketSpace, SearchSpace
+from sweep.search.valuation import Candidate, Figures
+from sweep.study.axes import Axis
+from sweep.study.checks import peak_memory
+from sweep.study.identity import Identity
+from sweep.study.points import Points, column
+from sweep.study.study import Study
+
+_READ_WITH_OUTPUTS = ("capacity", "efficiency")  # the parameters that `Terms.figures` may need
+
+
+class _Solve(NamedTuple):
+    """A point of the study, with the sizes of a design in place of its own."""
+
+    point: int
+    design: Candidate
+
+
+class DesignSolver:
+    """Gives the figures of designs in markets. Workers are started only once something must be solved."""
+
+    def __init__(self, space: SearchSpace, folder: Path | None, options: Options, cleanup: ExitStack) -> None:
+        self.space, self.study, self.options, self.cleanup = space, space.study, options, cleanup
+        self.outputs = [str(name) for name in space.terms.dataset]
+        self.files = json.loads(space.terms.dataset.attrs["input_files"])
+        self.identity = identity = Identity.of(self.study, self.files)
+        self.kept = KeptSolves(folder, digest(identity.model, identity.revision, identity.source))
+        self.progress = Progress(0, quiet=True)
+        self.reasons: Counter[str] = Counter()  # for which designs failed
+        self.notes: list[str] = []
+        self.count = 0  # of the solves that were not kept already
+        self._failed: set[tuple[str, Candidate]] = set()
+
+    @cached_property
+    def _digests(self) -> dict[int, str]:
+        """For each point that stands for a market, all that decides its results but the searched sizes."""
+        study, dims = self.study, self.space.terms.dims
+        indices = [index for market in self.space.markets for index in market.shares]
+        numeric = {name: values for axis in study.axes for name, values in axis.columns.items()}
+        points = self.identity.points(numeric.__getitem__)
+        made = {}
+        for index in indices:
+            place = np.unravel_index(index, points.shape) if points.shape else ()
+            own = {
+                name: values[at : at + 1].tolist()[0]
+                for columns, at in zip(points.columns, place, strict=True)
+                for name, values in columns.items()
+            }
+            values = {**points.fixed, **own, **dict.fromkeys(dims, "searched")}
+            made[index] = digest(values, dict(points.links), study.extras)
+        return made
+
+    def _key(self, solve: _Solve) -> tuple[str, Candidate]:
+        return self._digests[solve.point], solve.design
+
+    def known_to(self, market: MarketSpace) -> dict[Candidate, Figures]:
+        """The designs that earlier searches, for other costs or from other ranges, have solved in a market."""
+        costs = {name: values.tolist() for name, values in market.valuation.accounts.costs.items()}
+        search = digest(costs, repr(market.capacity), repr(market.power), list(market.shares.values()))
+        first, *others = (self.kept.known_to(search, self._digests[index]) for index in market.shares)
+        shared = set(first).intersection(*others)
+        designs = [design for design in first if design in shared and design.capacity > 0]
+        return dict(zip(designs, self.figures([(market, design) for design in designs]), strict=True))
+
+    def figures(self, wanted: Sequence[tuple[MarketSpace, Candidate]]) -> list[Figures]:
+        """Of these designs, each in its market. They are NaN where a design failed in any of its cases."""
+        if not wanted:
+            return []
+        self._solve([_Solve(index, design) for market, design in wanted for index in market.shares])
+        means = np.array([self._mean_outputs(market, design) for market, design in wanted])
+        firsts = self._points([_Solve(next(iter(market.shares)), design) for market, design in wanted])
+        varying = firsts.varying(np.arange(len(wanted)))
+        results = xr.Dataset(
+            {name: ("design", means[:, at]) for at, name in enumerate(self.outputs)},
+            {name: ("design", varying[name]) for name in _READ_WITH_OUTPUTS if name in varying},
+            self.space.terms.dataset.attrs,
+        )
+        figures = {name: values.values.tolist() for name, values in self.space.terms.figures(results).items()}
+        return [dict(zip(figures, row, strict=True)) for row in zip(*figures.values(), strict=True)]
+
+    def _mean_outputs(self, market: MarketSpace, design: Candidate) -> np.ndarray:
+        rows = [self._kept_outputs(_Solve(index, design)) or {} for index in market.shares]
+        values = [[row.get(name, math.nan) for name in self.outputs] for row in rows]
+        return np.array(list(market.shares.values())) @ np.array(values)
+
+    def _kept_outputs(self, solve: _Solve) -> Outputs | None:
+        return self.kept.solves[self._digests[solve.point]].get(solve.design)
+
+    def _points(self, solves: Sequence[_Solve]) -> Points:
+        points = self.study.points
+        place = np.unravel_index([solve.point for solve in solves], points.shape) if points.shape else ()
+        columns = {
+            name: values[at]
+            for axis, at in zip(points.columns, place, strict=True)
+            for name, values in axis.items()
+        }
+        capacity, power = np.array([solve.design for solve in solves]).T
+        for name in {"capacity", *self.space.terms.dims}:  # a capacity that is held still fades
+            sizes = capacity if name == "capacity" else power
+            is_whole = self.study.model.parameter(name).kind == "integer"
+            columns[name] = sizes.round().astype(int) if is_whole else sizes
+        fixed = {name: value for name, value in points.fixed.items() if name not in columns}
+        return Points((len(solves),), fixed, (columns,), points.links)
+
+    def _as_study(self, solves: Sequence[_Solve]) -> Study:
+        """What the engine needs of a study: these points, along one axis."""
+        batch = copy.copy(self.study)
+        batch.points = self._points(solves)
+        batch.axes = (Axis("capacity", "cases", column([solve.design.capacity for solve in solves]), {}),)
+        return batch
+
+    @cached_property
+    def _tasks(self) -> TaskQueue:
+        study, client = copy.copy(self.study), self.options.client
+        study.untried_rules = study.model.refusals  # the search leaves the range in which they were tried
+        job = Job.of(study, self.files)
+        if client is None:
+            need = peak_memory(study.model, study.points, study.extras)
+            workers = resources.local_workers(self.options.workers, need)
+            at_once = len(self._digests) * len(self.space.markets[0].valuation.typical_capacity_left)
+            cluster: Cluster = self.cleanup.enter_context(local_client(study, min(workers, at_once)))
+        else:
+            cluster = client if isinstance(client, Cluster) else Cluster(client)
+            warm_up(study.model, study.extras)
+            cluster.check_workers(Job.check_model, job)
+        tasks = TaskQueue(cluster, job, study, self.options.timeout)
+        self.cleanup.push(lambda kind, *_: tasks.close(was_interrupted=kind is not None))
+        return tasks
+
+    def _solve(self, wanted: Iterable[_Solve]) -> None:
+        unknown = {self._key(one): one for one in wanted if self._kept_outputs(one) is None}
+        solves = self._that_fit([solve for key, solve in unknown.items() if key not in self._failed])
+        if not solves:
+            return
+        tasks = self._tasks
+        tasks.study = self._as_study(solves)
+        for solved in tasks.each_point(np.arange(len(solves)), self.progress):
+            done = {}
+            for row, index in enumerate(solved.indices.tolist()):
+                if index in solved.reasons:
+                    self._fail(solves[index], summary(solved.reasons[index]))
+                else:
+                    outputs = {name: float(solved.values[name][row]) for name in self.outputs}
+                    done[self._key(solves[index])] = outputs
+            self.kept.add(done)
+            self.count += len(solved.indices)
+            self.progress.advance(len(done), len(solved.reasons))
+
+    def _that_fit(self, solves: list[_Solve]) -> list[_Solve]:
+        """Those for which a worker here has the memory. The others fail."""
+        memory = self.study.model.memory
+        if memory is None or not solves or self.options.client is not None:
+            return solves
+        fitting = []
+        for solve, values in zip(solves, self._points(solves).each(np.arange(len(solves))), strict=True):
+            if memory(values, self.study.extras) < resources.memory() / max(self._tasks.threads, 1):
+                fitting.append(solve)
+            else:
+                self._fail(solve, "The design needs more memory than a worker has.")
+        return fitting
+
+    def _fail(self, solve: _Solve, reason: str) -> None:
+        self._failed.add(self._key(solve))
+        self.reasons[reason] += 1
+
+    def check_unchanged(self) -> None:
+        """Solve a few kept designs of a user's model again, since no digest sees a file that it opens itself."""
+        if not isinstance(self.study.model.solve, FunctionSolver):
+            return
+        latest = [
+            _Solve(index, next(reversed(self.kept.solves[point])))
+            for index, point in self._digests.items()
+            if self.kept.solves[point]
+        ]
+        solves = latest[:: len(latest) // FEW_POINTS + 1]
+        if not solves:
+            return
+        rows: list[Any] = [self._kept_outputs(solve) for solve in solves]
+        values = {name: np.array([row.get(name, math.nan) for row in rows]) for name in self.outputs}
+        self._tasks.study = self._as_study(solves)
+        recheck = Recheck(self._tasks, self._note_unrepeated, quiet=True)
+        if change := recheck.change(Solved(np.arange(len(solves)), values, {})):
+            say(
+                f"Note: the model no longer gives the results that were kept ({change}), so all are solved again."
+            )
+            self.kept.set_aside()
+
+    def _note_unrepeated(self, output: str) -> None:
+        self.notes.append(
+            f"The model does not repeat itself: {output} differs when a design is solved twice. The search may "
+            "have picked a lucky draw. If the model draws random numbers, take their seed from a parameter."
+        )
