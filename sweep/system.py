@@ -5,6 +5,7 @@ No other module asks which system it runs on.
 
 import ctypes
 import errno
+import glob
 import io
 import os
 import signal
@@ -177,6 +178,21 @@ def prepare_streams() -> None:
         if isinstance(stream, io.TextIOWrapper):
             needs_utf8 = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
             stream.reconfigure(encoding="utf-8" if needs_utf8 else stream.encoding, errors="backslashreplace")
+
+
+def command_line() -> list[str]:
+    """This program's arguments. On Windows it falls to us, and not to the shell, to expand `prices/*.csv`.
+
+    Click would expand brackets too, such as those of `--set capacity=[1,2]`.
+    """
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    words = []
+    for word in sys.argv[1:]:
+        is_pattern = "*" in word or "?" in word
+        found = glob.glob(word.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207 - it may be absolute
+        words += sorted(found) or [word]
+    return words
 
 
 def start_process(command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":

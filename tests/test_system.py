@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -56,6 +57,17 @@ def test_a_lock_waits_for_the_first_releases_and_outlives_no_holder(tmp_path):
         assert not has_lock.wait(0.2)
         holder.kill()
         assert has_lock.wait(30)
+
+
+def test_wildcards_are_expanded_for_windows_shells_alone(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("[b] 2.csv", "[b] 1.csv", "x=1"):
+        Path(name).touch()
+    words = ["[b]*.csv", "x=[1,2]", "*.none"]
+    monkeypatch.setattr(sys, "argv", ["sweep", *words])
+    assert system.command_line() == words
+    monkeypatch.setattr(system, "sys", SimpleNamespace(platform="win32", argv=sys.argv))
+    assert system.command_line() == ["[b] 1.csv", "[b] 2.csv", "x=[1,2]", "*.none"]
 
 
 def test_no_other_module_asks_for_the_system_or_replaces_a_file():

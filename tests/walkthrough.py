@@ -19,6 +19,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import xarray as xr
+from scipy.signal import lfilter
 
 SWEEP = shutil.which("sweep", path=sysconfig.get_path("scripts"))
 TITLE = "Łódź – 風"  # noqa: RUF001 - no one code page of Windows has all of these
@@ -102,6 +103,8 @@ def first_study():
         sweep("report", "first.zarr")
     assert TITLE in Path("first.html").read_text(encoding="utf-8")
     assert math.isfinite(json.loads(sweep("size", "first.zarr", "--json"))[0]["npv"])
+    sweep("size", "first.zarr", "--cash-flows", "cash.xlsx")
+    assert len(pd.read_excel("cash.xlsx")) >= 15
     alone = json.loads(sweep("solve", "commitment", "accuracy=draft", "capacity=2", "power=0.5", "--json"))
     stored = xr.load_dataset("first.nc").annuity_added.sel(capacity=2, power=0.5)
     assert math.isclose(stored, alone["annuity_added"], rel_tol=1e-9) and stored > 0
@@ -132,6 +135,20 @@ def dispatch():
     sweep("run", "market.toml")
     np.testing.assert_allclose(xr.open_zarr("market.zarr").annuity_added, [60 * 365, 120 * 365], rtol=0.05)
     sweep("report", "market.zarr")
+
+
+def fit_and_backtest():
+    """From a history in two files. Windows' shells leave a wildcard to the program."""
+    times = pd.date_range("2023-01-01", periods=24 * 90, freq="h", tz="UTC", name="time")
+    noise = lfilter([1], [1, -0.9], np.random.default_rng(0).normal(0, 3, len(times)))
+    prices = pd.Series(60 + 20 * np.sin(2 * np.pi * times.hour / 24) + noise, times, name="price [EUR/MWh]")
+    Path("years").mkdir()
+    prices[:1000].to_csv("years/a.csv")
+    prices[1000:].to_csv("years/b.csv")
+    files = ["years/*.csv"] if sys.platform == "win32" else ["years/a.csv", "years/b.csv"]
+    sweep("calibrate", "commitment", "--price", *files, "--no-check", "--report")
+    assert Path("site.html").stat().st_size
+    assert json.loads(sweep("backtest", "site.toml", "accuracy=draft", "capacity=2", "power=1", "--json"))
 
 
 def kill_and_resume():
@@ -178,6 +195,13 @@ def bad_points():
         assert count_true_points(f"{fault}.zarr") == 2
 
 
+def names_that_differ_in_capitals():
+    """Each variable has a folder, and most disks of Windows and macOS take these two for one."""
+    write("twins.py", 'import sweep\nmodel = sweep.model({"P": "MW"})(lambda p=1.0: p)')
+    write("twins.toml", 'model = "twins:model"\ngrid = { p = [1, 2] }')
+    sweep("run", "twins.toml", expect=2 if Path("TWINS.PY").exists() else 0)
+
+
 def python_script():
     """A script with no `__main__` guard, which Python's own way of starting workers would run again."""
     write("script.py", MODEL + 'print(sweep.run(sweep.Study(toy, grid={"x": [1, 2]})).revenue.sum().item())')
@@ -185,8 +209,8 @@ def python_script():
 
 
 STEPS = (
-    *(first_study, redirected_study, other_models, dispatch),
-    *(kill_and_resume, runs_at_once, bad_points, python_script),
+    *(first_study, redirected_study, other_models, dispatch, fit_and_backtest),
+    *(kill_and_resume, runs_at_once, bad_points, names_that_differ_in_capitals, python_script),
 )
 
 

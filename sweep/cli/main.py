@@ -7,7 +7,7 @@ import pkgutil
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
@@ -64,10 +64,9 @@ class _Commands(click.Group):
         command: click.Command = import_module(f"{commands.__name__}.{cmd_name}").command
         return command
 
-    def main(self, *arguments: Any, **options: Any) -> Any:
+    def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
         system.prepare_streams()
-        # On Windows, click would expand * and [ ] in every argument, such as in --set capacity=[1,2].
-        return super().main(*arguments, **{"windows_expand_args": False, **options})
+        return super().main(system.command_line() if args is None else args, *others, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
         _collect_less()
