@@ -1,15 +1,13 @@
 """What differs between Linux, macOS and Windows: replacing files, locking them, and child processes.
 
-No other module asks which system it runs on.
+No other module asks which system it runs on. Every command imports this one, so its heavier imports are left late.
 """
 
-import ctypes
 import errno
 import glob
 import io
 import os
 import signal
-import subprocess
 import sys
 import threading
 import time
@@ -18,7 +16,10 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    import subprocess
 
 if sys.platform == "win32":
     import msvcrt
@@ -197,6 +198,8 @@ def command_line() -> list[str]:
 
 def start_process(command: Sequence[str], **options: Any) -> "subprocess.Popen[bytes]":
     """Start a child that leaves Ctrl-C to this process. The options are those of `subprocess.Popen`."""
+    import subprocess
+
     if sys.platform == "win32":
         child = subprocess.Popen(command, creationflags=subprocess.CREATE_NEW_PROCESS_GROUP, **options)
         _put_in_job(child)
@@ -209,23 +212,24 @@ def start_process(command: Sequence[str], **options: Any) -> "subprocess.Popen[b
             signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-class _JobLimits(ctypes.Structure):
-    """Windows' JOBOBJECT_EXTENDED_LIMIT_INFORMATION, of which only the flags are set."""
-
-    _fields_ = (
-        ("times", ctypes.c_int64 * 2),
-        ("flags", ctypes.c_uint32),
-        ("other_limits", ctypes.c_size_t * 15),
-    )
-
-
 def _put_in_job(child: Any) -> None:
     """Have Windows end a child, and all that it starts, once this process ends or forgets the child."""
     if sys.platform == "win32":
+        import ctypes
+
+        class JobLimits(ctypes.Structure):
+            """JOBOBJECT_EXTENDED_LIMIT_INFORMATION, of which only the flags are set."""
+
+            _fields_ = (
+                ("times", ctypes.c_int64 * 2),
+                ("flags", ctypes.c_uint32),
+                ("other_limits", ctypes.c_size_t * 15),
+            )
+
         kernel = ctypes.WinDLL("kernel32")
         kernel.CreateJobObjectW.restype = ctypes.c_void_p
         job = ctypes.c_void_p(kernel.CreateJobObjectW(None, None))
-        limits = _JobLimits(flags=_JOB_KILL_ON_CLOSE)
+        limits = JobLimits(flags=_JOB_KILL_ON_CLOSE)
         kernel.SetInformationJobObject(job, _JOB_EXTENDED_LIMITS, ctypes.byref(limits), ctypes.sizeof(limits))
         kernel.AssignProcessToJobObject(job, ctypes.c_void_p(int(child._handle)))
         weakref.finalize(child, kernel.CloseHandle, job)
@@ -242,6 +246,13 @@ def kill_tree(pid: int) -> None:
                 process.kill()
 
 
+def _prctl(option: int, value: int) -> None:
+    """Set one of Linux's options for this process."""
+    import ctypes
+
+    ctypes.CDLL(None).prctl(option, value)
+
+
 def die_with_parent(parent: int) -> None:
     """End this process, which `start_process` or a fork made, when its parent ends, however that happens.
 
@@ -250,7 +261,7 @@ def die_with_parent(parent: int) -> None:
     if sys.platform == "win32":
         return  # the parent has put it in a job
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
         if os.getppid() != parent:  # it has ended already
             os._exit(1)
         return
@@ -274,8 +285,8 @@ def outlast_descendants() -> None:
     On macOS a program whose parent has died is out of reach.
     """
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1)
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        _prctl(_PR_SET_CHILD_SUBREAPER, 1)
+        _prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 def peak_bytes() -> int:

@@ -137,6 +137,12 @@ def dispatch():
     sweep("report", "market.zarr")
 
 
+def search():
+    write("search.toml", FIRST_STUDY)
+    first, again = (json.loads(sweep("optimise", "search.toml", "--json"))[0] for _ in range(2))
+    assert math.isfinite(first["npv"]) and again["npv"] == first["npv"]
+
+
 def fit_and_backtest():
     """From a history in two files. Windows' shells leave a wildcard to the program."""
     times = pd.date_range("2023-01-01", periods=24 * 90, freq="h", tz="UTC", name="time")
@@ -209,7 +215,7 @@ def python_script():
 
 
 STEPS = (
-    *(first_study, redirected_study, other_models, dispatch, fit_and_backtest),
+    *(first_study, redirected_study, other_models, dispatch, search, fit_and_backtest),
     *(kill_and_resume, runs_at_once, bad_points, names_that_differ_in_capitals, python_script),
 )
 

@@ -1,8 +1,6 @@
 """What every reader does about a file before and after parsing it: limits, caching and remarks."""
 
 import hashlib
-import logging
-import multiprocessing
 import os
 import stat
 from collections.abc import Iterable, Mapping, Sequence
@@ -115,6 +113,9 @@ def reason(error: Exception) -> str:
 
 def announce(path: str, notes: Iterable[str]) -> None:
     """Tell the user what was assumed or dropped. Workers stay quiet: their parent has read the file too."""
+    import logging
+    import multiprocessing
+
     if multiprocessing.parent_process() is None:
         for note in notes:
             logging.getLogger("sweep").warning("%s: %s", path, note)
