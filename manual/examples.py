@@ -24,10 +24,9 @@ _FENCE = re.compile(
     re.S | re.M,
 )
 _NUMBER = re.compile(r"[-+]?\d[\d,]*\.?\d*(?:e[-+]?\d+)?")
-_VARIES = "varies"
-_TOLERANCE = (
-    0.03  # of a printed figure: processors round differently, and a policy may then choose differently
-)
+VARIES = "varies"
+# Of a printed figure. Processors round differently, and a policy may then choose differently.
+_TOLERANCE = 0.03
 
 
 class Step(NamedTuple):
@@ -43,7 +42,7 @@ def _step(fence: re.Match[str], pictures: Path) -> Step | None:
     title = re.search(r'title="(.+?)"', fence["info"])
     if "skip" in fence["info"].split() or not (title or fence["language"] in ("sh", "python")):
         return None
-    draws = fence["name"] and fence["name"] != _VARIES
+    draws = fence["name"] and fence["name"] != VARIES
     picture = str(pictures / f"{fence['name']}.png") if draws else None
     return Step(fence["language"], fence["code"], title[1] if title else None, picture)
 
@@ -102,7 +101,7 @@ def stale_outputs(kept: str, fresh: str) -> list[str]:
         new["shown"]
         for old, new in zip(_FENCE.finditer(kept), _FENCE.finditer(fresh), strict=True)
         if new["shown"] is not None
-        and not (old["shown"] and (new["name"] == _VARIES or says_the_same(old["shown"], new["shown"])))
+        and not (old["shown"] and (new["name"] == VARIES or says_the_same(old["shown"], new["shown"])))
     ]
 
 

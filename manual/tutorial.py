@@ -8,7 +8,7 @@ from nbclient import NotebookClient
 from nbformat import NotebookNode
 
 from manual.blocks import DOCS
-from manual.examples import environment, says_the_same
+from manual.examples import VARIES, environment, says_the_same
 
 TUTORIAL = DOCS / "tutorial.ipynb"
 _LONGEST_CELL = 900  # seconds, with compilation on a slow machine
@@ -37,6 +37,9 @@ def _text(cell: NotebookNode) -> str:
 
 
 def stale_outputs(fresh: NotebookNode) -> list[str]:
-    """Each cell's output that says something else than the one that is kept."""
-    pairs = zip(read().cells, fresh.cells, strict=True)
-    return [_text(new) for old, new in pairs if not says_the_same(_text(old), _text(new))]
+    """Each cell's output that says something else than the one that is kept, unless its tag says that it varies."""
+    return [
+        _text(new)
+        for old, new in zip(read().cells, fresh.cells, strict=True)
+        if VARIES not in old.metadata.get("tags", ()) and not says_the_same(_text(old), _text(new))
+    ]
