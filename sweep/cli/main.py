@@ -65,11 +65,11 @@ class _Commands(click.Group):
         return command
 
     def main(self, args: Sequence[str] | None = None, *others: Any, **options: Any) -> Any:
+        _collect_less()
         system.prepare_streams()
         return super().main(system.command_line() if args is None else args, *others, **options)
 
     def invoke(self, ctx: click.Context) -> Any:
-        _collect_less()
         try:
             with _interruptible():
                 return super().invoke(ctx)

@@ -185,17 +185,20 @@ class Solver:
         # This loop is all the overhead that a trivial model has, so plain floats go round `checked`.
         function, calls = self._calls(points, indices)
         names, clock, marked = tuple(self.shapes), time.monotonic, watch.marker.point
-        pick = operator.itemgetter(*names, names[0])  # one name alone would give no tuple
-        count = -1 if any(self.shapes.values()) else len(names)
+        pick, width = operator.itemgetter(*names), len(names)
+        count = -1 if any(self.shapes.values()) else width
         blank = tuple(np.full(shape, np.nan) if shape else math.nan for shape in self.shapes.values())
-        rows: list[tuple[Any, ...]] = []
+        values: list[Any] = []  # row after row; a tuple for each would keep the garbage collector busy
         reasons, wording = {}, Reasons()
         next_look = -math.inf
         for marked[0], arguments in zip(indices.data, calls, strict=True):
             try:
                 result = function(*arguments)
                 try:
-                    row = pick(result) if type(result) is dict and len(result) == count else (None,)
+                    if type(result) is dict and len(result) == count:
+                        row = pick(result) if count > 1 else (result[names[0]],)
+                    else:
+                        row = (None,)
                 except KeyError:
                     row = (None,)
                 for value in row:
@@ -203,17 +206,18 @@ class Solver:
                         row = self._row(result)
                         break
             except BaseException as error:  # a worker ignores Ctrl-C, so even that is the model's doing
-                if watch.excuses(error, solved_before=len(rows)):
+                if watch.excuses(error, solved_before=len(values) // width):
                     break
                 reasons[marked[0]], row = wording.describe(error), blank
-            rows.append(row)
+            values += row
             if clock() > next_look:
                 if watch.should_stop() or clock() > deadline:
                     break
                 next_look = min(clock() + WATCH_SECONDS, deadline)
         marked[0] = NO_POINT
+        solved = len(values) // width
         arrays = {
-            name: np.fromiter(map(operator.itemgetter(at), rows), (float, shape), len(rows))
+            name: np.fromiter(values[at::width], (float, shape), solved)
             for at, (name, shape) in enumerate(self.shapes.items())
         }
-        return Solved(indices[: len(rows)], arrays, reasons)
+        return Solved(indices[:solved], arrays, reasons)
