@@ -228,4 +228,6 @@ def _in_context(unit: Unit, before: str, after: str, anywhere: bool) -> Unit | N
         return scaled_unit(fraction[0].strip(), unit)
     if re.search(r"\d,? ?$", before) or re.match(r"[)\]]? ?[:=,] ?[-+]?\d[\d.]*(?:$|,)", after):
         return None
+    if unit.text == "W" and re.search(r"[,;:=] ?$", before) and not re.search(r"unit", before, re.I):
+        return None  # as in "Zone: W"
     return unit if anywhere or _UNIT_FOLLOWS.search(before) else None

@@ -15,23 +15,21 @@ from sweep.readers.rows import Row, RowSource
 from sweep.readers.zones import SECONDS_PER_HOUR
 
 _YEAR, _LONGITUDE = 4, 6  # places in the first line
-_UNITS_LINE = 4  # below the site, a description and the names, and above the heights
+_HEADING = 5  # lines: the site, a description, the names, the units and the heights
 _HOURS = 8760
 _LEAP_HOURS = 8784
 
 
 def with_stamps(source: RowSource, head: Sequence[Row]) -> RowSource | None:
     """The table with a column of times before the others, or None if it is not such a file."""
-    lines = dict(head[: _UNITS_LINE + 2])
-    site, names, units, heights, data = (
-        lines.get(n, []) for n in (1, *range(_UNITS_LINE - 1, _UNITS_LINE + 3))
-    )
-    if (
-        source.has_header
-        or len(site) <= _LONGITUDE
-        or not is_units(units)
-        or "Speed" not in map(str.title, names)
-    ):
+    top = [(line, row) for line, row in head[: _HEADING + 2] if not row[0].startswith("sep=")]
+    if len(top) >= _HEADING and is_units(top[2][1]):  # the description is blank
+        top.insert(1, (0, []))
+    if source.has_header or len(top) <= _HEADING:
+        return None
+    site, _, names, units, heights, data = (row for _, row in top[: _HEADING + 1])
+    last_line = top[_HEADING - 1][0]
+    if len(site) <= _LONGITUDE or not is_units(units) or "Speed" not in map(str.title, names):
         return None
     if not heights or any(kind(cell) != "number" for cell in filter(None, [*heights, *data])):
         return None
@@ -40,13 +38,11 @@ def with_stamps(source: RowSource, head: Sequence[Row]) -> RowSource | None:
             f"has no stamps, and its first line gives the year as {site[_YEAR]!r}. "
             f"Put a year there. {VIA_PANDAS}"
         )
-    body = [(line, row) for line, row in source.rows() if line > _UNITS_LINE + 1 and "".join(row).strip()]
+    body = [(line, row) for line, row in source.rows() if line > last_line and "".join(row).strip()]
     stamps, note = _stamps(int(site[_YEAR]), len(body))
     header = [f"{n} {height} [{unit}]" for n, unit, height in zip(names, units, heights, strict=False) if n]
     rows = [(line, [stamp, *row]) for stamp, (line, row) in zip(stamps, body, strict=True)]
-    return replace(
-        source.with_rows([(_UNITS_LINE + 1, ["time", *header]), *rows]), notes=(*source.notes, note)
-    )
+    return replace(source.with_rows([(last_line, ["time", *header]), *rows]), notes=(*source.notes, note))
 
 
 def _stamps(year: int, count: int) -> tuple[list[str], str]:

@@ -22,10 +22,11 @@ from sweep.readers.spacing import commonest, lengths_from, steps_between, wander
 from sweep.readers.table import DataTable, find_table, first_rows, is_market_average
 from sweep.readers.time_layout import RESHAPE, TimeLayout, find_layout
 from sweep.readers.unit_names import Unit
-from sweep.readers.value_column import ValueColumn, choose_values
+from sweep.readers.value_column import ValueColumn, choose_values, may_be_a_component
 from sweep.readers.wide import unstacked
 from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR, to_local
 
+_NOISE = 1.0  # m/s by which an anemometer may read below 0
 _HOUR_OF_DAY = (
     r"^(?:(?:h|hh|he|hr|hour|hour ending|stunde|heure|hora|sp|period) )?\d\d?(?: (?:\d\d?|[abh]|[ap]m))*$"
 )
@@ -100,6 +101,11 @@ def _read_part(table: DataTable, options: ReadOptions, wanted: str | None, prefi
     quantity = series_unit.quantity_of(table, chosen.name, unit, wanted)
     parts = [_without_codes(table, numbers, unit, quantity, options, prefix) for numbers, _ in written]
     values = np.hypot(*parts) if len(parts) > 1 else parts[0]
+    if wanted == series_unit.SPEED and may_be_a_component(chosen.name) and (values < -_NOISE).any():
+        raise InputError(
+            f"column {chosen.name!r} goes below 0, so it is only one component of the wind. "
+            "Give one table that has both, as in u100 and v100."
+        )
     _check_values(table, chosen, values, is_trusted=bool(options.column or unit))
 
     missing = int(np.isnan(values).sum())

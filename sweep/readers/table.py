@@ -240,6 +240,8 @@ def find_table(source: RowSource, head: Sequence[Row], decimal: str | None = Non
     rows = [list(row) for _, row in head]
     header = first_row_header(rows) if source.has_header else find_header(rows, source.separator == " ")
     names, body, width = header.names, [rows[index] for index in header.data], max(header.typical) + 1
+    while len(body) > 1 and is_total(next(filter(None, body[-1]))):
+        body.pop()
     if header.cells and len(names) < min(width, len(body[0])):
         raise too_many_cells(head[header.data[0]][0], len(names))
     names = names + [""] * (width - len(names))

@@ -192,7 +192,7 @@ def _no_dates(table: DataTable) -> InputError:
 
 def _cells(table: DataTable, index: int) -> list[str]:
     cells = list(filter(None, table.sample[index]))
-    while cells and (is_total(cells[-1]) or is_market_average(cells[-1])):
+    while cells and (is_market_average(cells[-1]) or is_total(cells[-1])):
         cells.pop()
     return cells
 

@@ -154,8 +154,8 @@ def _with_factor(name: str) -> str | None:
 @lru_cache(maxsize=4096)
 def unit_in_name(name: str) -> Unit | None:
     """The unit in a column's name: in brackets, or among its words."""
-    if (part := _PART_OF_A_SPEED.search(name)) and (unit := parse_unit(part[2])) and unit.measures("m/s"):
-        return scaled_unit(part[1], unit)
+    if (tenths := _PART_OF_A_SPEED.search(name)) and (unit := parse_unit(tenths[2])) and unit.measures("m/s"):
+        return scaled_unit(tenths[1], unit)
     if _with_factor(name):
         return None
     for inside in reversed(_BRACKETS.findall(name)):

@@ -1,7 +1,7 @@
 """Which column of a table holds a series' values, or which two hold the components of a wind speed."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from sweep.errors import InputError
@@ -60,20 +60,27 @@ def _named(table: DataTable, speeds: list[ValueColumn], name: str, wanted: str |
     return ValueColumn(table.names[index], (index,))
 
 
+def may_be_a_component(name: str) -> bool:
+    """Whether the name is such as u100 or northward_wind. Some call a speed U10 too."""
+    return _names_a_component(words(without_unit(name)), {*_NORTHWARD, *_NORTHWARD.values()})
+
+
+def _names_a_component(parts: Sequence[str], directions: Collection[str]) -> bool:
+    rest = [part for part in parts if part not in directions]
+    return len(rest) == len(parts) - 1 and all(part.isdigit() or part in _COMPONENT_WORDS for part in rest)
+
+
 def _speeds_from_components(table: DataTable) -> list[ValueColumn]:
     """Pairs such as u100 and v100, U50M and V50M, or eastward_wind and northward_wind."""
     by_words = {tuple(words(without_unit(name))): index for index, name in enumerate(table.names)}
     speeds = []
     for parts, east in by_words.items():
-        rest = [part for part in parts if part not in _NORTHWARD]
-        if len(rest) != len(parts) - 1 or not all(
-            part.isdigit() or part in _COMPONENT_WORDS for part in rest
-        ):
+        if not _names_a_component(parts, _NORTHWARD):
             continue
         north = by_words.get(tuple(_NORTHWARD.get(part, part) for part in parts))
         unit = table.unit(table.names[east])
         if north is not None and ("x" not in parts or "wind" in parts) and (not unit or unit.measures(SPEED)):
-            label = [part for part in rest if part.isdigit() or part in ("n", "neutral")]
+            label = [part for part in parts if part.isdigit() or part in ("n", "neutral")]
             speeds.append(ValueColumn(" ".join(["wind speed", *label]), (east, north)))
     return speeds
 

@@ -1,7 +1,7 @@
 """Wide tables, with the hours or the days across the top, unstacked into one value a row."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby, pairwise, product, takewhile
@@ -49,11 +49,10 @@ def unstacked(source: RowSource, head: Sequence[Row], options: ReadOptions) -> R
     `head` holds the first rows, trimmed. A table stays as it is if the options name one of the columns across.
     """
     top = head[: 1 if source.has_header else _LONGEST_PREAMBLE]
-    day_labels = partial(_day_labels, top=top)
     # Dates come last, since a title may hold one above a row of hours.
-    for find_labels, (place, (_, cells)) in product(
-        (_numbered_labels, _clock_labels, day_labels, _date_labels), enumerate(top)
-    ):
+    finders: list[Callable[[Sequence[str]], Labels | None]]
+    finders = [_numbered_labels, _clock_labels, partial(_day_labels, top=top), _date_labels]
+    for find_labels, (place, (_, cells)) in product(finders, enumerate(top)):
         labels = find_labels(cells)
         if labels and _heads_a_table(labels, cells, [row for _, row in head[place + 1 :]], source):
             across = cells[labels.first : labels.stop]

@@ -107,6 +107,7 @@ PRICES = {
         + '"T","48 lines"\n'
     ),
     "hours as labels": "Date,Product,Price\n" + rows("{t:%Y-%m-%d},H{hour:02},{v}"),
+    "a total below": "Dato,Nr,Pris\n" + rows("{t:%Y-%m-%d},{hour},{v}") + "Total,600,381\n",
     "compact dates": "Data;Ora;PUN\n" + rows("{t:%Y%m%d};{hour};{v},000000"),
     "Korean hours across": f"기간,{labels('{:02}시')},최대\n20240515,{across(',', 1)},9\n20240514,{across(',', 0)},9\n",
     "Polish hours across": (
@@ -239,6 +240,10 @@ def test_more_ways_to_say_that_stamps_are_ends(read, line):
     assert_is(read(f"{line}\ntime,speed\n" + rows("{end}Z,{v}")))
 
 
+def test_west_is_no_unit(read):
+    assert_is(read("Zone: W\ntime,output\n" + rows("{t}Z,{v}"), "MW"))
+
+
 def test_a_legend_of_another_column_does_not_move_the_stamps(read):
     text = "rain: total over the preceding hour\ntime,speed,rain\n" + rows("{t}Z,{v},0")
     assert_is(read(text, column="speed"))
@@ -265,8 +270,16 @@ def test_a_price_per_kwh_in_other_words(read, name, factor):
         ("time,SOURCE,WND\n" + rows('{t}Z,{v},"200,1,N"'), None, {}, "identifiers.*pandas"),
         ("time,SOURCE,WND\n" + rows('{t}Z,{v},"200,1,N"'), None, {"column": "WND"}, "holds text.*pandas"),
         ("time,gust (m/s),wind\n" + rows("{t}Z,20,{v}"), "m/s", {}, "--column"),
+        ("time,u100\n" + rows("{t}Z,{v}").replace(",6\n", ",-6\n"), "m/s", {}, "only one component"),
     ],
-    ids=["an unknown unit", "an impossible mean", "a code of the source", "packed cells", "a gust"],
+    ids=[
+        "an unknown unit",
+        "an impossible mean",
+        "a code of the source",
+        "packed cells",
+        "a gust",
+        "half a wind",
+    ],
 )
 def test_what_would_be_misread_is_refused(read, text, wanted, options, message):
     with pytest.raises(InputError, match=message):
