@@ -31,13 +31,14 @@ class Header:
 
 def find_header(rows: Sequence[list[str]], spaced: bool) -> Header:
     """From trimmed rows, none of them blank. `spaced` says that spaces separate the columns."""
-    kinds = [[] if is_comment(row[0]) else list(map(kind, row)) for row in rows]
+    kinds = [() if is_comment(row[0]) else tuple(map(kind, row)) for row in rows]
     typical = _typical(kinds)
     if not typical:
         raise InputError(
             f"holds no table of numbers. It needs a header, then rows of two or more columns. {VIA_PANDAS}"
         )
-    matches = [sum(row[i : i + 1] == [holds] for i, holds in typical.items()) for row in kinds]
+    fits = {row: sum(row[i : i + 1] == (holds,) for i, holds in typical.items()) for row in set(kinds)}
+    matches = [fits[row] for row in kinds]
     first = _first_of_data(rows, kinds, matches, list(typical))
     top = _header_row(rows[:first], list(typical))
     if top is None:
@@ -83,11 +84,15 @@ def _is_commented_data(row: Sequence[str]) -> bool:
 
 
 def _typical(kinds: Sequence[Sequence[Kind]]) -> dict[int, Kind]:
-    counts = [sum(holds in VALUES for holds in row) for row in kinds]
-    least = min(max(counts, default=0), 2) or 1
-    data = [row for row, count in zip(kinds, counts, strict=True) if count >= least and len(row) > 1]
-    votes = Counter((index, holds) for row in data for index, holds in enumerate(row) if holds in VALUES)
-    return {index: holds for (index, holds), count in sorted(votes.items()) if count > len(data) / 2}
+    alike = Counter(map(tuple, kinds))
+    counts = {row: sum(holds in VALUES for holds in row) for row in alike}
+    least = min(max(counts.values(), default=0), 2) or 1
+    data = {row: rows for row, rows in alike.items() if counts[row] >= least and len(row) > 1}
+    votes: Counter[tuple[int, Kind]] = Counter()
+    for row, rows in data.items():
+        votes.update({(index, holds): rows for index, holds in enumerate(row) if holds in VALUES})
+    majority = sum(data.values()) / 2
+    return {index: holds for (index, holds), count in sorted(votes.items()) if count > majority}
 
 
 def _first_of_data(
@@ -97,7 +102,7 @@ def _first_of_data(
     most = max(matches)
     first = matches.index(most)
     for index in range(first + 1, min(first + _LONGEST_SIDE_TABLE + 1, len(rows) - 1)):
-        is_header = all(kinds[index][i : i + 1] == ["text"] for i in typical) and not is_units(rows[index])
+        is_header = all(kinds[index][i : i + 1] == ("text",) for i in typical) and not is_units(rows[index])
         is_other = (
             sum(map(bool, rows[index])) != sum(map(bool, rows[first])) and rows[index] not in rows[:first]
         )

@@ -8,7 +8,7 @@ from sweep.readers.cells import folded, tidy, words
 from sweep.readers.files import listed
 from sweep.readers.unit_names import without_unit
 
-_UNSPACED_SCRIPT = re.compile("[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]")  # Japanese, Chinese and Korean
+_UNSPACED_SCRIPT = "[\u3040-\u30ff\u3400-\u9fff\uac00-\ud7af]"  # Japanese, Chinese and Korean
 
 
 def is_whole_name(given: str, known: str) -> bool:
@@ -21,7 +21,7 @@ def find_name(given: str, names: Sequence[str], noun: str = "column") -> int:
     parts = words(given)
 
     def has_phrase(known: str) -> bool:
-        if _UNSPACED_SCRIPT.search(given):
+        if re.search(_UNSPACED_SCRIPT, given):
             return folded(given) in folded(known)
         return bool(parts) and f" {' '.join(parts)} " in f" {' '.join(words(known))} "
 

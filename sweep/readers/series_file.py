@@ -187,7 +187,7 @@ def _without_codes(
     if not is_code.any():
         return values
     codes = " or ".join(f"{code:.10g}" for code in np.unique(values[is_code])[:5])
-    undo = f" If they are real, give {spell(prefix, 'missing', 'none')}." if options.codes is None else ""
+    undo = f" If that is wrong, give {spell(prefix, 'missing', 'none')}." if options.codes is None else ""
     table.notes.append(
         f"Took {counted(int(is_code.sum()), 'value')} of {codes} as a code for missing data.{undo}"
     )

@@ -185,6 +185,8 @@ def _strided(cells: list[str], width: int, index: int) -> list[str]:
 
 def _fit(text: str, separator: str) -> int:
     """How many characters end up in cells that are numbers or times, if this is the separator."""
+    if separator not in text:
+        return 0
     score = 0
     for line in islice(filter(str.strip, text.split("\n")), 300):
         row = next(csv.reader([line[:5000]], delimiter=separator, skipinitialspace=True))

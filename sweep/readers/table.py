@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from itertools import compress, islice
 
 import numpy as np
@@ -154,12 +154,17 @@ class DataTable:
 
         `likely` is the decimal mark to assume if no column shows one.
         """
-        proven = proven_marks(cell for cells in self.sample for cell in cells[:200])
-        likely = proven.pop() if len(proven) == 1 else likely
+        likely = self._shown_mark or likely
         if not likely and self.source.separator not in (";", "\t") and "," not in "".join(column.cells):
             likely = "."
         values, in_cells = to_numbers(column, self.decimal, likely)
         return values, in_cells or self.unit(column.name)
+
+    @cached_property
+    def _shown_mark(self) -> str | None:
+        """The decimal mark, if the sample shows one and no other."""
+        some = (cell for cells in self.sample for cell in cells[:200])
+        return proven.pop() if len(proven := proven_marks(some)) == 1 else None
 
     def unit(self, name: str) -> Unit | None:
         """The unit that the header, or a legend above or below the table, gives a column."""

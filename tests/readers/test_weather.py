@@ -115,7 +115,7 @@ def test_codes_become_gaps_and_real_extremes_stay(read, name, usual, odd, is_cod
     values[10:22] = odd
     series = read(text := log(header=f"utc,{name}", values=values))
     assert len(series.values) == (18 if is_code else 30)
-    assert noted(series, "as a code for missing data. If they are real, give --missing none") == is_code
+    assert noted(series, "as a code for missing data. If that is wrong, give --missing none") == is_code
     assert len(read(text, missing=[odd, -1]).values) == 18
 
 
