@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 FARM_MW = 100.0
+HORNSEA = "Hornsea 1, Britain, 2023"
 ONE_PRICE = ("price", "imbalance_price", "output", "forecast")
 TWO_PRICES = ("price", "surplus_price", "shortfall_price", "output", "forecast")
 
@@ -79,7 +80,7 @@ def real_markets(data: Path) -> dict[str, dict[str, Any]]:
     two_prices = {"surplus_price": "imbalance_long_price", "shortfall_price": "imbalance_short_price"}
     farm = {"output": "power_mw", "forecast": "forecast_day_ahead_mw"}
     return {
-        "Hornsea 1, Britain, 2023": {
+        HORNSEA: {
             **_joined(folder / "gb_hornsea.csv", "Europe/London", output="power_mw", **one_price),
             **{"first_day": "2023-01-01", "capacity": 400, "power": 200},
         },

@@ -38,7 +38,7 @@ class Run:
     store: Path
 
 
-def _timed(*arguments: object, watched: bool = False) -> tuple[float, int]:
+def timed_command(*arguments: object, watched: bool = False) -> tuple[float, int]:
     """The seconds, and the peak memory if it is `watched`, which takes some of a core from the workers."""
     began, peak = time.perf_counter(), 0
     process = psutil.Popen(
@@ -65,7 +65,7 @@ def _study(folder: Path, model: str, **lengths: int) -> Path:
 def _run(folder: Path, model: str, workers: int = 2, *, watched: bool = False, **lengths: int) -> Run:
     study = _study(folder, model, **lengths)
     store = study.with_name("out.zarr")
-    return Run(*_timed("run", study, "--out", store, "--workers", workers, watched=watched), store)
+    return Run(*timed_command("run", study, "--out", store, "--workers", workers, watched=watched), store)
 
 
 def _best_seconds(folder: Path, model: str, **lengths: int) -> float:
@@ -96,9 +96,11 @@ def _trivial(folder: Path) -> Iterator[Row]:
         f"{(large.seconds - start) / million:.1f} times the time of 10^6",
         "memory of the largest process",
     )
-    yield Row("`sweep status`, 10^7 points", duration(_timed("status", large.store)[0]), "", "whole process")
+    yield Row(
+        "`sweep status`, 10^7 points", duration(timed_command("status", large.store)[0]), "", "whole process"
+    )
     for suffix in ("csv", "nc"):
-        seconds, peak = _timed("export", large.store, folder / f"large.{suffix}", watched=True)
+        seconds, peak = timed_command("export", large.store, folder / f"large.{suffix}", watched=True)
         yield Row(f"`sweep export` to .{suffix}, 10^7 points", f"{duration(seconds)}, {peak / 1e6:.0f} MB")
 
 

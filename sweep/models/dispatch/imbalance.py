@@ -2,8 +2,8 @@
 
 One ridge regression gives the centre, which is the spread expected the day before. Another gives the spread expected
 as the period starts. The difference is the state of a Markov chain, whose moves depend on the time of day. A chain
-forgets sooner than prices do, so a third regression gives the drift: what the next hours hold beyond what the
-chain's bin implies.
+forgets sooner than prices do, so it is slowed until it predicts the next hours well, and a third regression gives
+the drift: what those hours hold beyond what the chain's bin implies.
 
 The constants here and in `spreads.py` were judged by income on nine years from six markets. Halving or doubling
 any of them moved the mean income by less than 1%.
@@ -15,16 +15,17 @@ import numpy as np
 
 from kernels.dispatch.records import SPREAD_BINS, Imbalance, Outlook
 from sweep.models.dispatch.chains import bin_means, bins_of, chances, count_moves
-from sweep.models.dispatch.spreads import LARGEST_TARGET, Spreads, spreads_of
+from sweep.models.dispatch.spreads import LARGEST_FEATURE, LARGEST_TARGET, Spreads, spreads_of
 from sweep.models.dispatch.timing import Timing, Week, filled
 
 _LOWER_EDGES = np.array([0.004, 0.015, 0.04, 0.09, 0.17, 0.27, 0.38])  # quantiles; finer in the tails
 _EDGES = np.concatenate([_LOWER_EDGES, [0.5], 1 - _LOWER_EDGES[::-1]])
 _RIDGE = 100.0  # periods' worth of evidence that a coefficient is 0
 _POOLING = 0.03  # the weight of all periods in the fit for one place in the hour
-_DAY_PARTS = 6  # each has its own chain
-_WHOLE_DAY_MOVES = 30.0  # moves from the whole day's chain that are added to each bin of a part's
-_DRIFT_HOURS = 3
+_DAY_PARTS = 12  # each has its own chain
+_WHOLE_DAY_MOVES = 100.0  # moves from the whole day's chain that are added to each bin of a part's
+_COMING_HOURS = 3  # over which the chain and the drift are to predict prices well
+_STAYING_CHANCES = np.linspace(0, 0.9, 19)
 _DRIFT_WEIGHT = 0.7  # the share of a drift in prices that reaches the worth of charge
 
 
@@ -114,13 +115,16 @@ def _fit_week(timing: Timing, spreads: Spreads, week: Week) -> _WeekFit:
     bins, bin_states = bins_of(np.where(np.isnan(surprise), np.nan, state[:learned]), _EDGES)
     position = np.interp(state[used], bin_states, np.arange(SPREAD_BINS))
 
-    coming = _ridge(features, _coming_mean(surprise, _DRIFT_HOURS * per_hour)[:, None], 1)[:, 0]
+    coming = _ridge(features, _coming_mean(surprise, _COMING_HOURS * per_hour)[:, None], 1)[:, 0]
     implied = np.interp(
         position, np.arange(SPREAD_BINS), bin_means(bins, coming[:learned], np.zeros(SPREAD_BINS))
     )
 
     day_part = timing.market.slot[rows] * _DAY_PARTS // (24 * per_hour)
     moves = count_moves(bins, SPREAD_BINS, day_part[:learned], _DAY_PARTS)
+    whole_day = chances(moves.sum(axis=0))
+    staying = _staying_chance(whole_day, bins, state[:learned], _COMING_HOURS * per_hour)
+    counted = chances(moves + _WHOLE_DAY_MOVES * whole_day)
     return _WeekFit(
         centre=centre[used],
         expected=expected[used],
@@ -128,8 +132,27 @@ def _fit_week(timing: Timing, spreads: Spreads, week: Week) -> _WeekFit:
         drift=_DRIFT_WEIGHT * (coming[used] - implied),
         day_part=day_part[used],
         bin_spreads=np.array([bin_means(bins, side[:learned], bin_states) for side in news.T]),
-        transitions=chances(moves + _WHOLE_DAY_MOVES * chances(moves.sum(axis=0))),
+        transitions=(1 - staying) * counted + staying * np.eye(SPREAD_BINS),
     )
+
+
+def _staying_chance(transitions: np.ndarray, bins: np.ndarray, state: np.ndarray, count: int) -> float:
+    """The added chance of staying in a bin with which the chain best predicts the mean of the next `count` states.
+
+    Prices flicker about a level that lasts for hours. A chain that is counted from one period to the next takes
+    each flicker for a new level, and so forgets too soon.
+    """
+    state = np.where(bins >= 0, np.clip(state, -LARGEST_FEATURE, LARGEST_FEATURE), np.nan)
+    no_spread = np.zeros(SPREAD_BINS)
+    seen = bin_means(bins[:-count], _coming_mean(state, count), no_spread)
+    staying = _STAYING_CHANCES[:, None, None]
+    chains = (1 - staying) * transitions + staying * np.eye(SPREAD_BINS)
+    ahead, predicted = bin_means(bins, state, no_spread)[:, None], np.zeros((len(chains), SPREAD_BINS))
+    for _ in range(count):
+        ahead = chains @ ahead
+        predicted += ahead[..., 0] / count
+    visits = np.bincount(bins[bins >= 0], minlength=SPREAD_BINS)
+    return float(_STAYING_CHANCES[np.argmin((predicted - seen) ** 2 @ visits)])
 
 
 def _coming_mean(values: np.ndarray, count: int) -> np.ndarray:

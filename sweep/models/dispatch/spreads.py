@@ -11,15 +11,12 @@ import numpy as np
 from kernels.dispatch.records import Outlook
 from sweep.models.dispatch.timing import Timing, as_known, daily_mean, fading, filled, lagged, typical_size
 
-LARGEST_TARGET = (
-    10.0  # spreads beyond this are cut back in a regression, so that a few spikes do not decide it
-)
-_LARGEST_FEATURE = 3.0
+LARGEST_TARGET = 10.0  # a spread is cut back to this, so that a few spikes do not decide a regression
+LARGEST_FEATURE = 3.0
 _SCALE_MEMORY = 14.0  # days
-_USUAL_MEMORY = (
-    28.0  # days, for the usual spread at each time of day, and the usual size of a change in output
-)
+_USUAL_MEMORY = 28.0  # days, for what is usual at each time of day, and for the size of a change in output
 _PRICE_SHARE = 0.5  # of the scale that is in proportion to the period's own price
+_TIME_OF_DAY_SHARE = 0.5  # of the scale that follows the spread's usual size at that time of day
 _LEAST_SCALE = 0.02  # of the price level, for markets whose two prices are nearly the same
 _FADING_HOURS = (1, 4, 24)
 _SIGN_HOURS = 2
@@ -52,7 +49,7 @@ def _stored(column: np.ndarray) -> np.ndarray:
     return filled(column, 0.0).astype(np.float32)
 
 
-def _cut(values: np.ndarray, largest: float = _LARGEST_FEATURE) -> np.ndarray:
+def _cut(values: np.ndarray, largest: float = LARGEST_FEATURE) -> np.ndarray:
     return np.clip(values, -largest, largest)
 
 
@@ -61,7 +58,16 @@ def _scale(timing: Timing, price: np.ndarray, size: np.ndarray) -> np.ndarray:
     recent = as_known(typical_size(daily_mean(market.by_day(size)), _SCALE_MEMORY), timing.last_settled_day)
     level = typical_size(daily_mean(market.by_day(np.abs(price))), _SCALE_MEMORY)
     recent = np.maximum(recent, _LEAST_SCALE * level)
-    return recent[market.day, 0] * (1 - _PRICE_SHARE + _PRICE_SHARE * np.abs(price) / level[market.day, 0])
+    scale = recent[market.day, 0] * (1 - _PRICE_SHARE + _PRICE_SHARE * np.abs(price) / level[market.day, 0])
+    return scale * (1 - _TIME_OF_DAY_SHARE + _TIME_OF_DAY_SHARE * _size_by_time_of_day(timing, size / scale))
+
+
+def _size_by_time_of_day(timing: Timing, size: np.ndarray) -> np.ndarray:
+    """The usual size within an hour of each period's time of day, over that of the whole day."""
+    market = timing.market
+    usual = filled(typical_size(market.by_day(_cut(size, LARGEST_TARGET)), _USUAL_MEMORY), 1.0)
+    nearby = sum(np.roll(usual, slots, axis=1) for slots in range(-market.per_hour, market.per_hour + 1))
+    return filled(market.by_period(as_known(nearby / daily_mean(nearby), timing.last_settled_day)), 1.0)
 
 
 def _day_ahead_features(

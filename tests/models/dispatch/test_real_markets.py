@@ -10,12 +10,11 @@ from click.testing import CliRunner
 
 import sweep
 from baselines import dispatch_audit as audit
-from baselines.dispatch_markets import danish_downloads, real_markets
+from baselines.dispatch_markets import HORNSEA, danish_downloads, real_markets
 from sweep.cli.main import main
 from sweep.models.dispatch.model import MODEL
 
 pytestmark = pytest.mark.slow
-HORNSEA = "Hornsea 1, Britain, 2023"
 
 
 def test_the_policy_earns_more_than_the_reference_policy(real_data):
