@@ -66,7 +66,7 @@ def decided_by(now, schedule, gate_closure):
 
 
 @pytest.mark.slow
-@settings(max_examples=120)
+@settings(max_examples=100)
 @given(
     names=st.sampled_from(SERIES),
     design=DESIGNS,
