@@ -85,9 +85,10 @@ class Guard:
     def close(self) -> None:
         """End the child for good. Another thread may do this while it solves."""
         self._is_closed = True
-        self._stop_child()
+        self.stop_child()
 
-    def _stop_child(self) -> None:
+    def stop_child(self) -> None:
+        """The next point will be solved in a new child."""
         child, self._child = self._child, None
         if child:
             processes.stop(child)
@@ -97,7 +98,7 @@ class Guard:
         for _ in range(LOADING_ATTEMPTS):
             if self._child and self._child.poll() is None:
                 return
-            self._stop_child()
+            self.stop_child()
             self._child = processes.start("sweep.engine.guard_child", stdout=subprocess.PIPE)
             self._answers = queue.SimpleQueue()
             threading.Thread(target=_relay, args=(self._child.stdout, self._answers), daemon=True).start()
@@ -111,7 +112,7 @@ class Guard:
         """The child's answer, or `_Lost`."""
         child = self._child
         if self._is_closed or not child or not child.stdin:
-            self._stop_child()
+            self.stop_child()
             raise SolveError("the run was interrupted.")
         self.marker.point[0] = NO_POINT
         with suppress(OSError, ValueError):  # if it has died, the wait finds that out
@@ -119,7 +120,7 @@ class Guard:
             child.stdin.flush()
         answer = self._wait(child)
         if isinstance(answer, _Lost):
-            self._stop_child()
+            self.stop_child()
             self.marker.point[0] = NO_POINT
         if isinstance(answer, Exception):
             raise answer
@@ -157,7 +158,7 @@ class Guard:
                 answer = Answer(Solved.failed(int(indices[row]), reason, self.job.shapes), False, 0)
             else:
                 if row in verdicts:
-                    self._stop_child()
+                    self.stop_child()
                 self._start_child()
                 end = max(min(verdicts, default=len(indices)), row + 1)
                 allowed = math.inf if verdicts else deadline - time.monotonic()
@@ -170,7 +171,7 @@ class Guard:
             row += len(answer.solved.indices)
             self.model_bytes = max(self.model_bytes, answer.peak_bytes - self._loaded.bare_bytes)
             if answer.is_worn:
-                self._stop_child()
+                self.stop_child()
         return Solved.joined(pieces)
 
     def _judge(self, lost: _Lost, indices: np.ndarray, first: int, verdicts: dict[int, str | None]) -> None:

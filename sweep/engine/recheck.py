@@ -5,21 +5,27 @@ Built-in models need none of it, since they declare their revisions and their fi
 """
 
 import itertools
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from sweep import system
 from sweep.engine.chunks import DamageError
 from sweep.engine.comparison import Difference, differences
+from sweep.engine.guard import Guard
+from sweep.engine.job import Job
 from sweep.engine.layout import Layout
 from sweep.engine.progress import Progress, progress_of
 from sweep.engine.solver import Solved
 from sweep.engine.store import Store
-from sweep.engine.task_queue import TaskQueue
+from sweep.engine.watch import Marker
 from sweep.study.points import GOLDEN
 from sweep.study.record import DONE
+from sweep.study.study import Study
 
 FEW_POINTS = 4
 MANY_POINTS, MANY_BLOCKS = 4096, 256  # where a store's digest says nothing, and only its numbers can
@@ -27,6 +33,9 @@ SECONDS = 30.0  # a further round of points is begun only if it should end withi
 ROUND_GROWTH = 4
 MAX_REPEATS = 16  # of the points that differ; a coin comes up the same so often once in 30,000 times
 MAX_RANDOM_REPEATS = 256  # once some output is known to be random, since another may be a rare event
+
+EachPoint = Callable[[np.ndarray, Progress, bool], Iterator[Solved]]
+"""Solves points by their indices, as `TaskQueue.each_point` does."""
 
 FinishedIn = Callable[[int], Solved | None]
 """A block's finished points, by their numbers within it."""
@@ -73,32 +82,52 @@ def choose(layout: Layout, blocks: Sequence[int], finished: FinishedIn, is_thoro
     return Solved.joined(pieces).only(np.argsort(turns, kind="stable")[:wanted])
 
 
+@contextmanager
+def one_child(study: Study, job: Job, timeout: float | None) -> Iterator[EachPoint]:
+    """Solves without Dask, which would take longer to start than a few points take."""
+
+    def each_point(indices: np.ndarray, _: Progress, in_new_process: bool) -> Iterator[Solved]:
+        if in_new_process:
+            guard.stop_child()
+        yield guard.solve(study.points.chosen(indices), np.arange(len(indices)), math.inf).renumbered(indices)
+
+    with (
+        system.scratch_folder() as folder,
+        closing(Guard(job, Marker(folder / "marker"), math.inf, timeout)) as guard,
+    ):
+        yield each_point
+
+
+@dataclass
 class Recheck:
-    """Compares stored points with what the model gives now.
+    """Compares stored points with what the model gives now, beginning with one point for each of the `workers`.
 
     `on_unrepeated` is told of an output that differs from one solve to the next, and so can show nothing.
     """
 
-    def __init__(self, tasks: TaskQueue, on_unrepeated: Callable[[str], None], quiet: bool) -> None:
-        self.tasks, self.on_unrepeated, self.quiet = tasks, on_unrepeated, quiet
-        self._unsteady: set[str] = set()
+    study: Study
+    each_point: EachPoint
+    workers: int
+    on_unrepeated: Callable[[str], None]
+    quiet: bool
+    _unsteady: set[str] = field(default_factory=set)
 
     def change(self, stored: Solved) -> str | None:
         """In words, a way in which the model no longer gives these results; or None if it still does."""
         total, start, began = len(stored.indices), 0, time.monotonic()
-        size = max(self.tasks.cluster.threads(), 1)
+        size = max(self.workers, 1)
         with progress_of(total, "finished points checked", self.quiet) as progress:
             while start < total and ROUND_GROWTH * (time.monotonic() - began) < SECONDS:
                 some = stored.only(np.arange(start, min(start + size, total)))
                 if found := self._lasting_difference(some, progress):
-                    return f"at {self.tasks.study.place(int(some.indices[found.row]))}, {found.words}"
+                    return f"at {self.study.place(int(some.indices[found.row]))}, {found.words}"
                 progress.advance(len(some.indices))
                 start, size = start + size, ROUND_GROWTH * size
         return None
 
     def _solve(self, indices: np.ndarray, progress: Progress, guarded: bool = False) -> Solved:
         """The results in the order of `indices`, which may name a point several times."""
-        solved = Solved.joined(list(self.tasks.each_point(indices, progress, guarded)))
+        solved = Solved.joined(list(self.each_point(indices, progress, guarded)))
         rows = np.empty(len(indices), dtype=int)
         rows[np.argsort(indices)] = np.argsort(solved.indices)
         return solved.only(rows)

@@ -190,10 +190,18 @@ class _Run:
     def _change_since(self, source: Store, blocks: Sequence[int], finished: recheck.FinishedIn) -> str | None:
         """How the model's results differ from those in `source`, which `finished` reads into this run's blocks."""
         is_thorough = is_in_doubt(self.study.model, source.identity.source)
-        if stored := recheck.choose(self.store.layout, blocks, finished, is_thorough):
-            self._has_compared = True
-            return recheck.Recheck(self.tasks, self._warn_unrepeated, self.options.quiet).change(stored)
-        return None
+        stored = recheck.choose(self.store.layout, blocks, finished, is_thorough)
+        if not stored:
+            return None
+        self._has_compared = True
+        each_point: recheck.EachPoint
+        if self.remote or self.counts:
+            each_point, workers = self.tasks.each_point, self.tasks.cluster.threads()
+        else:
+            child = recheck.one_child(self.study, self.job, self.options.timeout)
+            each_point, workers = self.cleanup.enter_context(child), 1
+        check = recheck.Recheck(self.study, each_point, workers, self._warn_unrepeated, self.options.quiet)
+        return check.change(stored)
 
     def _check_unchanged(self) -> None:
         store, blocks = self.store, self.store.chunks.started()

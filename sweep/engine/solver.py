@@ -50,6 +50,11 @@ class Solved:
         reasons = {index: self.reasons[index] for index in indices.tolist() if index in self.reasons}
         return Solved(indices, {name: values[rows] for name, values in self.values.items()}, reasons)
 
+    def renumbered(self, indices: Sequence[int] | np.ndarray) -> "Solved":
+        """The same results, with `indices[n]` in the place of each point's index n."""
+        new = np.asarray(indices, dtype=int)
+        return Solved(new[self.indices], self.values, {int(new[n]): why for n, why in self.reasons.items()})
+
     @classmethod
     def joined(cls, pieces: Sequence["Solved"]) -> "Solved":
         return cls(

@@ -236,9 +236,7 @@ def solve_points(
     with _seated(job) as seat:
         seat.watch.marker.enter(orders.serial, NO_BLOCK)
         solved = seat.solve(points, np.arange(points.size), math.inf, orders)
-    count = len(solved.indices)
-    reasons = {indices[row]: reason for row, reason in solved.reasons.items()}
-    return Solved(np.array(indices[:count], dtype=int), solved.values, reasons), indices[count:]
+    return solved.renumbered(indices), indices[len(solved.indices) :]
 
 
 def positions() -> list[Position]:

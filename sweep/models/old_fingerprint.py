@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.models.source import bytecode, is_own_file, nested
+from sweep.models.source import bytecode, is_own_file, is_own_module, nested
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, np.generic)
 
@@ -30,11 +30,12 @@ class OldFingerprint:
     """The `digest` of a function and some data, and a `detail` that the earliest stores lack.
 
     They are `is_steady` unless they rest on bytecode or on the private state of an installed package's
-    object, and so may differ although the model is the same.
+    object, and so may differ although the model is the same. They are `is_complete` unless the function reaches
+    something that they leave out, and so may be the same although the model differs.
     """
 
     def __init__(self, function: Any, *data: Any) -> None:
-        self.is_steady = True
+        self.is_steady = self.is_complete = True
         self.late: set[str] = set()  # modules that are imported only as a function runs
         self._hash = hashlib.sha256()
         self._seen: dict[int, tuple[int, Any]] = {}  # each thing's number; holding it keeps its id its own
@@ -91,6 +92,7 @@ class OldFingerprint:
             return self._class(thing)
         for inner in ("py_func", "__wrapped__", "fget"):  # Numba, caches and the like
             if hasattr(thing, inner):
+                self.is_complete &= not _is_users_object(thing)  # a decorator's state
                 return (getattr(thing, inner),)
         # Any other object counts by what it would be pickled as, and failing that by its type.
         if not inspect.isbuiltin(thing) and not isinstance(thing, np.ufunc):
@@ -102,6 +104,7 @@ class OldFingerprint:
 
     def _module(self, module: ModuleType) -> Any:
         if not is_own_file(getattr(module, "__file__", None)):
+            self.is_complete &= not is_own_module(module)  # a folder with no __init__.py
             return module.__name__
         return tuple(item for item in vars(module).items() if not item[0].startswith("__"))
 
@@ -115,6 +118,7 @@ class OldFingerprint:
     def _function(self, function: FunctionType) -> Any:
         code = function.__code__
         if not is_own_file(code.co_filename):
+            self.is_complete &= not hasattr(function, "__wrapped__")  # as with `singledispatch`
             return function.__name__, getattr(function, "__wrapped__", None)
         cells = []
         for cell in function.__closure__ or ():
@@ -138,6 +142,7 @@ class OldFingerprint:
         """The source of a module that is imported only as the function runs, if it is the user's."""
         name = name.partition(".")[0]
         spec = PathFinder.find_spec(name, [str(folder), *sys.path]) if name else None
+        self.is_complete &= not spec or spec.origin is not None
         if not spec or not is_own_file(spec.origin) or name in self.late:
             return None
         self.late.add(name)
@@ -151,6 +156,11 @@ class OldFingerprint:
             names += [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
             return tuple(map(ast.unparse, trees)), tuple(self._late(other, folder) for other in names)
         return Path(str(spec.origin)).read_bytes()
+
+
+def _is_users_object(thing: Any) -> bool:
+    home = type(thing).__module__
+    return home == "__main__" or is_own_module(sys.modules.get(home))
 
 
 def _listed(part: Any) -> Any:

@@ -36,14 +36,14 @@ def _is_old(source: str) -> bool:
 
 
 def _matches_old(model: Model, stored: str) -> bool | None:
-    """Whether a digest by release 0.1.0 is this model's; None if it differs, but proves nothing by that."""
+    """Whether a digest by release 0.1.0 is this model's; None if the comparison proves nothing."""
     from sweep.models.old_fingerprint import OldFingerprint
 
     if not isinstance(model.solve, FunctionSolver):
         return False
     found = OldFingerprint(model.solve.function, *_declared(model))
     if stored in (found.digest, f"{found.digest}+{found.detail}"):
-        return True
+        return True if found.is_complete else None
     return False if found.is_steady else None
 
 

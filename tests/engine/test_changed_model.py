@@ -1,5 +1,6 @@
 """Resuming and reusing a user's model: it goes on if the model is the same, and never mixes old and new numbers."""
 
+import functools
 import shutil
 import warnings
 from pathlib import Path
@@ -9,6 +10,9 @@ import pytest
 from scipy.stats import norm
 
 import sweep
+from sweep.engine.store import open_store
+from sweep.models.old_fingerprint import OldFingerprint
+from sweep.study.model_source import is_in_doubt
 from tests.engine.helpers import snapshot
 
 pytestmark = pytest.mark.slow
@@ -65,10 +69,9 @@ def test_an_edit_to_a_helper_in_a_plain_folder_is_neither_resumed_nor_reused(stu
     assert "can be reused" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("part", [(0, 2), (0, 1)], ids=["begun", "finished"])
-def test_a_file_that_the_model_opens_is_caught_by_its_numbers(study, out, client, price_file, part, capsys):
+def test_a_file_that_the_model_opens_is_caught_by_its_numbers(study, out, client, price_file, capsys):
     path = study(OPENS_A_FILE)
-    sweep.run(path, out, client=client, part=part)
+    sweep.run(path, out, client=client, part=(0, 2))
     before = snapshot(out)
     price_file.write_text("50.001")
     with pytest.raises(sweep.InputError, match=r"no longer gives: at x = \d, y was \d+ and is now \d+\.00\d"):
@@ -128,6 +131,27 @@ def test_an_edit_that_the_old_digest_cannot_show_is_caught(released, name, file,
         sweep.run(released / f"{name}.toml", released / f"{name}.zarr", client=client)
 
 
+def test_many_points_are_checked_where_the_old_digest_is_blind(released):
+    path = released / "trade.toml"
+    assert is_in_doubt(sweep.Study.from_file(path).model, open_store(released / "trade.zarr").identity.source)
+
+    def plain(x=1.0):
+        return np.sqrt(x)
+
+    assert OldFingerprint(plain).is_complete
+    assert not OldFingerprint(functools.singledispatch(plain)).is_complete
+
+
+def test_a_finished_store_is_checked_without_starting_dask(study, out, client, price_file, monkeypatch):
+    path = study(OPENS_A_FILE)
+    sweep.run(path, out, client=client)
+    monkeypatch.delattr("sweep.engine.run.LocalCluster")
+    np.testing.assert_array_equal(sweep.run(path, out).y, 50 * X)
+    price_file.write_text("60")
+    with pytest.raises(sweep.InputError, match="at x = 8, y was 400 and is now 480"):
+        sweep.run(path, out)
+
+
 def test_workers_never_draw_the_same_numbers_and_there_is_one_warning():
     import random
 
@@ -158,7 +182,7 @@ def test_a_model_that_seeds_its_own_draws_repeats_itself(study, client):
 def test_a_random_model_resumes_with_one_warning_and_its_steady_outputs_still_count(out, client, price_file):
     @sweep.model({"noise": "1", "y": "1"})
     def noisy(x=0.0):
-        return norm.rvs(), x * float(price_file.read_text())
+        return np.random.default_rng().random(), x * float(price_file.read_text())
 
     study = sweep.Study(noisy, grid={"x": X})
     for part in (0, 1):
