@@ -91,6 +91,7 @@ def real_markets(data: Path) -> dict[str, dict[str, Any]]:
         "HyDesign's Danish farm, 2021": {
             **_joined(folder / "dk1_hydesign.csv", "Europe/Copenhagen", **two_prices, **farm),
             **{"capacity": 120, "power": 40, "cycle_cost": 5, "export_limit": 100},
+            "imbalance_delay": 1.5,  # its prices hold for whole hours
         },
         "West Danish offshore fleet, 2023": danish_downloads(data) | {"capacity": 40, "power": 20},
         "Battery alone, Netherlands, 2021": {
@@ -102,9 +103,10 @@ def real_markets(data: Path) -> dict[str, dict[str, Any]]:
             **{"sell_ahead": False, "imbalance_delay": 0, "first_day": "2019-01-01"},
             **{"capacity": 4, "power": 1, "efficiency": 0.81, "cycle_cost": 9},
         },
-        "Battery alone, New South Wales, 2021": {
+        "Battery alone, New South Wales, late 2021": {
             "imbalance_price": sorted((data / "prices" / "aemo_year").glob("*.csv")),
             **{"imbalance_price_stamps": "end", "timezone": "+10:00", "imbalance_delay": 0},
+            "first_day": "2021-10-01",  # until then a price was a half-hour's mean, known only at its end
             **{"capacity": 2, "power": 1},
         },
         "Battery alone, Germany, 2024": {

@@ -22,6 +22,7 @@ from sweep.analysis.plots.canvas import (
 from sweep.analysis.results import axes, finished, parameter, unit_of
 from sweep.analysis.words import figure, titled
 from sweep.errors import InputError
+from sweep.readers.zones import find_zone, to_local
 from sweep.units import HOURS_PER_YEAR
 
 _MOST_BARS = 3  # designs side by side
@@ -42,12 +43,13 @@ def week(dataset: xr.Dataset, first_day: object = None, days: float = 7, *, ax: 
 
     Args:
         dataset: Results of `dispatch` with the extra `schedule`. Swept axes are held at their middle.
-        first_day: The date on which to start, in UTC, as "2023-03-06". By default, the first that is scored.
+        first_day: The date on which to start, as "2023-03-06". By default, the first that is scored.
         days: How many days to show.
         ax: Three matplotlib Axes to draw on, or one to divide. By default there is a new figure.
 
     Returns:
-        The figure, with prices for each MWh, power in MW and charge in MWh, against time in UTC.
+        The figure, with prices for each MWh, power in MW and charge in MWh, against time on the market's clock,
+        or in UTC if no `timezone` was given.
 
     Examples:
         >>> import sweep
@@ -57,7 +59,8 @@ def week(dataset: xr.Dataset, first_day: object = None, days: float = 7, *, ax: 
     """
     needing(dataset, "schedule", "dispatch", "committed", "flow")
     one, held = hold(dataset)
-    shown = _chosen_days(one, first_day, days)
+    zone = str(one.timezone.item() or "UTC") if "timezone" in one.coords else one.attrs.get("timezone", "UTC")
+    shown = _chosen_days(one, zone, first_day, days)
     starts = shown.time.values
     edges = np.append(starts, starts[-1] + (one.time.values[1] - one.time.values[0]))
     sheet = canvas(ax, 3, height=7.0, sharex=True, height_ratios=[3, 3, 2])
@@ -65,16 +68,27 @@ def week(dataset: xr.Dataset, first_day: object = None, days: float = 7, *, ax: 
     _draw_prices(prices, shown, edges)
     _draw_power(power, shown, edges)
     charge.fill_between(edges[1:], shown.charge, color=COLOURS[2], alpha=0.6, linewidth=0)
-    dress(charge, "time (UTC)", titled(shown.charge))
-    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
-    charge.xaxis.set_major_locator(locator)
-    charge.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    dress(charge, f"time ({zone})", titled(shown.charge))
+    _label_days(charge, zone)
     charge.set_xlim(edges[0], edges[-1])
-    return sheet.finish(f"Prices, power and charge from {starts[0].astype('datetime64[D]')}", held)
+    first = to_local(starts[:1], zone)[0].astype("datetime64[D]")
+    return sheet.finish(f"Prices, power and charge from {first}", held)
 
 
-def _chosen_days(one: xr.Dataset, first_day: object, days: float) -> xr.Dataset:
-    times = one.time.values
+def _label_days(panel: Axes, zone: str) -> None:
+    """Midnights are labelled as in "Mon 6 Mar", and other ticks by the time of day."""
+    clock = find_zone(zone)
+
+    def label(tick: float, _place: int) -> str:
+        time = dates.num2date(tick, clock)
+        return f"{time:%H:%M}" if time.hour or time.minute else f"{time:%a}\n{time.day} {time:%b}"
+
+    panel.xaxis.set_major_locator(dates.AutoDateLocator(clock, minticks=3, maxticks=9))
+    panel.xaxis.set_major_formatter(label)
+
+
+def _chosen_days(one: xr.Dataset, zone: str, first_day: object, days: float) -> xr.Dataset:
+    times = to_local(one.time.values, zone)
     scored = times[finished(one, "income").notnull().values]
     if not len(scored):
         raise InputError("this design has no schedule, since it is unfinished or failed. Choose another.")
@@ -198,7 +212,8 @@ def income_sources(dataset: xr.Dataset, by: Names = None, *, ax: Panels = None) 
         bars = panel.bar(places, amounts, width, color=COLOURS[number], label=plain(label))
         bars[-1].set_alpha(0.4 if names[-1] == "foresight_added" else 1.0)
         total = places[names.index("annuity_added")]
-        panel.vlines(total, float(one.annuity_added_low), float(one.annuity_added_high), color="black")
+        interval = float(one.annuity_added_low), float(one.annuity_added_high)
+        panel.vlines(total, *interval, color="black", label="" if number else "95% interval")
     dress(panel, "", titled(dataset.annuity_added, "income"))
     labels = [_SOURCES[name].replace(" ", "\n") if name != "annuity_added" else "in all" for name in names]
     if len(designs) == 1:

@@ -40,7 +40,7 @@ def _described(inputs: Inputs) -> str:
     scored = (
         f"Scored: {hours:,.0f} hours from {first} to {last} in {market.zone}, in periods of {minutes} min."
     )
-    return "\n".join([*inputs.notes, *_coverage(market), scored, *_out_of_step(market)])
+    return "\n".join([*inputs.notes, *_coverage(market), scored])
 
 
 def _coverage(market: MarketHistory) -> Iterator[str]:
@@ -56,19 +56,25 @@ def _coverage(market: MarketHistory) -> Iterator[str]:
     return (f"{' and '.join(alike)}: {text}" for text, alike in names.items())
 
 
-def _out_of_step(market: MarketHistory) -> Iterator[str]:
+def _about_alignment(**values: Any) -> str | None:
+    return "\n".join(_out_of_step(read_inputs(values).market)) or None
+
+
+@lru_cache(maxsize=4)
+def _out_of_step(market: MarketHistory) -> list[str]:
     """Series that should move together, and do so better when one is moved by an hour or two."""
-    series = dict(market.series)
+    series, warnings = dict(market.series), []
     imbalance = "surplus_price" if market.two_prices else "imbalance_price"
     if market.has_imbalance_prices:
         series[imbalance] = market.mid_price
     for name, other in (("forecast", "output"), (imbalance, "price"), ("price_forecast", "price")):
         if name in series and other in series and (lag := _best_lag(market, series[name], series[other])):
-            yield (
+            warnings.append(
                 f"Warning: {name} looks {counted(abs(lag), 'hour')} {'late' if lag > 0 else 'early'} against "
-                f"{other}, since the two are out of step by that much. Check {name}_timezone, {name}_stamps, "
+                f"{other}, so the two may be out of step. Check {name}_timezone, {name}_stamps, "
                 f"{other}_timezone and {other}_stamps."
             )
+    return warnings
 
 
 def _best_lag(market: MarketHistory, values: np.ndarray, other: np.ndarray) -> int:
@@ -172,6 +178,7 @@ def _hourly_imbalance_prices(market: MarketHistory) -> bool:
 
 NOTICES = (
     Rule(HISTORY_NAMES, _about_history),
+    Rule(HISTORY_NAMES, _about_alignment),
     Rule(("rated_power", "losses", *HISTORY_NAMES), _about_forecast),
     Rule(("penalty",), _about_penalty),
     Rule(("penalty", *HISTORY_NAMES), _about_free_imbalance),

@@ -43,12 +43,13 @@ def test_a_sweep_over_pandas_series_stores_what_a_single_solve_gives(market, res
 
 
 def test_the_week_shows_the_days_that_were_chosen(results):
-    prices, power, _ = plots.week(results, "2023-03-20", 2).axes
-    shown = results.sel(time=slice("2023-03-20", "2023-03-21"))
+    prices, power, charge = plots.week(results, "2023-03-20", 2).axes
+    shown = results.sel(time=slice("2023-03-19T23:00", "2023-03-21T22:00"))
     drawn = {line.get_label(): line.get_ydata()[:-1] for line in (*prices.lines, *power.lines)}
     np.testing.assert_array_equal(drawn["day-ahead"], shown.day_ahead)
     np.testing.assert_array_equal(drawn["commitment"], shown.committed)
-    with pytest.raises(InputError, match="It runs from 2023-02-28 to 2023-04-04"):
+    assert [label.get_text() for label in charge.get_xticklabels()][:2] == ["Mon\n20 Mar", "06:00"]
+    with pytest.raises(InputError, match="It runs from 2023-03-01 to 2023-04-04"):
         plots.week(results, "2024-01-01")
 
 
