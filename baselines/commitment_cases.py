@@ -2,7 +2,9 @@
 
 import csv
 import math
+import tomllib
 from functools import cache
+from itertools import cycle
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -15,6 +17,7 @@ from sweep.models.commitment.solve import annuities
 
 with (Path(__file__).parent / "reference" / "commitment.csv").open() as file:
     REFERENCE = list(csv.DictReader(file))
+FITTED_SITES = tomllib.loads((Path(__file__).parent / "reference" / "fitted_sites.toml").read_text())
 
 
 def settings(text):
@@ -75,8 +78,25 @@ def designs(count: int, seed: int = 1) -> list[dict[str, float]]:
     return sample
 
 
+def fitted_designs(count: int, seed: int = 1) -> list[dict[str, float]]:
+    """A seeded sample of 0.25 to 4 MWh beside 1 MW of wind, at each fitted site in turn. Half have an export limit."""
+    sample = []
+    for site, u in zip(cycle(FITTED_SITES.values()), qmc.Sobol(5, seed=seed).random(count)):
+        capacity = 0.25 * 16 ** u[0]
+        design = {
+            "capacity": capacity,
+            "power": min(capacity / 4 ** u[1], 1.2),
+            "efficiency": 0.7 + 0.25 * u[2],
+            "penalty": 0.1 + 0.9 * u[3],
+            "export_limit": 0.5 + u[4] if u[4] < 0.5 else math.inf,
+            "commit_levels": 0,
+        }
+        sample.append(site | design)
+    return sample
+
+
 def harsh_designs(count: int, seed: int = 1) -> list[dict[str, float]]:
-    """A seeded sample past that range: wild prices, lopsided penalties, market features and batteries."""
+    """A seeded sample past that range: spiky prices, lopsided penalties, market features and batteries."""
     sample = []
     for u in qmc.Sobol(13, seed=seed).random(count):
         capacity, reversion, spread = 0.1 * 60 ** u[0], 0.02 * 15 ** u[1], 0.2 * 10 ** u[2]
@@ -105,7 +125,7 @@ def harsh_designs(count: int, seed: int = 1) -> list[dict[str, float]]:
 
 def distances(design: dict[str, float], finer: float = FINER) -> np.ndarray:
     """For the annuity and the added annuity: the distance to a finer solve, the estimate, and the tolerance."""
-    found, truth = solve(**design), annuities(problem(**design), finer)
+    found, truth = (annuities(problem(**design), fineness) for fineness in (1.0, finer))
     share, amount = tolerances(truth.annuity, truth.annuity_added, not design["commit_levels"])
     return np.array(
         [

@@ -15,6 +15,7 @@ from sweep.models.commitment.resolution import choose
 from sweep.models.commitment.scheme import discretise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [
@@ -54,11 +55,11 @@ def test_the_kernel_agrees_with_plain_numpy(given):
 
 def test_the_hot_loop_compiles_to_vector_arithmetic():
     @numba.njit
-    def blow(into, rows, weights):
+    def wind_step(into, rows, weights):
         steps._sum_band(pointer(into), pointer(rows), pointer(weights), into.size, into.size)
 
-    blow(np.zeros(32, np.float32), np.zeros(7 * 32, np.float32), np.zeros(7, np.float32))
-    code = blow.inspect_llvm(blow.signatures[0])
+    wind_step(np.zeros(32, np.float32), np.zeros(7 * 32, np.float32), np.zeros(7, np.float32))
+    code = wind_step.inspect_llvm(wind_step.signatures[0])
     assert "fmul contract <16 x float>" in code
     assert "fmul contract float" not in code
 

@@ -13,11 +13,16 @@ from sweep.models.commitment.resolution import Resolution
 _DITHER = np.array([1, 5, 3, 7]) / 8
 _SKEW = 1.3  # output gathers at both ends of its range, and more closely at the lower
 _STRETCH = 0.7  # charge nodes are 1.6 times as close at the ends as in the middle
+_SLIDE_MARGIN = 0.01  # of a step, by which a sliding level stays clear of the ends
+_KINKS_APART = 1e-7, 2e-7  # of the range, added to the two kinks so that no two levels coincide
+_LEVELS_APART = 1e-10  # likewise for each level in deterministic wind
+_SELDOM = 6  # in deterministic wind, a stretch that is seldom used gets this many times fewer levels
+_NO_SUBSTEP = 1e-3  # a first substep shorter than this share of the others is dropped
 
 
 def substep_edges(period: float, substeps: float) -> np.ndarray:
     """Hours into a period at which substeps start and end."""
-    return period * np.append(0.0, 1 - np.arange(math.ceil(substeps - 1e-3))[::-1] / substeps)
+    return period * np.append(0.0, 1 - np.arange(math.ceil(substeps - _NO_SUBSTEP))[::-1] / substeps)
 
 
 def charge_grid(problem: Problem, resolution: Resolution) -> np.ndarray:
@@ -59,12 +64,12 @@ def _noisy_levels(problem: Problem, resolution: Resolution) -> tuple[np.ndarray,
             # Two levels go to the kinks, and one slides out as another slides in.
             step, count = step[:, :-2], count - 3
             slide = (count * (np.arcsin(kink**0.5) * 2 / np.pi) ** (1 / _SKEW) + _DITHER[:, None]) % 1
-            step = np.minimum(step - 1 + slide.clip(0.01, 0.99), count)
+            step = np.minimum(step - 1 + slide.clip(_SLIDE_MARGIN, 1 - _SLIDE_MARGIN), count)
         levels.append(start + (end - start) * np.sin(np.pi / 2 * (step / count) ** _SKEW) ** 2)
         inside.append(np.minimum(step, count - step))
     lowest, highest = stretches[0][0], stretches[-1][1]
-    for kink, apart in zip(resolution.kinks, (1e-7, 2e-7), strict=False):
-        margin = apart * (highest - lowest)  # so that no two levels coincide
+    for kink, apart in zip(resolution.kinks, _KINKS_APART, strict=False):
+        margin = apart * (highest - lowest)
         levels.append(turns * (np.clip(kink, lowest, highest - 2 * margin) + margin))
         inside.append(turns * 0)
     return np.concatenate(levels, axis=1), np.concatenate(inside, axis=1)
@@ -86,12 +91,12 @@ def _deterministic_levels(problem: Problem, resolution: Resolution, outputs: np.
     shedding = np.full_like(low, -buying) if market.curtail else low - buying
     ends = [shedding, low - buying, low - steady[0], low, high, high + steady[1], high + selling]
     ends = np.clip(ends, market.lowest, market.highest)
-    few = max(resolution.below // 6, 2)
+    few = max(resolution.below // _SELDOM, 2)
     counts = few, few, resolution.below, few, resolution.above, few
     stretches = zip(ends, ends[1:], counts, strict=False)
     parts = [np.linspace(start, end, count + 1)[1:] for start, end, count in stretches if (end > start).any()]
     levels = np.concatenate([ends[:1], *parts]).T
-    return levels + 1e-10 * np.ptp(levels) * np.arange(levels.shape[1])  # so that no two coincide
+    return levels + _LEVELS_APART * np.ptp(levels) * np.arange(levels.shape[1])
 
 
 def commitment_grid(

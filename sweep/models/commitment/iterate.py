@@ -26,6 +26,7 @@ _STALL = 40  # days in which it must halve the change, or be given up
 # Idle storage can wait for ever for a better price, so its bounds close slowly. After this many days, bounds
 # this many times as far apart will do, and the error estimate counts them.
 _PATIENCE, _WIDER_GAP = 100, 30
+_UNTRUSTED_GAP = 2.0  # times the allowed gap, beyond which a day does not count at all
 _NO_CHOICES = np.empty((0, 0, 0, 0), np.float32)
 
 
@@ -117,6 +118,18 @@ def _lead_in(scheme: Scheme, warm_start: PeriodicSolution | None) -> tuple[np.nd
     return values, (start - count) % market.periods
 
 
+def _trust(half_gap: float, allowed: float) -> float:
+    """How much a day's annuity counts: fully within the allowed gap, and less and less beyond it.
+
+    So the result has no step where a slightly larger design needs one more day.
+    """
+    if half_gap <= allowed:
+        return 1.0
+    if half_gap >= _UNTRUSTED_GAP * allowed:
+        return 0.0
+    return (_UNTRUSTED_GAP - half_gap / allowed) / (_UNTRUSTED_GAP - 1)
+
+
 def settle(scheme: Scheme, tolerance: float, warm_start: PeriodicSolution | None = None) -> PeriodicSolution:
     """Iterate until the annuity is known to within `tolerance` a year."""
     wind, price = scheme.chains.wind.distribution, scheme.chains.price.distribution
@@ -128,12 +141,17 @@ def settle(scheme: Scheme, tolerance: float, warm_start: PeriodicSolution | None
         incomes.append(np.einsum("tx,txy,ty->", wind, run_periods(scheme, values, day), price))
 
     weight = np.sqrt(np.abs(wind[start], dtype=np.float32))[:, None]
+    annuity, half_gap, share_left = 0.0, 0.0, 1.0
     for _, change in accelerated(advance, values, weight):
         gains = np.moveaxis(scheme.view(change), (1, 4), (3, 4)).copy().reshape(-1, *chance.shape)
-        half_gap = DAYS_PER_YEAR * float((np.abs(chance) * np.ptp(gains, axis=0)).sum()) / 2
-        annuity = DAYS_PER_YEAR * float(incomes[-1] + (chance * gains.mean(axis=0)).sum())
-        if not np.isfinite(annuity + half_gap):
+        day_half_gap = DAYS_PER_YEAR * float((np.abs(chance) * np.ptp(gains, axis=0)).sum()) / 2
+        day_annuity = DAYS_PER_YEAR * float(incomes[-1] + (chance * gains.mean(axis=0)).sum())
+        if not np.isfinite(day_annuity + day_half_gap):
             raise SolveError("the iteration diverged")
-        if half_gap <= tolerance * (_WIDER_GAP if len(incomes) > _PATIENCE else 1):
+        allowed = tolerance * (_WIDER_GAP if len(incomes) > _PATIENCE else 1)
+        share = share_left * _trust(day_half_gap, allowed)
+        annuity, half_gap = annuity + share * day_annuity, half_gap + share * day_half_gap
+        share_left -= share
+        if day_half_gap <= allowed:
             break
     return PeriodicSolution(scheme, annuity, half_gap, values, start, days=len(incomes))

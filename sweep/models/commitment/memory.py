@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from kernels.commitment import flows
+from kernels.simd import NARROW, WIDE
 from sweep.models.commitment.grids import commitment_grid
 from sweep.models.commitment.policy import policy_grids
 from sweep.models.commitment.problem import Problem
@@ -12,7 +14,15 @@ from sweep.models.commitment.resolution import Resolution, choose, price_correct
 from sweep.models.commitment.solve import COARSE, base_fineness
 from sweep.models.commitment.wind_chain import extent
 
-_COPIES = 45  # of the values in float32: the extrapolation's history, and its work in float64
+# Sizes in float32, which `tests/models/commitment/test_properties.py` checks against measured peaks.
+_COPIES = 45  # of the values: the extrapolation's history, and its work in float64
+_POLICY_COPIES = 3  # of a day's choices, as they are read out
+_TABLE_ENTRY = flows.ENTRY + 1  # with its stencil
+_KEPT_ENERGIES = 2 * WIDE  # for each entry of the tables, if statistics are wanted
+_CHAIN_NODE = 20  # for each wind node in each substep,
+_SLOPE_NODE = 600  # and this many more if the price follows the wind
+_SUBSTEP_LENGTHS = 2  # a period may start with a short substep, which has tables of its own
+_FLOAT_BYTES = 4.0
 
 
 def _bytes(problem: Problem, grids: Resolution, with_policy: bool) -> float:
@@ -24,16 +34,13 @@ def _bytes(problem: Problem, grids: Resolution, with_policy: bool) -> float:
     if nodes == 1:  # a row for each substep
         turns, rows = market.periods if problem.farm.rated else 1, math.ceil(grids.substeps)
     charges = grids.charges if problem.storage.capacity else 1
-    values = nodes * charges * (grids.prices if problem.price.volatility else 4) * levels**market.delay
-    tables = 2 * turns * levels * rows * charges * (41 if with_policy else 9) + 16 * levels * rows * charges
-    weather = (
-        market.periods
-        * math.ceil(grids.substeps)
-        * nodes
-        * (20 + (600 + 2 * grids.prices if problem.slope else 0))
-    )
-    policy = 3 * market.periods * grids.refinement * values if with_policy else 0
-    return 4.0 * (_COPIES * values + tables + weather + policy)
+    values = nodes * charges * (grids.prices if problem.price.volatility else NARROW) * levels**market.delay
+    entry = _TABLE_ENTRY + (_KEPT_ENERGIES if with_policy else 0)
+    tables = (_SUBSTEP_LENGTHS * turns * entry + WIDE) * levels * rows * charges
+    chain_node = _CHAIN_NODE + (_SLOPE_NODE + 2 * grids.prices if problem.slope else 0)
+    chains = market.periods * math.ceil(grids.substeps) * nodes * chain_node
+    policy = _POLICY_COPIES * market.periods * grids.refinement * values if with_policy else 0
+    return _FLOAT_BYTES * (_COPIES * values + tables + chains + policy)
 
 
 def peak_bytes(problem: Problem, fineness: float, with_policy: bool) -> float:

@@ -4,7 +4,7 @@ A design takes one of three paths. The sizes are those of `standard` accuracy wi
 
     Path            When                               Charges   Levels     Price nodes   Corrected with
     RANDOM_OUTPUT   a farm in random wind              17 to 57  16 to 32   4 (Gauss)     24 if needed; 48 if spiky
-    RANDOM_PRICE    no farm, price follows the wind    49        41         12            32; 48 if spiky
+    RANDOM_PRICE    no farm, price follows the wind    49        33         12            32; 48 if spiky
     DETERMINISTIC   no noise in the wind that matters  257       about 600  16 to 48      nothing
 
 Only random output rounds off the kinks of the value, so the other two paths need many more nodes. On the last,
@@ -34,7 +34,7 @@ _PAPER_LEAD = 1.5  # hours from a choice to the middle of the period that it bin
 _HIGHEST_PENALTIES = 4.0  # grids grow finer with the sum of the two penalties, from 1 up to this
 
 # Wind. The output's spread over the lead time must span a cell or two.
-_SPACING = 0.095  # of the closest nodes, in the logarithm of speed
+_SPACING = 0.1  # of the closest nodes, in the logarithm of speed
 # It goes as these powers of the volatility: below the paper's, and above it, where the curve sets the scale.
 _SPACING_POWERS = 0.75, 0.1
 _WIND_ORDER = 4  # of the error in the spacing
@@ -42,12 +42,12 @@ _STENCIL_VARIANCE = 1.3  # in squared cells, the most that one step in wind can 
 _STEPS_PER_REVERSION = 2  # the fewest in the time that the wind takes to revert
 _EVEN_LEVEL_POINTS = 2  # to a node, on which the kinks of a choice among even levels are averaged out
 
-# Time. The error is of second order, and grows with the volatility.
-_SUBSTEPS = 4.0  # an hour
-_LEAST_SUBSTEPS = 3.0  # an hour, however low the volatility
+# Time. The error is of second order.
+_SUBSTEPS = 3.0  # an hour,
+_MORE_SUBSTEPS = 4.0  # or this for deterministic wind, and for even levels, which have half the tolerance
 _LEAST_IN_PERIOD = 2  # substeps, however short the period
-_SUBSTEP_POWER = 0.4  # of the volatility and of the lead time, so six an hour with no delay
-_FAST_TURNOVER = 6.0  # capacities an hour. Faster storage fills within a substep, and gets more of them,
+_SUBSTEP_POWER = 0.4  # of `_difficulty` and of the storage's turnover
+_FAST_TURNOVER = 2.5  # capacities an hour. Faster storage fills within a substep, and gets more of them,
 _FASTEST_TURNOVER = 100.0  # up to this
 _TURNOVER_SHARPNESS = 8  # of the bend at _FAST_TURNOVER
 _SUBSTEP_DECIMALS = 2  # the count is rounded, so that slower storage keeps a whole number of substeps
@@ -89,9 +89,10 @@ _NARROW_CHAIN_NODES, _CHAIN_NODES, _SPIKY_CHAIN_NODES = 16, 32, 48  # where Gaus
 _NARROW_PRICE = 0.35  # a price whose spread is less than this share of its daily low is seldom negative
 _FEWEST_CHAIN_NODES = 12
 # The correction fades in over these ranges. Below them it is under a quarter of the tolerance.
-_NEGATIVE_PRICE_RANGE = 0.45, 0.65  # of the price's spread over its daily low
-_ARBITRAGE_RANGE = 0.12, 0.24  # of `_arbitrage_at_stake`
+_NEGATIVE_PRICE_RANGE = 0.45, 0.65  # for the farm alone, of the price's spread over its daily low
+_ARBITRAGE_RANGE = 0.1, 0.2  # with storage, of `_arbitrage_at_stake`
 _LEAST_LOSSES = 0.15  # counted even for lossless storage, whose trades the price's own changes still decide
+_LEAST_SWING = 0.25  # counted even for a flat daily shape, for the same reason
 _ARBITRAGE_ORDER = 4  # finer grids bring the correction in sooner, by this power of the fineness
 
 _VECTOR = 4  # levels and price nodes come in fours, which fill the kernels' vectors
@@ -160,13 +161,14 @@ def _spread_over_low(problem: Problem) -> float:
 
 
 def _arbitrage_at_stake(problem: Problem) -> float:
-    """Hours of storage, times the spread of what a cycle loses as a share of the mean price.
+    """Hours of storage, times the spread of what a cycle loses, times those losses over the price's daily swing.
 
     Where that is large, the price's level decides whether to cycle, and four nodes are too few to find the kink.
     """
     storage, price = problem.storage, problem.price
     losses = math.hypot(1 - storage.one_way**2 + storage.cycle_cost / price.mean, _LEAST_LOSSES)
-    return storage.capacity / problem.farm.rated * price.relative_spread * losses
+    swing = max(price.shape.most - price.shape.least, _LEAST_SWING)
+    return storage.capacity / problem.farm.rated * price.relative_spread * losses**2 / swing
 
 
 def price_correction(problem: Problem, fineness: float) -> PriceCorrection:
@@ -178,9 +180,9 @@ def price_correction(problem: Problem, fineness: float) -> PriceCorrection:
         return PriceCorrection(chain_prices(_SPIKY_CHAIN_NODES * fineness), weight=1.0)
     if path is SolverPath.RANDOM_PRICE:
         return PriceCorrection(chain_prices(_CHAIN_NODES * fineness), weight=1.0)
-    negative = _ramp(_spread_over_low(problem), *_NEGATIVE_PRICE_RANGE)
-    arbitrage = _ramp(_arbitrage_at_stake(problem) * fineness**_ARBITRAGE_ORDER, *_ARBITRAGE_RANGE)
-    weight = negative + arbitrage - negative * arbitrage
+    if not problem.storage.capacity:  # the income is linear in the price, but for the kink at zero
+        return PriceCorrection(_NARROW_CHAIN_NODES, _ramp(_spread_over_low(problem), *_NEGATIVE_PRICE_RANGE))
+    weight = _ramp(_arbitrage_at_stake(problem) * fineness**_ARBITRAGE_ORDER, *_ARBITRAGE_RANGE)
     return PriceCorrection(chain_prices(_RANDOM_OUTPUT_CORRECTION * fineness), weight)
 
 
@@ -229,12 +231,9 @@ def _substeps(problem: Problem, spacing: float, fineness: float) -> float:
     deterministic = problem.has_deterministic_wind
     if deterministic and (not problem.farm.rated or wind.shape.least == wind.shape.most):
         # Nothing changes within a period but the price's daily shape.
-        hourly = math.ceil(fineness) * math.ceil(max(problem.price.shape.steps / HOURS_PER_DAY, 1))
-        return max(hourly * market.period, 1.0)
-    hourly = _SUBSTEPS
-    if not (deterministic or market.levels):  # even levels have half the tolerance
-        noise = min(wind.volatility / _PAPER_VOLATILITY, 1.0)
-        hourly = max(hourly * noise**_SUBSTEP_POWER, _LEAST_SUBSTEPS)
+        price_steps = math.ceil(problem.price.shape.steps / HOURS_PER_DAY)
+        return max(math.ceil(fineness) * price_steps * market.period, 1.0)
+    hourly = _MORE_SUBSTEPS if deterministic or market.levels else _SUBSTEPS
     hourly *= _difficulty(problem) ** _SUBSTEP_POWER * fineness
     count = max(round(hourly * market.period), round(_LEAST_IN_PERIOD * fineness), 1)
     if not deterministic:

@@ -32,7 +32,9 @@ _FADE = 3  # how fast the penalties' error that is shared with the farm alone fa
 
 # When an iteration stops: half the gap between its bounds, as a share of the money at stake, at fineness 1. The
 # error that is left is several times smaller.
-_COLD_GAP, _WARM_GAP = 5e-5, 1.5e-4
+_FINE_GAP = 3e-4
+_COARSE_GAP = 6e-4  # the coarse solve counts for little,
+_TIGHT_GAP = 1e-4  # unless the price correction is measured against it. Policies use this too
 _CYCLE_HOURS, _CYCLE_MARGIN = 6, 0.3  # storage's stake is a daily cycle this long, at this share of the price
 _LEAST_STAKE = 1e-3  # of a year's sales at full power, for a farm that hardly runs
 
@@ -68,7 +70,11 @@ class _Refined(NamedTuple):
 
 
 def solution(
-    problem: Problem, grids: Resolution, fineness: float, warm_start: PeriodicSolution | None = None
+    problem: Problem,
+    grids: Resolution,
+    fineness: float,
+    warm_start: PeriodicSolution | None = None,
+    gap: float = _TIGHT_GAP,
 ) -> PeriodicSolution:
     """The solution on these grids, iterated as far as the fineness calls for."""
     scheme, storage, market = discretise(problem, grids), problem.storage, problem.market
@@ -78,22 +84,26 @@ def solution(
     full_power = max(problem.farm.rated, forced, market.lowest, -market.highest)
     energy = _CYCLE_MARGIN * cycled * DAYS_PER_YEAR + _LEAST_STAKE * full_power * HOURS_PER_YEAR
     stake = scheme.chains.gross_sales + problem.price.mean * energy
-    return settle(scheme, (_WARM_GAP if warm_start else _COLD_GAP) * stake / fineness**2, warm_start)
+    return settle(scheme, gap * stake / fineness**2, warm_start)
 
 
 def _refine(problem: Problem, fineness: float, income: Callable[[PeriodicSolution], float]) -> _Refined:
     """Make the solves, and read an `income` from each."""
     coarse_grids, fine_grids = choose(problem, COARSE * fineness), choose(problem, fineness)
-    coarse = solution(problem, coarse_grids, fineness)
-    fine = solution(problem, fine_grids, fineness, coarse)
-    coarse_income, fine_income, correction = income(coarse), income(fine), 0.0
     prices, weight = price_correction(problem, fineness)
+    coarse_gap = _COARSE_GAP * (_TIGHT_GAP / _COARSE_GAP) ** weight
+    coarse = solution(problem, coarse_grids, fineness, gap=coarse_gap)
+    fine = solution(problem, fine_grids, fineness, coarse, gap=_FINE_GAP)
+    coarse_income, fine_income, correction = income(coarse), income(fine), 0.0
     if weight:
         more_prices = solution(problem, replace(coarse_grids, prices=prices), fineness, coarse)
         correction = weight * (income(more_prices) - coarse_income)
-    of_change = _OF_LINEAR_CHANGE if fine_grids.linear else _OF_CHANGE
-    error = math.hypot(of_change * (fine_income - coarse_income), _OF_CORRECTION * correction, fine.half_gap)
-    extrapolation = _EXTRAPOLATION * (fine_income - coarse_income)
+    change = fine_income - coarse_income
+    if fine_grids.linear:  # at kinks the error falls too irregularly to be extrapolated
+        extrapolation, grids_error = 0.0, _OF_LINEAR_CHANGE * change
+    else:
+        extrapolation, grids_error = _EXTRAPOLATION * change, _OF_CHANGE * change
+    error = math.hypot(grids_error, _OF_CORRECTION * correction, fine.half_gap)
     return _Refined(fine_income + extrapolation + correction, error, fine)
 
 

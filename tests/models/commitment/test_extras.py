@@ -24,6 +24,7 @@ def shown():
     return sweep.solve("commitment", commit_levels=11, extras=["policy", "surface", "statistics", "wind"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "given",
     [

@@ -1,4 +1,5 @@
 import math
+import tracemalloc
 from collections import Counter
 from dataclasses import replace
 
@@ -8,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate, linalg, special, stats
 
-from baselines.commitment_cases import problem, solve
+from baselines.commitment_cases import FITTED_SITES, problem, solve
 from sweep.errors import InputError, SolveError
 from sweep.models.commitment import iterate
 from sweep.models.commitment.model import MODEL
-from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.solve import solution
+from sweep.models.commitment.resolution import SolverPath, choose, path_of, price_correction
+from sweep.models.commitment.solve import annuities, forget_sites, solution
 
 
 def between(low, high):
@@ -32,6 +33,7 @@ designs = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(designs, st.floats(0, 0.9), st.floats(0, 0.1))
 def test_the_annuity_never_rises_with_the_penalty_or_the_delay(design, penalty, rise):
@@ -97,6 +99,7 @@ def test_separate_penalties_move_the_commitment_opposite_ways():
     assert bold.under_delivery > 3 * bold.over_delivery
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axis", "values"), [("capacity", np.linspace(1, 2, 17)), ("power", np.linspace(0.2, 0.4, 17))]
 )
@@ -105,6 +108,70 @@ def test_marginal_returns_are_smooth_along_a_fine_axis(axis, values):
     marginal = np.log(np.diff(added))
     trend = np.polyval(np.polyfit(values[1:], marginal, 4), values[1:])
     assert np.abs(marginal - trend).max() < 0.04
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("efficiency", "last_weight"), [(0.85, 0), (0.6, 1)])
+def test_they_stay_smooth_on_a_fitted_site_as_more_days_and_more_prices_are_needed(efficiency, last_weight):
+    site = FITTED_SITES["Kelmarsh, Britain 2019"] | {"power": 0.75, "efficiency": efficiency}
+    capacities = np.linspace(1, 4, 17)
+    cases = [problem(**site, capacity=capacity) for capacity in capacities]
+    assert [price_correction(case, 1.0).weight for case in (cases[0], cases[-1])] == [0, last_weight]
+    marginal = np.log(np.diff([annuities(case, 1.0).annuity_added for case in cases]))
+    trend = np.polyval(np.polyfit(capacities[1:], marginal, 4), capacities[1:])
+    assert np.abs(marginal - trend).max() < 0.04
+
+
+def test_a_result_does_not_depend_on_what_was_solved_before():
+    site = FITTED_SITES["Turbine log, Britain 2019"]
+    forget_sites()
+    first = annuities(problem(**site), 0.7)
+    forget_sites()
+    for other in ({"capacity": 3}, {"penalty": 0.2}, {"rated_power": 2}, {"export_limit": 0.5}):
+        assert annuities(problem(**site | other), 0.7) != first
+    assert annuities(problem(**site), 0.7) == first
+
+
+@pytest.mark.parametrize(
+    ("given", "path", "charges", "prices"),
+    [
+        ({}, SolverPath.RANDOM_OUTPUT, 17, 4),
+        ({"wind_volatility": 0.03}, SolverPath.RANDOM_OUTPUT, 57, 4),
+        ({"rated_power": 0, "price_wind_slope": -1}, SolverPath.RANDOM_PRICE, 49, 12),
+        ({"rated_power": 0}, SolverPath.DETERMINISTIC, 257, 16),
+    ],
+)
+def test_a_design_takes_the_path_that_the_table_gives(given, path, charges, prices):
+    case = problem(**given).reduced()
+    grids = choose(case, 1.0)
+    assert (path_of(case), grids.charges, grids.prices) == (path, charges, prices)
+
+
+@pytest.mark.parametrize("name", FITTED_SITES)
+def test_with_no_penalty_a_fitted_farm_sells_its_mean_output(name):
+    wind = {key: FITTED_SITES[name][f"wind_{key}"] for key in ("mean", "reversion", "volatility", "map")}
+    case = problem(
+        **{f"wind_{key}": value for key, value in wind.items()}, wind_amplitude=0, penalty=0, capacity=0
+    )
+    pull = 2 * wind["reversion"] / wind["volatility"] ** 2
+    speeds = stats.invgamma(1 + pull, scale=wind["mean"] * pull).ppf((np.arange(20_000) + 0.5) / 20_000)
+    assert annuities(case, 1.0).annuity == pytest.approx(
+        8760 * 40 * case.farm.output(speeds).mean(), rel=2e-4
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("extras", [(), ("statistics",)], ids=["annuities", "statistics"])
+@pytest.mark.parametrize("site", [{}, FITTED_SITES["Turbine log, Germany 2024"]], ids=["paper", "fitted"])
+def test_a_solve_stays_within_its_estimate_of_memory(site, extras):
+    values = MODEL.resolve(site)
+    solve(*extras, accuracy="draft", commit_levels=2)  # loads the kernels
+    forget_sites()
+    tracemalloc.start()
+    MODEL.solve(values, extras)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < MODEL.memory(values, extras) < 10 * peak
 
 
 def test_an_iteration_that_does_not_settle_gives_no_number(monkeypatch):

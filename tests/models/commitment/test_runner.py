@@ -45,6 +45,7 @@ def part(paths, which):
     return Paths(*(array[which] for array in vars(paths).values()))
 
 
+@pytest.mark.slow
 @given(designs, st.integers(0, 999))
 def test_incomes_are_those_of_plain_small_steps(design, seed):
     case, paths = problem(**design, delay=0, commit_min=-1, commit_max=2), rough_paths(seed, 4, 20)

@@ -67,6 +67,7 @@ def test_one_draw_carries_on_from_the_last():
     np.testing.assert_array_equal(joined, whole.draw(5).paths.price)
 
 
+@pytest.mark.slow
 def test_steps_nine_times_shorter_move_the_income_by_a_small_part_of_the_interval():
     case = problem(delay=0, penalty=0.9)
     policy, fine = Plant.solved(case, 0.7).policy, Weather(case, 0, fineness=3).draw(1000).paths
@@ -76,6 +77,7 @@ def test_steps_nine_times_shorter_move_the_income_by_a_small_part_of_the_interva
     assert long == pytest.approx(short, rel=5e-4)
 
 
+@pytest.mark.slow
 def test_by_default_the_interval_is_within_a_fifth_of_a_percent_and_near_the_converged_annuity():
     found = solve()
     assert found["annuity_high"] - found["annuity"] == pytest.approx(found["annuity"] - found["annuity_low"])
@@ -91,6 +93,7 @@ def test_by_default_the_interval_is_within_a_fifth_of_a_percent_and_near_the_con
     assert found["annuity_error"] < uncontrolled / 8
 
 
+@pytest.mark.slow
 def test_the_interval_is_as_wide_as_the_scatter_between_seeds():
     plant = Plant.solved(problem(capacity=0, commit_levels=3, period=4, delay=0), 0.7)
     found = [simulate(plant, 0.3, seed, 10).annuity for seed in range(30)]
@@ -98,6 +101,7 @@ def test_the_interval_is_as_wide_as_the_scatter_between_seeds():
     assert 0.7 < np.std([each.mean for each in found], ddof=1) / np.sqrt(np.mean(errors**2)) < 1.4
 
 
+@pytest.mark.slow
 def test_a_year_s_percentiles_are_those_of_its_known_law():
     found = solve(**GAUSSIAN, years=300)
     spread = 0.5 * (40 * 0.3 / 0.04) * math.sqrt(8760 - 1 / 0.04)
@@ -106,6 +110,7 @@ def test_a_year_s_percentiles_are_those_of_its_known_law():
         assert found[f"income_p{share}"] == pytest.approx(expected, abs=0.3 * spread)
 
 
+@pytest.mark.slow
 def test_years_are_added_until_the_target_is_met_or_the_steps_run_out(monkeypatch):
     plant = Plant.solved(problem(capacity=0, commit_levels=3, period=4, delay=0), 0.7)
     monkeypatch.setattr(simulation, "_USUAL_YEARS", 10)
@@ -137,6 +142,7 @@ def test_what_has_no_interval_is_refused(given, words):
         MODEL.resolve(given)
 
 
+@pytest.mark.slow
 def test_the_study_of_sample_days_shows_two_stores_in_the_same_weather(tmp_path):
     text = (Path(__file__).parents[3] / "configs" / "commitment_sample_days.toml").read_text()
     (tmp_path / "days.toml").write_text(text + "\n[fixed]\nyears = 10\n")
