@@ -1,42 +1,47 @@
-"""The commitment solver against the same scheme in NumPy and SciPy, and against the core's peak rate."""
+"""The commitment solver on fitted sites, and against an earlier commit, NumPy and SciPy, and the core's peak rate."""
 
 import tempfile
 import time
-import tomllib
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from statistics import geometric_mean
+from typing import NamedTuple
 from unittest import mock
 
-import numba
 import numpy as np
 
 import sweep
 from baselines import commitment as plain
-from baselines.commitment_cases import EVERY_FEATURE, REFERENCE, problem, settings
+from baselines.commitment_cases import EVERY_FEATURE, FITTED_SITES, REFERENCE, problem, settings
+from benchmarks._peak import peak_rate
+from benchmarks._released import COMMIT, released_solver
 from benchmarks.measure import Row, best_time, duration
+from kernels.commitment.lagrange import CUBIC
 from kernels.commitment.wind import BAND
-from kernels.simd import WIDE, pointer, store, wide
 from sweep.models.commitment import iterate
 from sweep.models.commitment.model import MODEL
 from sweep.models.commitment.resolution import choose
 from sweep.models.commitment.scheme import discretise
+from sweep.models.commitment.solve import forget_sites
 
-COMPARED = {
-    "11 levels": "commit_levels=11",
-    "11 levels, no delay": "commit_levels=11 delay=0",
-    "Continuous": "",
-}
-CONFIGS = Path(__file__).parents[1] / "configs"
-FITTED = tomllib.loads((CONFIGS / "sites" / "north_sea.toml").read_text())["fixed"] | {"efficiency": 0.85}
-COSTLY = {
-    "North Sea fit, 0.5 MWh and 250 kW": FITTED | {"capacity": 0.5},
-    "North Sea fit, 2 MWh and 500 kW": FITTED | {"capacity": 2, "power": 0.5},
-    "Calm site, continuous": settings("wind_mean=9.5 wind_reversion=0.02 wind_volatility=0.07"),
-    "Every market feature on": EVERY_FEATURE,
-    "Britain's rule (`period = 0.5`, `delay = 1`), continuous": {"period": 0.5},
-    "Stand-alone battery": {
+# Beside 1 MW of wind, in even ratios from 0.25 to 4 MWh.
+DESIGNS = [
+    {"capacity": 0.25, "power": 0.125},
+    {"capacity": 0.63, "power": 0.25, "export_limit": 0.8},
+    {"capacity": 1.6, "power": 0.5},
+    {"capacity": 4, "power": 1, "export_limit": 0.7},
+]
+EFFICIENCY = 0.85
+RELEASED_HARMONICS = 22  # the most numbers that the earlier commit takes, so both solvers get only these
+NORTH_SEA = FITTED_SITES["North Sea, Britain 2019"] | {"efficiency": EFFICIENCY}
+PAPER = {"The paper's defaults": "", "The same with 11 levels": "commit_levels=11"}
+OTHERS = {
+    "North Sea, 2 MWh, half-hour periods and delay": NORTH_SEA
+    | {"capacity": 2, "power": 0.5, "period": 0.5, "delay": 0.5},
+    "The paper's site with every market feature": EVERY_FEATURE,
+    "A battery alone": {
         "rated_power": 0,
         "commit_min": "-1 MW",
         "commit_max": "1 MW",
@@ -46,17 +51,19 @@ COSTLY = {
 }
 
 
-@numba.njit
-def _multiply_and_add(rounds, into):
-    """Twelve independent chains, which keep every arithmetic unit busy."""
-    scale, step = wide(into[0]), wide(into[1])
-    a, b, c, d, e, f = wide(1), wide(2), wide(3), wide(4), wide(5), wide(6)
-    g, h, i, j, k, m = wide(7), wide(8), wide(9), wide(10), wide(11), wide(12)
-    for _ in range(rounds):
-        a, b, c, d = a * scale + step, b * scale + step, c * scale + step, d * scale + step
-        e, f, g, h = e * scale + step, f * scale + step, g * scale + step, h * scale + step
-        i, j, k, m = i * scale + step, j * scale + step, k * scale + step, m * scale + step
-    store(pointer(into), WIDE, a + b + c + d + e + f + g + h + i + j + k + m)
+class _Race(NamedTuple):
+    """One design's seconds of CPU, today and at the earlier commit, and the outputs of both."""
+
+    first: float  # with nothing known of the site
+    further: float  # after another design at the site
+    released: float | None
+    outputs: dict[str, float]
+    released_outputs: dict[str, float] | None
+
+
+def _first_design(given, extras=()):
+    forget_sites()
+    return MODEL.solve(MODEL.resolve(given), extras)
 
 
 def _memory(work) -> str:
@@ -67,34 +74,108 @@ def _memory(work) -> str:
     return f"{peak / 1e6:.0f} MB"
 
 
-def _compared(name: str, parameters: str) -> Row:
-    solve = partial(MODEL.solve, MODEL.resolve(settings(parameters)), ())
-    ours, found = best_time(solve, 15), solve()
-    with mock.patch.object(iterate, "run_periods", plain.run_periods):
-        theirs, same = best_time(solve, 1), solve()
+def _cpu_time(given):
+    values = MODEL.resolve(given)
+    start = time.process_time()
+    outputs = MODEL.solve(values, ())
+    return time.process_time() - start, outputs
+
+
+def _race(given, released) -> _Race:
+    """Each solver has one try, straight after the other, so that both meet the same load."""
+    forget_sites()
+    first, outputs = _cpu_time(given)
+    released_time, released_outputs = released(given) if released else (None, None)
+    forget_sites()
+    _cpu_time(given | {"capacity": 0.1, "power": 0.1})
+    return _Race(first, _cpu_time(given)[0], released_time, outputs, released_outputs)
+
+
+def _against_released(races: list[_Race], seconds: float) -> str:
+    if races[0].released is None:
+        return ""
+    released = geometric_mean(race.released for race in races)
+    return f"Commit {COMMIT} {duration(released)}: {released / seconds:.1f} times"
+
+
+def _site_row(name: str, races: list[_Race]) -> Row:
+    times = [race.first for race in races]
+    remark = f"From {duration(min(times))} to {duration(max(times))}"
+    if races[0].released_outputs:
+        apart = max(abs(r.outputs["annuity_added"] / r.released_outputs["annuity_added"] - 1) for r in races)
+        remark += f"; `annuity_added` within {apart:.2%} of that commit's"
+    mean = geometric_mean(times)
+    return Row(name, duration(mean), _against_released(races, mean), remark)
+
+
+def _fitted_sites(released) -> Iterator[Row]:
+    by_site = {}
+    for name, site in FITTED_SITES.items():
+        shared = site | {
+            "efficiency": EFFICIENCY,
+            "price_harmonics": site["price_harmonics"][:RELEASED_HARMONICS],
+        }
+        by_site[name] = [_race(shared | design, released) for design in DESIGNS]
+    every = [race for races in by_site.values() for race in races]
+    yield _site_row("One design on a fitted site", every)
+    further = geometric_mean(race.further for race in every)
+    yield Row(
+        "Each further design at that site",
+        duration(further),
+        _against_released(every, further),
+        f"Both rows are geometric means of CPU time over {len(by_site)} sites and {len(DESIGNS)} designs",
+    )
+    for name, races in by_site.items():
+        yield _site_row(name, races)
+
+
+def _sweep_of_a_site() -> Row:
+    grid = {"capacity": np.geomspace(0.25, 4, 12).tolist(), "power": np.geomspace(0.125, 1, 10).tolist()}
+    study = sweep.Study("commitment", fixed=NORTH_SEA, grid=grid)
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        count = int(sweep.run(study, Path(folder, "site.zarr"), workers=2).annuity.count())
+        each = (time.perf_counter() - start) / count
+    return Row(
+        "A sweep of the North Sea site, two workers",
+        f"{each * 1e4 / 60:.0f} min per 10,000 designs",
+        remark=f"Scaled from {count} designs, start-up included",
+    )
+
+
+def _paper(name: str, parameters: str, released) -> Row:
+    races = [_race(settings(parameters), released) for _ in range(9)]
+    mean, found = geometric_mean(race.first for race in races), races[0].outputs
     reference = next(row for row in REFERENCE if row["parameters"] == parameters)
     errors = ", ".join(
         f"`{key}` {found[key] / float(reference[key]) - 1:+.3%}" for key in ("annuity", "annuity_added")
     )
-    differs = abs(same["annuity"] / found["annuity"] - 1)
-    baseline = f"NumPy and SciPy {duration(theirs)}: {theirs / ours:.0f} times; differs by {differs:.0e}"
-    return Row(name, f"{duration(ours)}, {_memory(solve)}", baseline, f"Against the reference: {errors}")
+    return Row(name, duration(mean), _against_released(races, mean), f"Against the reference: {errors}")
+
+
+def _against_numpy() -> Row:
+    solve = partial(_first_design, {})
+    ours, found = best_time(solve), solve()
+    with mock.patch.object(iterate, "run_periods", plain.run_periods):
+        start = time.perf_counter()
+        same = solve()
+        theirs = time.perf_counter() - start
+    forget_sites()
+    return Row(
+        "The paper's defaults, against plain code",
+        f"{duration(ours)}, {_memory(solve)}",
+        f"NumPy and SciPy {duration(theirs)}: {theirs / ours:.0f} times",
+        f"`annuity` differs by {abs(same['annuity'] / found['annuity'] - 1):.0e}",
+    )
 
 
 def _share_of_peak() -> Row:
-    rounds = 2_000_000
-    peak = (
-        2
-        * 12
-        * WIDE
-        * rounds
-        / best_time(lambda: _multiply_and_add(rounds, np.full(2 * WIDE, 0.5, np.float32)))
-    )
+    peak = peak_rate()
     case = problem(commit_levels=11)
     scheme = discretise(case, choose(case, 1.0))
     periods, substeps, nodes = scheme.day.step_start.shape
     points, values = scheme.day.opening.shape[1], scheme.blank()
-    products = (substeps - 1) * nodes * BAND + substeps * nodes * 4 + points * BAND  # for each float of a row
+    products = (substeps - 1) * nodes * BAND + substeps * nodes * CUBIC + points * BAND  # a float of a row
     work = 2 * periods * 11 * products * scheme.view(values)[0, 0].size
     rate = work / best_time(
         lambda: iterate.run_periods(scheme, values, iterate.periods_before(scheme, 0)), 30
@@ -107,26 +188,17 @@ def _share_of_peak() -> Row:
     )
 
 
-def _full_grid() -> Row:
-    with tempfile.TemporaryDirectory() as folder:
-        start = time.perf_counter()
-        count = sweep.run(CONFIGS / "full_grid.toml", Path(folder, "grid.zarr"), workers=2).annuity.count()
-        each = (time.perf_counter() - start) / int(count)
-    return Row(
-        "`configs/full_grid.toml`, two workers",
-        f"{each * 1e4 / 60:.1f} min per 10,000 designs",
-        "",
-        f"{int(count):,} solved",
-    )
-
-
 def run() -> Iterator[Row]:
-    for name, parameters in COMPARED.items():
-        yield _compared(name, parameters)
-    for name, given in COSTLY.items():
-        solve = partial(MODEL.solve, MODEL.resolve(given), ())
-        yield Row(name, f"{duration(best_time(solve, 2))}, {_memory(solve)}")
-    solve = partial(MODEL.solve, MODEL.resolve({}), ("statistics",))
-    yield Row("Continuous, with `statistics`", f"{duration(best_time(solve, 2))}, {_memory(solve)}")
+    _first_design(NORTH_SEA)  # loads the kernels
+    with released_solver() as released:
+        yield from _fitted_sites(released)
+        yield _sweep_of_a_site()
+        for name, parameters in PAPER.items():
+            yield _paper(name, parameters, released)
+    yield _against_numpy()
+    for name, given in OTHERS.items():
+        solve = partial(_first_design, given)
+        yield Row(name, f"{duration(best_time(solve, 1))}, {_memory(solve)}")
+    solve = partial(_first_design, {}, ("statistics",))
+    yield Row("The paper's defaults with `statistics`", f"{duration(best_time(solve, 1))}, {_memory(solve)}")
     yield _share_of_peak()
-    yield _full_grid()
