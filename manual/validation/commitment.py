@@ -1,23 +1,41 @@
 """The commitment solver against the paper, against much finer solves, and against finer grids one at a time."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+from unittest import mock
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from baselines.commitment_cases import (
     FINER,
+    FITTED_SITES,
     designs,
     distances,
+    fitted_designs,
     harsh_designs,
     problem,
     solve,
 )
 from manual.blocks import table
-from sweep.models.commitment.resolution import choose
-from sweep.models.commitment.solve import solution
+from sweep.models.commitment import solve as solver
+from sweep.models.commitment.resolution import PriceCorrection, Resolution, choose
+from sweep.models.commitment.solve import annuities, forget_sites, solution
+
+_SIZES = {"capacity": 0.5, "power": 0.25}, {"capacity": 4, "power": 1}
+_MANY_PRICES = PriceCorrection(prices=48, weight=1.0)
+# Finer wind needs shorter steps to stay stable, so its row includes their effect.
+_ONE_GRID_FINER: dict[str, Callable[[Resolution], Resolution]] = {
+    "Twice the substeps": lambda grids: replace(grids, substeps=2 * grids.substeps),
+    "Wind nodes 1.4 times as close, and twice the substeps": lambda grids: replace(
+        grids, spacing=grids.spacing / 1.4, substeps=2 * grids.substeps
+    ),
+    "Twice the cells in charge": lambda grids: replace(grids, charges=2 * grids.charges - 1),
+    "Twice the levels": lambda grids: replace(grids, levels=2 * grids.levels),
+}
 
 
 def _honesty(sample: list[dict[str, float]]) -> str:
@@ -40,6 +58,31 @@ def _honesty(sample: list[dict[str, float]]) -> str:
         "Median estimate over tolerance",
     )
     return table(header, rows)
+
+
+def _added(design: dict[str, Any]) -> float:
+    forget_sites()
+    added = annuities(problem(**design), 1.0).annuity_added
+    forget_sites()
+    return added
+
+
+def _one_grid_at_a_time() -> str:
+    by_size = [[site | size | {"efficiency": 0.85} for site in FITTED_SITES.values()] for size in _SIZES]
+    standard = np.array([[_added(design) for design in sample] for sample in by_size])
+    patches = {
+        label: mock.patch.object(solver, "choose", lambda *given, finer=finer: finer(choose(*given)))
+        for label, finer in _ONE_GRID_FINER.items()
+    }
+    patches["48 price nodes"] = mock.patch.object(solver, "price_correction", lambda *_: _MANY_PRICES)
+    rows = []
+    for label, patch in patches.items():
+        with patch:
+            changes = np.array([[_added(design) for design in sample] for sample in by_size]) / standard - 1
+        rows.append((label, *(f"{change.min():+.2%} to {change.max():+.2%}" for change in changes)))
+    return table(
+        ("Refinement", *(f"{size['capacity']:g} MWh, {size['power']:g} MW" for size in _SIZES)), rows
+    )
 
 
 def _orders() -> str:
@@ -79,10 +122,14 @@ def _marginal_returns(images: Path) -> None:
         ("capacity", "MWh", np.linspace(0, 4, 65), {}),
         ("power", "MW", np.linspace(0.05, 0.75, 57), {"capacity": 2}),
     )
+    sites = {"The paper's site": {}, "North Sea": FITTED_SITES["North Sea, Britain 2019"]}
     for axes, (name, unit, sizes, given) in zip(figure.subplots(1, 2), sweeps, strict=True):
-        added = [solve(**given, **{name: size}).annuity_added for size in sizes]
-        axes.semilogy((sizes[1:] + sizes[:-1]) / 2, np.diff(added) / np.diff(sizes), ".-", color="#0072B2")
+        for (label, site), colour in zip(sites.items(), ("#0072B2", "#D55E00"), strict=True):
+            added = [annuities(problem(**site | given | {name: size}), 1.0).annuity_added for size in sizes]
+            marginal = np.diff(added) / np.diff(sizes)
+            axes.semilogy((sizes[1:] + sizes[:-1]) / 2, marginal, ".-", color=colour, label=label)
         axes.set(xlabel=f"{name} ({unit})", ylabel=f"Marginal return (per year per {unit})")
+        axes.legend()
     figure.savefig(images / "commitment_marginal.png", dpi=80)
 
 
@@ -93,7 +140,7 @@ def claims() -> str:
     rows = [
         ("Capacity factor", "29.5%", f"{solve('statistics', capacity=0).capacity_factor:.1%}", "The same"),
         (
-            "Annuity with no store, five levels from 0.01 to 1",
+            "Annuity with no storage, five levels from 0.01 to 1",
             "70,583",
             f"{five.annuity_base:,.0f}",
             "The paper's wind grid is 1 m/s; the same problem converges 0.9% lower",
@@ -116,29 +163,36 @@ def claims() -> str:
 
 def run(images: Path) -> str:
     _marginal_returns(images)
-    return f"""## Commitment
+    return f"""## Errors and their estimates
 
-The paper's figures stand beside ours on [the model's page](commitment.md#against-the-paper).
+Each table sets `standard` accuracy against a solve with every grid {FINER:g} times as fine, on a seeded Sobol sample.
+The first has 64 designs of 0.25 to 4 MWh for each MW of wind, half of them behind an export limit, on the
+{len(FITTED_SITES)} fitted sites in `baselines/reference/fitted_sites.toml`.
 
-### Errors and their estimates
+{_honesty(fitted_designs(64))}
 
-64 designs from a seeded Sobol sample of the [documented range](commitment.md#accuracy), at
-`standard`, against a solve with every grid {FINER:g} times as fine:
+The second has 64 designs from the whole [documented range](commitment.md#accuracy), in the paper's market.
 
 {_honesty(designs(64))}
 
-Likewise 64 beyond that range, where the tolerances are no promise. Prices have a relative spread of 0.2 to 2, the two
-penalties run from 0 to 3, market features are on, and a quarter are batteries alone:
+The third has 32 beyond that range, where the tolerances are no promise. Prices have a relative spread of 0.2 to 2,
+the two penalties run from 0 to 3, market features are on, and a quarter are batteries alone.
 
-{_honesty(harsh_designs(64))}
+{_honesty(harsh_designs(32))}
 
-### Convergence
+## Convergence
 
-Each grid is halved three times while the others are held. The order is the mean rate at which the changes shrink.
+This is how far `annuity_added` moves on the fitted sites when one grid is refined. Its tolerance is 1%.
+
+{_one_grid_at_a_time()}
+
+At the paper's site, each grid of a single solve is halved three times while the others are held. The order is
+the mean rate at which the changes shrink.
 
 {_orders()}
 
-Marginal returns by plain differences, with continuous commitments (the right panel is for 2 MWh):
+Marginal returns are plain differences between neighbouring designs. The left panel is for 250 kW,
+and the right one for 2 MWh.
 
 ![Marginal returns along capacity and power](../images/commitment_marginal.png)
 """

@@ -26,11 +26,11 @@ def _table(heading: str, cases: dict[str, str]) -> str:
 
 
 def run(images: Path) -> str:
-    """The subsection, in Markdown. It has no images."""
+    """The section, in Markdown. It has no images."""
     named = {f"`{name.replace('data/power_curves/', '')}`": text for name, text in REFERENCE.items()}
-    return f"""### The commitment solver against simulation
+    return f"""## The solver against simulation
 
-Each row follows the solver's policy through {YEARS} [simulated years](commitment-simulation.md); ± is the 95%
+Each row follows the solver's policy through {YEARS} [simulated years](commitment.md#simulation); ± is the 95%
 interval. The two agree if both annuities differ by no more than four standard errors plus the solver's
 tolerance. The parameters of the second table are in `baselines/commitment_agreement.py`.
 
