@@ -7,7 +7,9 @@ from typing import Any
 
 import xarray as xr
 
-from sweep.analysis.results import income_name, unit_of
+from sweep.analysis.results import income_name, sizing_of, unit_of
+
+_ENDINGS = {"low": "low end", "high": "high end", "error": "numerical error"}
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -48,10 +50,15 @@ def in_words(name: object) -> str:
 
 def plain_name(dataset: xr.Dataset, output: str) -> str:
     """What a reader who does not know the program would call an output."""
-    if output == income_name(dataset):
-        return "income from storage"
-    known = {"annuity": "income with storage", "annuity_base": "income without storage"}
-    return known.get(output, in_words(output))
+    incomes = {"annuity": "income with storage", "annuity_base": "income without storage"}
+    incomes[income_name(dataset) or "annuity"] = "income from storage"
+    if output in incomes:
+        return incomes[output]
+    stem, _, ending = output.rpartition("_")
+    if stem in incomes and ending in _ENDINGS:
+        return f"{incomes[stem]}, {_ENDINGS[ending]}"
+    parts = {part.output: part.label.lower() for part in sizing_of(dataset).income_parts}
+    return parts.get(output) or in_words(output).replace("annuity", "income")
 
 
 def case_of(one: xr.Dataset | xr.DataArray, dims: Iterable[Any]) -> str:

@@ -1,8 +1,11 @@
 import html
 import re
 import shutil
+from datetime import UTC, datetime
 
 import numpy as np
+import numpy_financial as npf
+import pandas as pd
 import pytest
 
 from sweep import InputError, analysis
@@ -147,6 +150,92 @@ def test_the_finding_says_when_some_markets_have_no_verdict(tmp_path):
     dataset = plants(grid={"price": [10, 20, 400]})
     dataset.status[..., 2] = 0
     assert "in 2 cases of price that have a verdict, out of 3" in words(dataset, tmp_path, COSTS)
+
+
+def section(page, name):
+    """The words of one part of a page."""
+    part = re.search(f'<section id="{name}">(.*?)</section>', page, re.S)[1]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", part)).split())
+
+
+def amounts(text, label, count):
+    """The numbers that follow a label."""
+    found = re.search(re.escape(label) + r" (-?[\d,.]+)" * count, text)
+    return [float(one.replace(",", "")) for one in found.groups()]
+
+
+def written(dataset, tmp_path, *costs, **options):
+    return analysis.write_report(dataset, tmp_path / "report.html", *costs, **options).read_text()
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    """A battery alone through two years, of which the second has half the daily swing in price."""
+    times = pd.date_range(datetime(2021, 1, 1, tzinfo=UTC), periods=2 * 8760, freq="h")
+    swing = np.where(times.year == 2021, 40, 20) * np.sin(times.hour * np.pi / 12)
+    path = tmp_path_factory.mktemp("history") / "two years.csv"
+    pd.DataFrame({"time": times, "price": 60 + swing}).drop(range(5000, 5030)).to_csv(path, index=False)
+    fixed = {"price": str(path), "timezone": "UTC", "cycle_cost": 2, "accuracy": "draft", "control": "plan"}
+    return solved("dispatch", fixed=fixed | {"capacity": 2, "power": 1}, extras=["monthly"], currency="EUR")
+
+
+@pytest.mark.slow
+def test_a_history_gives_each_year_the_worst_years_value_and_cash_flows_that_add_up(history, tmp_path):
+    costs = {"per_mwh": 1e5, "per_mw": 5e4, "life": 10, "compounding": "yearly", "source": "a quotation"}
+    page = written(history, tmp_path, costs)
+    order = re.findall(r'<section id="(.*?)">', page)
+    assert order == ["finding", "income", "cash-flows", "plots", "inputs", "parameters"]
+    assert "invented" not in section(page, "finding") and "assumed" not in section(page, "finding")
+    assert not any("_" in section(page, name) for name in order[:4])
+
+    income, months = section(page, "income"), history.sel(month=slice("2022", None))
+    rate = np.average(months.monthly_annuity_added, weights=months.monthly_hours)
+    npv = npf.npv(0.05, [-250_000] + [rate] * 10)
+    assert amounts(income, "2022 8,760", 3) == pytest.approx([rate, rate, npv], abs=1)
+    assert "The worst year was 2022" in income and "95% range" in income
+    assert amounts(income, "Wear", 1) == pytest.approx([float(history.added_wear)], abs=1)
+    npv = npf.npv(0.05, [-250_000] + [float(history.annuity_added)] * 10)
+    assert amounts(section(page, "cash-flows"), "In all", 4)[-1] == pytest.approx(npv, abs=1)
+    assert re.search(
+        r"two years.csv price .* from 2021-01-01 to 2022-12-31, with 1 gap", section(page, "inputs")
+    )
+
+
+@pytest.mark.slow
+def test_it_prints_on_a4_with_the_parameters_unfolded_and_nothing_cut_off(show, history):
+    page = show(
+        history, {"per_mwh": 1e8, "per_mw": 5e7, "life": 10, "upkeep": 0.02, "tax_rate": 0.2}, width=680
+    )
+    assert not page.locator("#parameters table").first.is_visible()
+    sizes = re.findall(rb"/MediaBox \[0 0 (\d+)[.\d]* (\d+)", page.pdf(prefer_css_page_size=True))
+    assert 1 < len(sizes) < 8 and all(abs(int(w) - 595) + abs(int(h) - 842) <= 2 for w, h in sizes)
+    page.emulate_media(media="print")
+    assert page.locator("#parameters table").first.is_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") == 680  # the width between A4's margins
+
+
+@pytest.mark.slow
+def test_the_top_says_what_is_invented_and_when_most_income_is_a_penalty(tmp_path):
+    fixed = {"accuracy": "draft", "penalty": 0.9, "capacity": 0.25}
+    dataset = solved("commitment", fixed=fixed, extras=["statistics"])
+    top = section(written(dataset, tmp_path, per_mwh=6e4, per_mw=8e4, life=20, source="made up"), "finding")
+    assert "The prices are invented" in top and "The costs are invented" in top
+    assert re.search(r"(Most|All) of the income .*comes from avoiding an assumed penalty", top)
+    assert "perhaps most" in section(written(dataset.drop_vars("penalties_avoided"), tmp_path), "finding")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("costs", [None, {"per_mwh": 6e4, "per_mw": 8e4, "life": 20}])
+def test_passive_storage_that_loses_money_is_explained_once(tmp_path, costs):
+    dataset = solved("commitment", fixed={"accuracy": "draft", "cycle_cost": 40, "penalty": 0.3})
+    page = written(dataset, tmp_path, costs)
+    assert "because it is passive" in section(page, "finding") and page.count("because it is passive") == 1
+
+
+def test_cash_flows_are_for_a_case_that_pays_if_the_middle_one_does_not(tmp_path):
+    page = written(plants(grid={"price": [10, 20, 400]}), tmp_path, COSTS)
+    assert "price = 400 (the median of the cases in which storage pays)" in section(page, "income")
+    assert amounts(section(page, "cash-flows"), "In all", 4)[-1] == pytest.approx(best_plant()[2], rel=0.01)
 
 
 def test_without_costs_there_is_no_verdict(tmp_path):

@@ -44,6 +44,9 @@ function figure(value, digits = 4) {
 
 const amount = (value, unit) => `${figure(value, 3)} ${unit.replace("currency", "")}`.trim();
 
+const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const whereHeld = (some) => some.map((axis) => `${axis.label} = ${axis.labels[held[axis.name]]}`).join(", ");
+
 function spread(length, most) {
   const count = Math.min(length, most);
   return Array.from({ length: count }, (_, i) => (count > 1 ? Math.round((i * (length - 1)) / (count - 1)) : 0));
@@ -126,7 +129,7 @@ function lineChart(id, caption, across, title, lines, isJoined, more = []) {
 // What may lie across a chart: a numeric axis, a sampled parameter, or the labels of cases.
 const scales = data.axes
   .filter((axis) => axis.labels.length > 1)
-  .flatMap((axis) => (axis.scales.length ? axis.scales : [{ name: axis.name }]).map((scale) => ({ ...scale, axis })));
+  .flatMap((axis) => (axis.scales.length ? axis.scales : [{ name: axis.name, label: axis.label }]).map((scale) => ({ ...scale, axis })));
 const varied = data.axes.filter((axis) => axis.labels.length > 1);
 
 function drawReturns() {
@@ -134,24 +137,26 @@ function drawReturns() {
   const isJoined = Boolean(scale.values) && !along.isSample;
   const places = spread(along.labels.length, isJoined ? MOST_POINTS : Infinity);
   const position = (k) => (scale.values ? scale.values[k] ?? NaN : k);
-  const across = scale.values ? ruler(scale.title, scale.values, true) : cells(scale.name, along.labels);
+  const across = scale.values ? ruler(scale.title, scale.values, true) : cells(scale.label, along.labels);
   const lines = (by ? spread(by.labels.length, COLOURS.length) : [0]).map((j) => ({
-    label: by ? `${by.name} = ${by.labels[j]}` : "",
+    label: by ? `${by.label} = ${by.labels[j]}` : "",
     points: places.map((k) => [position(k), output.at({ ...(by && { [by.name]: j }), [along.name]: k })]),
   }));
-  lineChart("returns", `${output.name} against ${scale.name}`, across, output.title, lines, isJoined);
+  const made = lineChart("returns", `${capital(output.label)} against ${scale.label}`, across, output.title, lines, isJoined);
+  const rest = varied.filter((axis) => axis !== along && axis !== by);
+  if (rest.length) made.box.append(make("p", {}, `With ${whereHeld(rest)}.`));
   if (isJoined) {
     const slopes = lines.map(({ label, points }) => ({
       label,
       points: points.slice(1).map(([x, y], k) => [(x + points[k][0]) / 2, (y - points[k][1]) / (x - points[k][0])]),
     }));
     const title = `${output.unit || "change"} per ${scale.unit || "unit"}`;
-    lineChart("marginal", `Marginal return of ${scale.name}`, across, title, slopes, true, [0]);
+    lineChart("marginal", `What each further ${scale.unit || "unit"} of ${scale.label} adds`, across, title, slopes, true, [0]);
   }
   const row = (tag, texts) => make("tr", {}, ...texts.map((text) => make(tag, {}, text)));
   const label = (k) => (along.isSample ? figure(position(k)) : along.labels[k]);
   const rows = places.map((k, i) => row("td", [label(k), ...lines.map((line) => figure(line.points[i][1]))]));
-  const head = row("th", [scale.name, ...lines.map((line) => line.label || output.title)]);
+  const head = row("th", [scale.label, ...lines.map((line) => line.label || output.title)]);
   document.querySelector("#numbers div").replaceChildren(make("table", {}, head, ...rows));
   document.getElementById("numbers").hidden = false;
 }
@@ -194,7 +199,7 @@ function heatMap(npv, shown, best) {
   return made.box;
 }
 
-function drawSizing({ npv, shown: names, sizes, best: arrays }) {
+function drawSizing({ npv, shown: names, sizes, mayWait, best: arrays }) {
   const best = Object.fromEntries(arrays.map((array) => [array.name, array])), shown = names.map((name) => axes[name]);
   let box;
   if (shown.length === 2) {
@@ -208,12 +213,12 @@ function drawSizing({ npv, shown: names, sizes, best: arrays }) {
   } else {
     box = frame("npv", "Net present value");
   }
-  const design = sizes.map((name) => `${name} ${amount(best[name].at({}), best[name].unit)}`).join(", ");
+  const design = sizes.map((name) => `${best[name].label} ${amount(best[name].at({}), best[name].unit)}`).join(", ");
   const value = best.npv.at({}), cut = best.cost_cut.at({});
-  const where = best.npv.dims.map((dim) => `${dim} = ${axes[dim].labels[held[dim]]}`).join(", ");
+  const where = whereHeld(best.npv.dims.map((dim) => axes[dim]));
   let words = "No finished design earns anything.";
-  if (value > 0) words = `Build ${design}: the net present value is ${amount(value, npv.unit)}.`;
-  else if (Number.isFinite(cut)) words = `Do not build. Costs must fall by ${figure(100 * cut, 2)}% for ${design} to pay.`;
+  if (value > 0) words = `${mayWait ? "The best to build today has" : "Build"} ${design}: the net present value is ${amount(value, npv.unit)}.`;
+  else if (Number.isFinite(cut)) words = `${mayWait ? "Nothing pays today" : "Do not build"}. Costs must fall by ${figure(100 * cut, 2)}% for ${design} to pay.`;
   box.append(make("p", { id: "slice-verdict" }, (where && `With ${where}. `) + words));
 }
 
@@ -246,8 +251,8 @@ function draw() {
 
 async function start() {
   await Promise.all([...data.outputs, ...(data.sizing ? [data.sizing.npv, ...data.sizing.best] : [])].map(unpack));
-  const names = (list) => list.map((one) => one.name);
-  view.scale = Math.max(0, names(scales).indexOf(data.along));
+  const names = (list) => list.map((one) => one.label);
+  view.scale = Math.max(0, scales.findIndex((scale) => scale.name === data.along));
   const others = varied.filter((axis) => axis !== scales[view.scale].axis && !axis.isSample);
   view.lines = varied.indexOf(others.find((axis) => axis.name.endsWith("power")) ?? others[0]);
   if (data.outputs.length > 1 && scales.length) picker("output", "Show", names(data.outputs), 0, (k) => (view.output = k));
@@ -256,11 +261,13 @@ async function start() {
     pickers.set("lines", picker("lines", "A line for each", ["(one line)", ...names(varied)], view.lines + 1, (k) => (view.lines = k - 1)));
   }
   for (const axis of varied) {
-    pickers.set(axis, picker(`at-${axis.name}`, `At ${axis.name}`, axis.labels, axis.start, (k) => (held[axis.name] = k)));
+    pickers.set(axis, picker(`at-${axis.name}`, `At ${axis.label}`, axis.labels, axis.start, (k) => (held[axis.name] = k)));
   }
   draw();
   let width = innerWidth;
   addEventListener("resize", () => innerWidth !== width && ((width = innerWidth), draw()));
+  const folded = document.querySelector("#parameters details");
+  addEventListener("beforeprint", () => (folded.open = true));
   document.body.dataset.ready = "true";
 }
 

@@ -5,6 +5,7 @@ import hashlib
 import io
 import json
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from importlib import resources
@@ -16,31 +17,35 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.analysis import findings, plots, verdict
-from sweep.analysis.costs import KEYS, Costs
+from sweep.analysis.costs import Costs
 from sweep.analysis.plots.canvas import hold
 from sweep.analysis.plots.sweeps import bars
-from sweep.analysis.recommendation import recommend
+from sweep.analysis.recommendation import Recommendation, recommend
+from sweep.analysis.report import money, premises, record
+from sweep.analysis.report.featured import featured_design
 from sweep.analysis.report.payload import MOST_LABELS, payload, thinned
 from sweep.analysis.results import (
     DONE,
     FAILED,
     axes,
+    income_name,
     is_built_in,
     output_name,
     recorded,
     scalar_outputs,
+    unit_of,
     unpriced,
-    values_taken,
 )
 from sweep.analysis.terms import Terms, read_terms
 from sweep.analysis.variance import sensitivity
 from sweep.analysis.weights import weighed
-from sweep.analysis.words import amount, percent, plain_name
+from sweep.analysis.words import in_words, percent, plain_name
 from sweep.errors import InputError
 from sweep.system import save_file
 
 MOST_POINTS, MOST_MARKETS, MOST_BYTES = 1_200_000, 10_000, 4_000_000
-MOST_ROWS, MOST_TEXT = 50, 20_000
+MOST_TEXT = 20_000  # characters of the study file
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z])")
 _PLOTS: dict[str, Callable[[xr.Dataset], Figure]] = {  # by the variable that each needs
     "wind_density": plots.wind,
     "policy": plots.policy,
@@ -49,6 +54,7 @@ _PLOTS: dict[str, Callable[[xr.Dataset], Figure]] = {  # by the variable that ea
     "value_by_horizon": plots.horizon,
     "fill_cost": plots.regions,
     "sample_charge": plots.sample_days,
+    "shortfall_charged": plots.week,
 }
 _THRESHOLDS = ("fill_threshold", "empty_threshold")
 
@@ -64,6 +70,9 @@ def write_report(
 ) -> Path:
     """Write one HTML page, which opens with no network, about a sweep's results.
 
+    It gives the recommendation and its assumptions, where the income comes from, the cash flows, plots of returns
+    and sizes, and the data. Money is in the study's currency.
+
     Args:
         dataset: A sweep's results. A large one is thinned evenly, and the page says so.
         path: The file to write.
@@ -74,6 +83,13 @@ def write_report(
 
     Returns:
         The file's path.
+
+    Examples:
+        >>> import sweep, tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = sweep.analysis.write_report(sweep.analysis.example(), f"{folder}/report.html")
+        ...     "The costs are invented" in path.read_text(encoding="utf-8")
+        True
     """
     return save(render(dataset, costs, changes, volatility, drift), path)
 
@@ -97,39 +113,51 @@ def render(whole: xr.Dataset, costs: Costs, changes: Mapping[str, Any], volatili
     """The page's text."""
     is_sized = bool(costs is not None or changes or volatility is not None or recorded(whole, "costs"))
     full = weighed(whole[[name for name in (*scalar_outputs(whole), "status") if name in whole]])
-    output, dims = output_name(full, None), list(axes(full))
-    terms = read_terms(full, costs, changes) if is_sized else None
-    markets = terms.markets if terms else []
-    dataset, most = full, MOST_POINTS
-    while True:
-        dataset = thinned(thinned(dataset, dims, most, MOST_LABELS), markets, MOST_MARKETS).compute()
-        decision = recommend(terms.on(dataset).with_drift(drift), volatility) if terms else None
-        data = json.dumps(payload(dataset, output, decision), allow_nan=False).replace("<", "\\u003c")
-        if len(data) <= MOST_BYTES or dataset[output].size == 1:
-            break
-        most = max(1, int(dataset[output].size * 0.9 * MOST_BYTES / len(data)))
+    terms = read_terms(full, costs, changes).with_drift(drift) if is_sized else None
+    dataset, advice, data = _what_fits(full, terms, volatility)
+    output, counts, script = output_name(dataset, None), _counts(whole), _asset("explore.js")
+    design = None if unpriced(whole) else featured_design(whole, advice)
+    currency = terms.currency if terms else _currency(whole)
 
     said, figures = findings.about_returns(dataset, output), []
     if (shares := _shares(dataset, output)) is not None:
         said += findings.about_sensitivity(shares, plain_name(dataset, output))
-        figures.append(bars(shares))
-    counts = _counts(whole)
-    script = _asset("explore.js")
+        names = [in_words(name) for name in shares.parameter.values]
+        figures.append(
+            bars(shares.assign_coords(parameter=names).assign_attrs(output=plain_name(dataset, output)))
+        )
+    reservations = list(premises.reservations(dataset, terms, design))
+    warned = [note for note in (advice.notes if advice else ()) if note not in reservations]
+    about_data = list(record.about_data(whole))
+    # A warning's first sentence is for every reader. The rest tells the analyst what to run.
+    cautions = [*_notes(whole, full, dataset, counts), *(_SENTENCE_END.split(note)[0] for note in warned)]
+    if any(line.startswith("Warning") for line in about_data):
+        cautions.append("The model gave a warning about its data, which is repeated below under The data.")
+
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined)
     return environment.from_string(_asset("page.html")).render(
         about=whole.attrs,
-        title=whole.attrs.get("title") or f"A sweep of {whole.attrs.get('model', 'a model')}",
+        title=whole.attrs.get("title") or f"A study of {in_words(whole.attrs.get('model', 'a model'))}",
         counts=counts,
-        verdict=verdict.sentences(decision) if decision else [],
+        verdict=verdict.findings(advice) if advice else [],
+        reservations=reservations,
+        cautions=cautions,
+        assumptions=premises.assumptions(advice.terms) if advice else {},
+        design=design,
+        sources=design and money.sources(design, currency),
+        variation=design and money.variation(design, currency),
+        cash_flows=design and money.cash_flows(design, currency),
         said=said,
-        notes=[*_notes(whole, full, dataset, counts), *(decision.notes if decision else ())],
         figures=[_image(figure) for figure in (*figures, *_extra_figures(whole))],
-        designs=verdict.table(decision, MOST_ROWS) if decision else None,
-        design_count=decision.best.npv.size if decision else 0,
-        costs=list(_costs(decision.terms)) if decision else [],
+        designs=verdict.table(advice, record.MOST_ROWS, is_plain=True) if advice else None,
+        design_count=advice.best.npv.size if advice else 0,
+        files=record.files(whole),
+        about_data=about_data,
+        warned=warned,
         failures=recorded(whole, "failures"),
         error=findings.about_error(dataset, output),
-        parameters=list(_parameters(whole)),
+        costs=list(record.costs(advice.terms)) if advice else [],
+        parameters=list(record.parameters(whole)),
         versions=recorded(whole, "versions"),
         study=str(whole.attrs.get("study", ""))[:MOST_TEXT],
         style=_asset("page.css"),
@@ -137,6 +165,27 @@ def render(whole: xr.Dataset, costs: Costs, changes: Mapping[str, Any], volatili
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         data=data,
     )
+
+
+def _what_fits(
+    full: xr.Dataset, terms: Terms | None, volatility: Any
+) -> tuple[xr.Dataset, Recommendation | None, str]:
+    """As much of the results as the page has room for, the recommendation from it, and the script's data."""
+    output, dims, markets = output_name(full, None), list(axes(full)), terms.markets if terms else []
+    dataset, most = full, MOST_POINTS
+    while True:
+        dataset = thinned(thinned(dataset, dims, most, MOST_LABELS), markets, MOST_MARKETS).compute()
+        advice = recommend(terms.on(dataset), volatility) if terms else None
+        data = json.dumps(payload(dataset, output, advice), allow_nan=False).replace("<", "\\u003c")
+        if len(data) <= MOST_BYTES or dataset[output].size == 1:
+            return dataset, advice, data
+        most = max(1, int(dataset[output].size * 0.9 * MOST_BYTES / len(data)))
+
+
+def _currency(dataset: xr.Dataset) -> str:
+    """What the income is counted in, where no costs say."""
+    income = income_name(dataset)
+    return unit_of(dataset[income]).partition("/")[0].replace("currency", "").strip() if income else ""
 
 
 def _asset(name: str) -> str:
@@ -184,50 +233,11 @@ def _notes(
         )
     for dim, shares in recorded(full, "averaged").items():
         weights = ", ".join(f"{label} {percent(share)}" for label, share in shares.items())
-        yield f"Results are weighted means over {dim}: {weights}."
+        yield f"Results are weighted means over {in_words(dim)}: {weights}."
     if cut := [dim for dim in axes(full) if shown.sizes[dim] < full.sizes[dim]]:
-        kept = ", ".join(f"{shown.sizes[dim]:,} of the {full.sizes[dim]:,} values of {dim}" for dim in cut)
+        kept = ", ".join(
+            f"{shown.sizes[dim]:,} of the {full.sizes[dim]:,} values of {in_words(dim)}" for dim in cut
+        )
         yield f"To stay small, this page uses {kept}. The command sweep size uses them all."
     if unpriced(whole):
-        yield "price was not set, so every value here is in MWh and not in money."
-    yield from recorded(whole, "notices")
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(_text, value)) or "none"
-    return "unset" if value is None else amount(value, digits=6)
-
-
-def _values(values: list[Any]) -> str:
-    if len(values) > 6 and all(isinstance(value, float | int) and value == value for value in values):
-        return f"{len(values):,} values from {_text(min(values))} to {_text(max(values))}"
-    return _text(values[:MOST_ROWS])
-
-
-def _parameters(dataset: xr.Dataset) -> Iterator[dict[str, Any]]:
-    for name, entry in recorded(dataset, "parameters").items():
-        is_led = entry["follows"] and name not in dataset.coords
-        value = f"as {entry['follows']}" if is_led else _values(values_taken(dataset, name))
-        default = "" if entry["default"] is None else _text(entry["default"])
-        unit = "" if entry["unit"] == "1" else entry["unit"]
-        yield entry | {"name": name, "value": value, "default": default, "unit": unit}
-
-
-def _costs(terms: Terms) -> Iterator[tuple[str, str, str]]:
-    table = terms.table
-    money = table.shared.get("currency") or ("exchange_rate" not in table.shared and terms.currency)
-    if any(
-        {"currency", "exchange_rate"} & set(row) for rows in table.cases.values() for row in rows.values()
-    ):
-        money = None
-    for name, key in KEYS.items():
-        own = [
-            f"{label}: {_text(row[name])}"
-            for rows in table.cases.values()
-            for label, row in rows.items()
-            if name in row
-        ]
-        shared, unit = table.shared.get(name, key.default), key.unit.replace("currency", money or "currency")
-        if values := own[:MOST_ROWS] + ["otherwise " * bool(own) + _text(shared)] * (shared is not None):
-            yield name, "; ".join(values), key.help + f" ({unit})" * (unit not in ("", "1"))
+        yield "No price was set, so every value here is in MWh and not in money."

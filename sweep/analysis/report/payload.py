@@ -20,7 +20,7 @@ from sweep.analysis.results import (
     spread,
     unit_of,
 )
-from sweep.analysis.words import amount, titled
+from sweep.analysis.words import amount, in_words, plain_name, titled
 from sweep.models.sizing import SIZES
 
 MOST_LABELS = 1000  # on one axis
@@ -44,7 +44,13 @@ def thinned(dataset: xr.Dataset, dims: list[str], most: float, longest: float = 
     )
 
 
-def packed(values: xr.DataArray, bits: int) -> dict[str, Any]:
+def _named(values: xr.DataArray, label: str = "") -> dict[str, Any]:
+    """Its `name` is for the script, and its `label` and `title` are for the reader."""
+    label = label or in_words(values.name)
+    return {"name": values.name, "label": label, "title": titled(values, label), "unit": unit_of(values)}
+
+
+def packed(values: xr.DataArray, bits: int, label: str = "") -> dict[str, Any]:
     """Floats cut to so many bits of fraction, as differences, a byte at a time, deflated. See `unpack`."""
     with np.errstate(over="ignore"):
         floats = np.where(np.isnan(values.values), np.nan, values.values).astype("<f4").ravel()
@@ -53,8 +59,7 @@ def packed(values: xr.DataArray, bits: int) -> dict[str, Any]:
     step = np.diff(whole, prepend=np.uint32(0)).view("<i4")
     planes = ((step << 1) ^ (step >> 31)).astype("<i4").view("u1").reshape(-1, 4).T
     data = base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
-    about = {"name": values.name, "title": titled(values), "unit": unit_of(values)}
-    return about | {"dims": values.dims, "shape": values.shape, "shift": shift, "data": data}
+    return _named(values, label) | {"dims": values.dims, "shape": values.shape, "shift": shift, "data": data}
 
 
 def _axis(dataset: xr.Dataset, dim: str) -> dict[str, Any]:
@@ -62,12 +67,13 @@ def _axis(dataset: xr.Dataset, dim: str) -> dict[str, Any]:
 
     def scale(values: xr.DataArray) -> dict[str, Any]:
         numbers = [value if math.isfinite(value) else None for value in values.values.tolist()]
-        return {"name": values.name, "title": titled(values), "unit": unit_of(values), "values": numbers}
+        return _named(values) | {"values": numbers}
 
     is_sample = axes(dataset)[dim] == "sample"
     scales = set_by(dataset, dim) if is_sample or is_numeric(dataset, dim) else []
     return {
         "name": dim,
+        "label": in_words(dim),
         "labels": [amount(label, unit_of(labels), 6) for label in labels.values.tolist()],
         "start": middle(dataset, dim),
         "isSample": is_sample,
@@ -84,7 +90,10 @@ def payload(dataset: xr.Dataset, output: str, advice: Recommendation | None) -> 
         "axes": [_axis(dataset, dim) for dim in dims],
         "along": next((dim for dim in (*SIZES, *dims) if is_numeric(dataset, dim)), None),
         "outputs": [
-            packed(finished(dataset, name).transpose(*dims), 23 if is_roomy else 15) for name in names
+            packed(
+                finished(dataset, name).transpose(*dims), 23 if is_roomy else 15, plain_name(dataset, name)
+            )
+            for name in names
         ],
     }
     if advice is not None:
@@ -96,8 +105,9 @@ def payload(dataset: xr.Dataset, output: str, advice: Recommendation | None) -> 
         either = {name: best[name].where(best.build, best[f"closest_{name}"]) for name in (*sizes, "npv")}
         made["sizing"] = {
             "shown": shown,
+            "mayWait": advice.waiting is not None,
             "sizes": terms.shown_sizes,
-            "npv": packed(npv.transpose(..., *shown), 23 if is_roomy else 8),
+            "npv": packed(npv.transpose(..., *shown), 23 if is_roomy else 8, "net present value"),
             "best": [packed(one, 15) for one in (*either.values(), best.cost_cut)],
         }
     return made

@@ -24,8 +24,8 @@ def command(
 ) -> None:
     """Write one self-contained HTML page about a store, and print its path.
 
-    It holds the finding, plots, the best designs if there are costs, failures, numerical error and every
-    parameter. It opens with no network.
+    It gives the recommendation and its assumptions, where the income comes from, the cash flows, plots of
+    returns and sizes, and the data. It opens with no network, and prints to A4.
     """
     from sweep.analysis.report.page import render, save
     from sweep.engine import damage
