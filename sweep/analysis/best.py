@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.between import Query, above_zero, crossing, interpolation_error
+from sweep.analysis.between import Query, above_zero, best_node, crossing, interpolation_error
 from sweep.analysis.cautions import about_grid, about_result, edges
 from sweep.analysis.designs import YEARLY, Designs, over_markets
 from sweep.analysis.results import described
@@ -103,14 +103,15 @@ def grid_npv(terms: Terms) -> xr.DataArray:
 def best_designs(terms: Terms) -> xr.Dataset:
     """The best design on the grid or between its points, in each market, with the reasons to doubt it."""
     meanings = design_meanings(terms, terms.dims)
-    found = over_markets(terms, _describe_best, [*meanings, "missing", "is_proven"]).compute()
+    found = over_markets(terms, _describe_best, [*meanings, "missing", "is_proven", "is_sure"]).compute()
     missing = found.missing.sum(terms.choices).astype(int).variable
-    is_proven = found.is_proven.any(terms.choices)
+    is_proven, is_sure = found.is_proven.any(terms.choices), found.is_sure.any(terms.choices)
     found = best_choice(terms, found)
     on_edge = xr.zeros_like(found.npv, bool)
     for is_low, is_high in edges(terms, found).values():
         on_edge |= is_low | is_high
     best = with_verdict(terms, found.assign(missing=missing, on_edge=on_edge), meanings)
+    best["within_error"] = best.within_error.copy(data=(best.within_error & ~is_sure.variable).values)
     notes = [*terms.notes, *about_grid(terms, best, is_proven), *about_result(terms, best)]
     return best.assign_attrs(notes="\n".join(notes))
 
@@ -140,7 +141,10 @@ def with_verdict(terms: Terms, found: xr.Dataset, meanings: Meanings) -> xr.Data
         **meanings,
         **size_meanings(terms, "closest_", "the design that comes closest to paying"),
         "closest_npv": ("currency", "Net present value of the design that comes closest to paying"),
-        "within_error": ("1", "Whether the net present value is within its error of zero"),
+        "within_error": (
+            "1",
+            "Whether the verdict could go either way, given the error of the net present value",
+        ),
         "on_edge": ("1", "Whether a design beyond those solved may do better"),
         "missing": ("1", "Designs left out: failed or unfinished"),
     }
@@ -201,9 +205,14 @@ def _describe_best(designs: Designs) -> Arrays:
         made[f"{dim}_low"], made[f"{dim}_high"] = near_range(designs, at, axis)
     is_real = (np.isfinite(made["npv"]) & (made["capacity"] > 0)).ravel()
     made = {name: np.where(is_real, values.ravel(), np.nan) for name, values in made.items()}
+    on_grid = np.where(designs.is_built(None), designs.npv(None), np.nan)
+    node = best_node(on_grid, designs.nodes)
+    solved = designs.measures(node)
     counted = {
         "missing": np.isnan(designs.grids["income"]),
-        "is_proven": (designs.npv(None) > 0) & designs.is_built(None),
+        "is_proven": on_grid > 0,
+        "is_sure": (solved["npv"] > solved["npv_error"])
+        & designs.is_built(node),  # a solved design surely pays
     }
     return made | {name: flags.reshape(len(is_real), -1).sum(axis=1) for name, flags in counted.items()}
 

@@ -15,6 +15,7 @@ Score = Callable[[Query], np.ndarray]
 _OFFSETS = np.array([0.0, -1, 1, -2, 2])  # the centre first, so that a tie moves nothing
 _PRECISION = 1e-3  # of the first step
 _MOST_MOVES = 60
+_MESH_POINTS = 600  # at most, on a mesh that is finer than the grid. A climb looks at about as many
 # A kink in the middle of a cell has an error of three times its bends. See tests/analysis/test_between.py.
 _ROUGHNESS_MARGIN = 3.0
 
@@ -174,6 +175,20 @@ def _highest(scores: np.ndarray) -> tuple[np.ndarray, ...]:
 def best_node(scores: np.ndarray, nodes: Sequence[np.ndarray]) -> Query:
     """The query for each grid's highest point."""
     return [line[index][:, None] for line, index in zip(nodes, _highest(scores), strict=True)]
+
+
+def mesh(nodes: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The nodes with more between them, if they are few. Each cell is divided evenly in the root of the size."""
+    varied = sum(len(line) > 1 for line in nodes)
+    made = []
+    for line in nodes:
+        parts = int(_MESH_POINTS ** (1 / varied) / (len(line) - 1)) if len(line) > 1 else 1
+        if parts < 2:
+            made.append(line)
+            continue
+        finer = np.linspace(np.sqrt(line[:-1]), np.sqrt(line[1:]), parts, endpoint=False, axis=1) ** 2
+        made.append(np.unique([*line, *finer[:, 1:].ravel()]))
+    return made
 
 
 def climb(score: Score, nodes: Sequence[np.ndarray], start: Query, tied: Sequence[int] = ()) -> Query:

@@ -119,6 +119,12 @@ def about_grid(terms: Terms, best: xr.Dataset, is_proven: xr.DataArray) -> list[
             f"{in_which(is_guessed)} best design lies between grid points that all lose money, so the verdict "
             "rests on an interpolated income. Run sweep optimise, which solves the design that it proposes."
         )
+    if (is_rough := best.build & (best.npv < best.npv_error) & ~best.within_error).any():
+        notes.append(
+            f"{in_which(is_rough)} net present value is within its error of zero because the grid is coarse: a "
+            "design that was solved does pay, but the best size and its value are uncertain. Run sweep optimise, "
+            "which solves each design."
+        )
     if best.within_error.any():
         notes.append(
             f"{in_which(best.within_error)} net present value is within the numerical error of zero, so the "

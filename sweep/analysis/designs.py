@@ -16,6 +16,7 @@ from sweep.analysis.between import (
     everywhere,
     interpolate,
     interpolation_error,
+    mesh,
 )
 from sweep.analysis.finance import annuity_factor, years_for
 from sweep.analysis.rows import Arrays, by_rows
@@ -151,8 +152,13 @@ class Designs:
             return np.where(self.is_built(at), aim(self, at), np.nan)
 
         if start is None:
-            start = best_node(np.where(self.is_built(None), aim(self, None), np.nan), self.nodes)
-            start = [np.maximum(place, line[0]) for place, line in zip(start, box, strict=True)]
+            # A ridge that crosses a coarse grid has a hump in each cell, and the highest need not be by the best node.
+            places = mesh(box)
+            if sum(map(len, places)) > sum(map(len, box)):
+                start = best_node(score(everywhere(places, len(self.grids["income"]))), places)
+            else:
+                start = best_node(np.where(self.is_built(None), aim(self, None), np.nan), self.nodes)
+                start = [np.maximum(place, line[0]) for place, line in zip(start, box, strict=True)]
         ratings = [axis for axis, dim in enumerate(self.axes) if dim != "capacity"]
         return climb(score, box, start, tied=ratings)
 

@@ -126,12 +126,7 @@ class _Markets:
                 self.space, bests, self.over, best.npv.reset_coords(drop=True), self.together
             )
         if volatility is not None:
-            options = self.space.gathered(
-                list(self.together({n: self._option(n, volatility) for n in numbers}).values())
-            )
-            waiting = labelled_options(
-                terms, choose(options, options.option_value, terms.choices), volatility, []
-            )
+            waiting = self._waiting(volatility)
         notes = [
             *terms.notes,
             *self._notes(found),
@@ -181,15 +176,27 @@ class _Markets:
             "solved_income": row["income"],
         }
 
+    def _waiting(self, volatility: float) -> xr.Dataset:
+        rows = self.together(
+            {number: self._option(number, volatility) for number in range(len(self.searches))}
+        )
+        options = self.space.gathered(list(rows.values()))
+        found, notes = choose(options, options.option_value, self.terms.choices), []
+        if found.on_edge.any():
+            notes.append(
+                f"{cautions.in_which(found.on_edge)} design to build after waiting lies at the end of the sizes "
+                "that could be searched, and one beyond it may do better."
+            )
+        return labelled_options(self.terms, found, volatility, notes)
+
     def _option(self, number: int, volatility: float) -> Steps[dict[str, float]]:
         """The most valuable option to build later, by a second search."""
-        search, row = self.searches[number], dict.fromkeys(waiting_meanings(self.terms), math.nan)
+        search = self.searches[number]
+        row = dict.fromkeys(waiting_meanings(self.terms), math.nan) | {"on_edge": False}
         if not any(math.isfinite(figures["income"]) for figures in search.solved.values()):
             return row
-        design = (
-            yield from search.run(self.budget(number).search, search.valuation.waiting(volatility))
-        ).design
-        if design is None:
+        outcome = yield from search.run(self.budget(number).search, search.valuation.waiting(volatility))
+        if (design := outcome.design) is None:
             return row | {"option_value": 0.0}
         yield from chosen.solve_aged(search, design)
         values = search.lines[design.power].present_values_of(design.capacity)
@@ -198,7 +205,8 @@ class _Markets:
         )
         sizes = search.valuation.sizes(np.array(design.capacity), design.power)
         found = {"build_level": option.level, "option_value": np.exp(option.log_value), **sizes}
-        return {name: value.item() for name, value in found.items()}
+        is_at_edge = outcome.is_at_edge or outcome.is_unbounded
+        return {name: value.item() for name, value in found.items()} | {"on_edge": is_at_edge}
 
     def _notes(self, found: xr.Dataset) -> list[str]:
         terms = self.terms

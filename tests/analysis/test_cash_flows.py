@@ -32,6 +32,7 @@ def spreadsheet(life, growth=0.0, tax=0.0, depreciation=None, upkeep=0.0, other=
     return np.array(flows)
 
 
+@pytest.mark.slow
 @given(
     rate=st.sampled_from([0, 0.03, 0.08]),
     life=st.integers(8, 40),

@@ -42,9 +42,10 @@ def test_the_docs_list_every_figure_of_the_sources():
     assert len(FIGURES) == 13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("figure", "name", "call"), FIGURES, ids=[row[0] for row in FIGURES])
 def test_each_figure_of_the_sources_is_drawn_as_the_docs_say(figure, name, call):
-    given = {"ds": study(name), "simulated": "simulated" in call and study("balancing_simulation")}
+    given = {"results": study(name), "simulated": "simulated" in call and study("balancing_simulation")}
     picture = eval(call, vars(plots) | given)
     panel = drawn(picture)
     extent = getattr(panel, "xy_dataLim", panel.dataLim)
@@ -79,6 +80,7 @@ def test_npv_marks_the_best_design_or_the_closest(fixed):
     assert ("no design pays" in picture.get_suptitle()) == bool(fixed)
 
 
+@pytest.mark.slow
 def test_regions_draws_every_piece_of_the_policy():
     dataset = study("switching_huntorf").sel(efficiency=0.99)
     bars = plots.regions(dataset).axes[2].collections[0].get_paths()
@@ -86,17 +88,20 @@ def test_regions_draws_every_piece_of_the_policy():
     assert bars[-1].vertices[:, 0].max() == pytest.approx(dataset.fill_threshold.item())
 
 
+@pytest.mark.slow
 def test_policy_shows_the_slice_that_was_chosen():
     dataset = study("commitment_policy").sel(charge=0.2, price_deviation=0.75, committed_now=0)
     shown = drawn(plots.policy(dataset)).collections[0].get_array()
     np.testing.assert_array_equal(shown, dataset.policy.squeeze().T)
 
 
+@pytest.mark.slow
 def test_a_report_holds_the_plots_of_its_extras(tmp_path):
     page = analysis.write_report(study("commitment_policy"), tmp_path / "page.html").read_text()
     assert len(re.findall('<img alt="(Wind speed|Best commitment|Marginal value)', page)) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plot", "name"),
     [
@@ -120,6 +125,7 @@ def test_every_plot_draws_in_the_place_of_the_axes_that_it_is_given(plot, name):
     assert used[0].get_title() and all(panel.get_position().x0 > 0.5 for panel in used)
 
 
+@pytest.mark.slow
 def test_a_plot_of_several_panels_takes_so_many_axes():
     panels = Figure().subplots(2, 2)
     plots.wind(study("commitment_policy"), ax=panels)

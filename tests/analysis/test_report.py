@@ -12,6 +12,7 @@ from sweep import InputError, analysis
 from sweep.analysis.report import page as pages
 from tests.analysis.toys import COSTS, best_plant, plant, plants, solved
 
+pytestmark = pytest.mark.slow
 MARKUP = "</script><img src=x onerror=\"document.title='ran'\"> $\\frac$ {{ 7*7 }} <!--"
 QUIET = "gpu quic background-networking component-update sync"
 
@@ -179,7 +180,6 @@ def history(tmp_path_factory):
     return solved("dispatch", fixed=fixed | {"capacity": 2, "power": 1}, extras=["monthly"], currency="EUR")
 
 
-@pytest.mark.slow
 def test_a_history_gives_each_year_the_worst_years_value_and_cash_flows_that_add_up(history, tmp_path):
     costs = {"per_mwh": 1e5, "per_mw": 5e4, "life": 10, "compounding": "yearly", "source": "a quotation"}
     page = written(history, tmp_path, costs)
@@ -201,7 +201,6 @@ def test_a_history_gives_each_year_the_worst_years_value_and_cash_flows_that_add
     )
 
 
-@pytest.mark.slow
 def test_it_prints_on_a4_with_the_parameters_unfolded_and_nothing_cut_off(show, history):
     page = show(
         history, {"per_mwh": 1e8, "per_mw": 5e7, "life": 10, "upkeep": 0.02, "tax_rate": 0.2}, width=680
@@ -214,7 +213,6 @@ def test_it_prints_on_a4_with_the_parameters_unfolded_and_nothing_cut_off(show, 
     assert page.evaluate("document.documentElement.scrollWidth") == 680  # the width between A4's margins
 
 
-@pytest.mark.slow
 def test_the_top_says_what_is_invented_and_when_most_income_is_a_penalty(tmp_path):
     fixed = {"accuracy": "draft", "penalty": 0.9, "capacity": 0.25}
     dataset = solved("commitment", fixed=fixed, extras=["statistics"])
@@ -224,7 +222,6 @@ def test_the_top_says_what_is_invented_and_when_most_income_is_a_penalty(tmp_pat
     assert "perhaps most" in section(written(dataset.drop_vars("penalties_avoided"), tmp_path), "finding")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("costs", [None, {"per_mwh": 6e4, "per_mw": 8e4, "life": 20}])
 def test_passive_storage_that_loses_money_is_explained_once(tmp_path, costs):
     dataset = solved("commitment", fixed={"accuracy": "draft", "cycle_cost": 40, "penalty": 0.3})

@@ -13,6 +13,7 @@ from tests.analysis.toys import curve, plant, plants, solved
 UNEVEN = [0, 0.3, 1, 1.2, 2.5, 4, 7]
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(0, 400), min_size=3, max_size=8, unique=True))
 def test_slopes_of_a_parabola_are_exact_inside_any_grid(tenths):
     sizes = np.sort(tenths) / 10

@@ -11,11 +11,15 @@ from scipy.optimize import brentq
 
 import sweep
 from sweep import InputError, analysis
+from sweep.analysis.best import best_designs
+from sweep.analysis.between import everywhere, interpolate
+from sweep.analysis.terms import read_terms
 from tests.analysis.toys import COSTS, FACTOR, MONEY, best_plant, curve, plant, plants, solved, surface
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
+@pytest.mark.slow
 @given(
     rate=st.sampled_from([0, 1e-12, 0.05, 0.3]),
     life=st.floats(1, 80),
@@ -80,6 +84,30 @@ def test_the_best_design_is_found_between_grid_points(price):
 def test_the_search_follows_a_ridge_across_many_cells_of_a_fine_axis():
     best = analysis.size(plants(grid={"capacity": np.linspace(0, 8, 161), "power": [0.3, 1, 2, 3]}), COSTS)
     assert (best.capacity, best.power) == pytest.approx(best_plant()[:2], rel=0.02)
+
+
+def test_the_best_design_is_the_top_of_the_whole_interpolated_surface_of_a_ridge():
+    grid = {"capacity": [0, 1, 2, 4, 8, 16], "power": [0.5, 1, 2, 4]}
+    for hours in np.linspace(2.2, 3.8, 9):
+        dataset = surface(
+            lambda c, p, hours=hours: 260 * (c**-4 + (hours * p) ** -4) ** -0.225 if c else 0, grid=grid
+        )
+        fine = [np.geomspace(1, 16, 200), np.geomspace(0.5, 4, 200)]
+        nodes = [np.array(line, float) for line in grid.values()]
+        income = interpolate(dataset.annuity.values[None], nodes, everywhere(fine, 1))[0]
+        top = (FACTOR * income - 1000 * fine[0][:, None] - 2000 * fine[1]).max()
+        assert best_designs(read_terms(dataset, COSTS, {})).npv >= 0.997 * top > 0
+
+
+def test_a_wide_error_is_not_too_close_to_call_where_a_solved_design_pays():
+    grid = {"capacity": [0, 1, 2, 4, 8, 16], "power": [0.5, 1, 2, 4]}
+    with pytest.warns(UserWarning, match="a design that was solved does pay"):
+        best = analysis.size(
+            surface(lambda c, p: 180 * (c**-2 + (3 * p) ** -2) ** -0.45 if c else 0, grid=grid),
+            COSTS,
+            per_mw=1000,
+        )
+    assert best.npv < best.npv_error and not best.within_error and best.summary.startswith("Build")
 
 
 def test_two_ratings_are_charged_for_the_larger_and_so_come_out_equal():

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ def stand_in(model, **tables):
     """A built-in model's dataset, with an income of 1,000 in place of a solve."""
     study = sweep.Study(model, **tables)
     outputs = dict.fromkeys((output.name for output in study.outputs), 1000.0)
-    study.model = type(study.model)(**vars(study.model) | {"solve": lambda *_: outputs})
+    study.model = replace(study.model, solve=lambda *_: outputs)
     return solved(study)
 
 

@@ -8,6 +8,7 @@ import sweep
 from sweep.cli.main import main
 from tests.analysis.toys import best_plant
 
+pytestmark = pytest.mark.slow
 STUDY = """
 model = "tests.analysis.toys:plant"
 title = "Plants"

@@ -1,4 +1,7 @@
-"""Invented incomes of many shapes, each with its best design found by brute force."""
+"""Invented incomes of many shapes, each with its best design found by brute force.
+
+`python -m tests.search.shapes` measures the search on them, for docs/methods/sizing.md.
+"""
 
 import zlib
 from typing import NamedTuple
@@ -8,6 +11,7 @@ from scipy.optimize import minimize
 
 from sweep.analysis.accounts import Accounts, Periods
 from sweep.search.bracket import SizeLimits
+from sweep.search.optimise import FADING, LEVEL
 from sweep.search.strategy import Search, SizeRange
 from sweep.search.valuation import Valuation
 
@@ -119,3 +123,20 @@ def searched(problem, budget, known=None):
                 found = {one: {"income": problem.rough_income(*one)} for one in steps.send(found)}
         except StopIteration as end:
             return search, end.value
+
+
+def shortfall(problem, design):
+    """The share of the best value that a design misses."""
+    best = problem.best_npv()
+    return 1 - max(problem.npv(*design), 0) / best if best else 0.0
+
+
+if __name__ == "__main__":
+    for count, budget, fade in ((40, LEVEL, 0.0), (10, FADING, 0.03)):
+        outcomes = [(one, searched(one, budget.search)[1]) for one in problems(count, seed=99, fade=fade)]
+        missed = np.array([shortfall(one, outcome.design) for one, outcome in outcomes])
+        is_warned = np.array([outcome.is_unbounded or outcome.is_cut_short for _, outcome in outcomes])
+        print(
+            f"fade {fade}: {(missed < 0.005).sum()} of {len(missed)} within 0.5%; {(is_warned & (missed >= 0.005)).sum()} "
+            f"others gave a warning; the worst without one missed by {missed[~is_warned].max():.1%}"
+        )

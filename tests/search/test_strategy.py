@@ -7,14 +7,9 @@ import pytest
 
 from sweep.search.bracket import SizeLimits, find_peak
 from sweep.search.optimise import FADING, LEVEL
-from tests.search.shapes import SHAPES, problems, searched
+from tests.search.shapes import SHAPES, problems, searched, shortfall
 
 SEED = 2027  # not one on which the search's constants were chosen
-
-
-def shortfall(problem, design):
-    best = problem.best_npv()
-    return 1 - max(problem.npv(*design), 0) / best if best else 0.0
 
 
 @pytest.mark.parametrize("shape", SHAPES)

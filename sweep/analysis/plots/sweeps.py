@@ -46,6 +46,8 @@ from sweep.analysis.weights import weighed
 from sweep.analysis.words import titled, told
 from sweep.errors import InputError
 
+_FINE = 40  # values of each size, in the plot of net present value
+
 
 def _slice(dataset: xr.Dataset, along: str | None, by: Names) -> tuple[xr.Dataset, str, list[str], str]:
     dataset = weighed(dataset, but=tuple(listed(by)))
@@ -175,7 +177,7 @@ def _finer(terms: Terms) -> Terms:
     """The same terms on a grid fine enough to show what the search for the best design sees."""
     dataset = terms.dataset
     fine = [
-        np.unique([*np.linspace(built[0], line[-1], 40), *line]) if len(line) < 40 else line
+        np.unique([*np.linspace(built[0], line[-1], _FINE), *line]) if len(line) < _FINE else line
         for line, built in zip(terms.nodes, terms.built, strict=True)
     ]
     sizes, made = dict(zip(terms.dims, fine, strict=True)), {}
@@ -215,6 +217,9 @@ def npv(dataset: xr.Dataset, costs: Costs = None, *, ax: Panels = None, **change
     one, held = hold(terms.dataset, among=terms.markets)
     terms = terms.on(one)
     best, values = best_designs(terms), grid_npv(_finer(terms)).compute()
+    if "capacity" in shown and (values.capacity > 0).sum() > 1:
+        # Building nothing is worth 0, but the smallest storage pays for its power, so nothing lies between the two.
+        values = values.sel(capacity=values.capacity > 0)
     values = values.reduce(np.fmax.reduce, [dim for dim in values.dims if dim not in shown], keep_attrs=True)
     sheet = canvas(ax)
     [panel] = sheet.panels

@@ -15,6 +15,7 @@ from typing import Any
 import jinja2
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from sweep.analysis import findings, plots, verdict
 from sweep.analysis.costs import Costs
@@ -213,6 +214,9 @@ def _extra_figures(dataset: xr.Dataset) -> Iterator[Figure]:
 
 
 def _image(figure: Figure) -> dict[str, str]:
+    for text in figure.findobj(Text):  # plots name their axes as the variables are named
+        if "$" not in text.get_text():
+            text.set_text(in_words(text.get_text()))
     figure.savefig(data := io.BytesIO(), format="png", dpi=130, metadata={"Software": None})
     return {"words": figure.get_suptitle(), "data": base64.b64encode(data.getvalue()).decode()}
 
