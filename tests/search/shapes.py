@@ -136,7 +136,8 @@ if __name__ == "__main__":
         outcomes = [(one, searched(one, budget.search)[1]) for one in problems(count, seed=99, fade=fade)]
         missed = np.array([shortfall(one, outcome.design) for one, outcome in outcomes])
         is_warned = np.array([outcome.is_unbounded or outcome.is_cut_short for _, outcome in outcomes])
+        is_close = missed < 0.005
         print(
-            f"fade {fade}: {(missed < 0.005).sum()} of {len(missed)} within 0.5%; {(is_warned & (missed >= 0.005)).sum()} "
-            f"others gave a warning; the worst without one missed by {missed[~is_warned].max():.1%}"
+            f"fade {fade}: {is_close.sum()} of {len(missed)} within 0.5%; {(is_warned & ~is_close).sum()} others "
+            f"gave a warning; the worst without one missed by {missed[~is_warned].max():.1%}"
         )
