@@ -25,10 +25,12 @@ from sweep.models.commitment.scheme import discretise
 from sweep.units import HOURS_PER_YEAR
 
 COARSE = 0.6  # fineness of the coarse solve, over the fine one's
-# The share of the change from coarse to fine that is added again. This is Richardson's share for errors of fourth
-# order, as those in wind and charge are. It takes off only part of the errors of lower order, and so seldom overshoots.
-_EXTRAPOLATION = COARSE**4 / (1 - COARSE**4)
-_FADE = 3  # how fast the penalties' error that is shared with the farm alone fades, as storage avoids them
+# The share of the change from coarse to fine that is added again. Richardson's rule would give 0.15 for errors of
+# fourth order, and more for lower orders. But errors of unlike sign mix, and a larger share then overshoots.
+_EXTRAPOLATION = 0.1
+# How fast the penalties' error that is shared with the farm alone fades, as storage avoids them. A slower fade would
+# bring the ripples of the farm's own error into the returns to power.
+_FADE = 5
 
 # When an iteration stops: half the gap between its bounds, as a share of the money at stake, at fineness 1. The
 # error that is left is several times smaller.

@@ -100,11 +100,12 @@ def test_separate_penalties_move_the_commitment_opposite_ways():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("site", [{}, FITTED_SITES["North Sea, Britain 2019"]], ids=["paper", "fitted"])
 @pytest.mark.parametrize(
     ("axis", "values"), [("capacity", np.linspace(1, 2, 17)), ("power", np.linspace(0.2, 0.4, 17))]
 )
-def test_marginal_returns_are_smooth_along_a_fine_axis(axis, values):
-    added = [solve(**{"capacity": 2, axis: value}).annuity_added for value in values]
+def test_marginal_returns_are_smooth_along_a_fine_axis(site, axis, values):
+    added = [annuities(problem(**site | {"capacity": 2, axis: value}), 1.0).annuity_added for value in values]
     marginal = np.log(np.diff(added))
     trend = np.polyval(np.polyfit(values[1:], marginal, 4), values[1:])
     assert np.abs(marginal - trend).max() < 0.04
