@@ -2,6 +2,7 @@
 
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import sweep
 from baselines.real_sites import DESIGNS, markets, sites
@@ -17,17 +18,24 @@ _BATTERIES = [
 ]
 
 
+def _other_years(options: dict[str, Any]) -> dict[str, Tested]:
+    """Kelmarsh's fit to 2019 on the wind of other years, with the same prices moved by whole weeks."""
+    site, found = calibrate("commitment", check=False, **options), {}
+    for name, years in {"2020": (2020,), "2017, 2018 and 2021": (2017, 2018, 2021)}.items():
+        shifts = [f"{364 * (year - _SITE_YEARS['Kelmarsh'])} d" for year in years]
+        results = [backtest(site, **design, price_shift=shift) for shift in shifts for design in DESIGNS]
+        found[f"Kelmarsh, tested on the wind of {name}"] = Tested([], results)
+    return found
+
+
 def _farms(data: Path) -> dict[str, Tested]:
     options, prices = sites(data), markets(data)
     found = {name: tested("commitment", options[name], DESIGNS, year) for name, year in _SITE_YEARS.items()}
-    # There are no prices of 2020, so those of 2019 are moved on by 52 weeks.
-    kelmarsh = calibrate("commitment", check=False, **options["Kelmarsh"])
-    next_year = [backtest(kelmarsh, **design, price_shift="364 d") for design in DESIGNS]
-    found["Kelmarsh, tested on the wind of 2020"] = Tested([], next_year)
+    found |= _other_years(options["Kelmarsh"])
     for name, shift in _ONTO_2019.items():
         history = {"wind": options["North Sea"]["wind"], **prices[name], "price_shift": shift}
         found[f"North Sea, prices of {name}"] = tested("commitment", history, DESIGNS, 2019)
-    log = sweep.read_series(options["Turbine log"]["wind"], timezone="UTC")
+    log = sweep.read_series(options["Turbine log"]["wind"], column="Wind Speed (m/s)", timezone="UTC")
     hourly = options["Turbine log"] | {"wind": log[log.index.minute == 0]}
     found["Turbine log, one value an hour"] = tested("commitment", hourly, DESIGNS, 2018)
     return found

@@ -127,7 +127,8 @@ def test_a_history_that_cannot_be_fitted_is_refused_with_the_reason(tmp_path, ch
 @pytest.mark.parametrize("name", ["North Sea", "Turbine log"])
 def test_real_sites_earn_what_is_predicted(real_data, tmp_path, name):
     calibrate("commitment", tmp_path / "site.toml", check=False, **sites(real_data)[name])
-    for design in (DESIGNS[0], DESIGNS[-1] | {"accuracy": "draft"}):  # the first adds least, and is hardest
+    # The first design adds so little that the solver's tolerance at "standard" is 7% of it.
+    for design in (DESIGNS[0] | {"accuracy": "fine"}, DESIGNS[-1] | {"accuracy": "draft"}):
         result = backtest(tmp_path / "site.toml", **design)
         assert abs(off(result, "annuity_base")) < 0.05
         assert abs(off(result, "annuity_added")) < 0.1
