@@ -12,7 +12,14 @@ from sweep.readers.files import Version, announce, part_of, read_bytes, version
 from sweep.readers.names import find_name
 from sweep.readers.sources import open_sources
 from sweep.readers.table import DataTable, find_table, first_rows
-from sweep.readers.turbines import FASTEST_WIND, LARGEST_TURBINE, Points, is_wtg, library_points, wtg_points
+from sweep.readers.turbines import (
+    FASTEST_WIND,
+    LARGEST_TURBINE,
+    CurvePoints,
+    is_wtg,
+    library_points,
+    wtg_points,
+)
 from sweep.readers.unit_names import unit_in_name
 
 _EARLIEST_CUT_OUT = 18.0  # m/s
@@ -57,7 +64,7 @@ def _read(file: Version) -> PowerCurve:
     return curve
 
 
-def _points(path: str, name: str) -> Points:
+def _points(path: str, name: str) -> CurvePoints:
     """`name` follows a "#" in the path, and chooses a sheet, a turbine of a library, or a .wtg's table."""
     if is_wtg(data := read_bytes(path)):
         return wtg_points(data, name)
@@ -68,7 +75,7 @@ def _points(path: str, name: str) -> Points:
     return library_points(sources[0], head, name) or _in_columns(find_table(sources[0], head), name)
 
 
-def _in_columns(table: DataTable, name: str) -> Points:
+def _in_columns(table: DataTable, name: str) -> CurvePoints:
     labels = _turbine_labels(table, name)
     speeds, powers = table.columns(_choose_columns(table, "" if labels else name))
     if labels:
@@ -97,7 +104,7 @@ def _in_columns(table: DataTable, name: str) -> Points:
         if power.max() > LARGEST_TURBINE:
             raise InputError(f"column {powers.name!r} reaches {power.max():g} and has no unit. {fix}")
         table.notes.append(f"Column {powers.name!r} has no unit; took its peak as {power.max():g} MW. {fix}")
-    return Points(speed, power, speeds.lines, table.notes)
+    return CurvePoints(speed, power, speeds.lines, table.notes)
 
 
 def _turbine_labels(table: DataTable, name: str) -> Column | None:

@@ -30,7 +30,7 @@ _SPEED_LABEL = re.compile(r"(?:[a-z ]+[ _])?(\d+(?:[.,]\d+)?)(?: ?m/s| ?\[m/s\]|
 
 
 @dataclass(frozen=True)
-class Points:
+class CurvePoints:
     """A curve as a file gives it, with the line on which each point stands."""
 
     speed: np.ndarray  # m/s
@@ -44,7 +44,7 @@ def is_wtg(data: bytes) -> bool:
     return b"<WindTurbineGenerator" in data[:20_000].replace(b"\0", b"")
 
 
-def wtg_points(data: bytes, name: str) -> Points:
+def wtg_points(data: bytes, name: str) -> CurvePoints:
     """The performance table that `name` chooses, or else the one for standard air."""
     from defusedxml import ElementTree
 
@@ -77,7 +77,7 @@ def wtg_points(data: bytes, name: str) -> Points:
             last = np.interp(cut_out, speed, power)
             speed, power = np.r_[speed[speed < cut_out], cut_out], np.r_[power[speed < cut_out], last]
             notes.append(f"Ended the curve at the file's cut-out speed, {cut_out:g} m/s.")
-    return Points(speed, power, np.arange(1, len(speed) + 1), notes)
+    return CurvePoints(speed, power, np.arange(1, len(speed) + 1), notes)
 
 
 def _number(element: Any, attribute: str) -> float:
@@ -110,7 +110,7 @@ def _chosen_table(tables: Sequence[Any], name: str) -> tuple[Any, list[str]]:
     return tables[found[0]], [note] if len(tables) > 1 else []
 
 
-def library_points(source: RowSource, head: Sequence[Row], name: str) -> Points | None:
+def library_points(source: RowSource, head: Sequence[Row], name: str) -> CurvePoints | None:
     """One turbine's row of a library, or None if the table is no library.
 
     The speeds head the columns, or each row has a list of speeds and a list of powers, as on the Open Energy
@@ -139,7 +139,7 @@ class _Library:
     def data(self) -> list[int]:
         return list(self.across or self.lists)
 
-    def points(self, name: str) -> Points:
+    def points(self, name: str) -> CurvePoints:
         body = self._body()
         curves = [(line, row) for line, row in body if "number" in map(kind, self._powers(row))]
         line, row = _named_row(body if name else curves, self.header, self.data, name)
@@ -167,7 +167,7 @@ class _Library:
             notes.append(note)
         speed_unit = self._stated_unit("m/s", row)
         speed = speed * speed_unit.factor("m/s") if speed_unit else speed
-        return Points(speed[known], power[known] * unit.factor("MW"), np.full(known.sum(), line), notes)
+        return CurvePoints(speed[known], power[known] * unit.factor("MW"), np.full(known.sum(), line), notes)
 
     def _body(self) -> list[tuple[int, list[str]]]:
         rows = ((line, list(map(tidy, row))) for line, row in self.source.rows() if line > self.top[-1][0])

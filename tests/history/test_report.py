@@ -36,6 +36,7 @@ def test_simulated_wind_and_price_have_the_datas_daily_shape_and_normal_residual
         assert np.nanmedian(np.abs(one.residuals)) == pytest.approx(0.6745, rel=0.25)
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_and_keeps_users_text_as_text(errors, tmp_path):
     calibrate("balancing", error=errors, report=tmp_path / "fit.html")
     page = (tmp_path / "fit.html").read_text()

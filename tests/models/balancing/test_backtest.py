@@ -13,6 +13,7 @@ def solve(**values):
     return MODEL.solve(MODEL.resolve(values), ())
 
 
+@pytest.mark.slow
 def test_on_the_models_own_errors_the_prediction_lies_in_a_narrow_interval(tmp_path):
     errors = ornstein_uhlenbeck(np.random.default_rng(0), 8760 * 12, 0.25, 1200, 1 / 12)
     found = solve(

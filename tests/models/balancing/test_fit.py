@@ -7,7 +7,9 @@ from sweep.history import calibrate
 
 
 def fit(folder, errors, step=0.5):
-    return calibrate("balancing", error=write_series(folder / "e.csv", step, error=errors))
+    return calibrate(
+        "balancing", error_column="error", error=write_series(folder / "e.csv", step, error=errors)
+    )
 
 
 @pytest.mark.parametrize("reversion", [0.02, 0.25, 1.5])

@@ -92,6 +92,7 @@ def test_the_solver_answers_or_refuses_anything():
     assert count_solved(model.MODEL, {"accuracy": "draft"}, "surface", examples=250) >= 50
 
 
+@pytest.mark.slow
 def test_the_simulation_answers_or_refuses_anything():
     base = {"accuracy": "draft", "tolerance": 0.1, "discount_rate": 1}
     with mock.patch.multiple(sampling, MOST_STEPS=400_000, TRUSTED_STEPS=100_000, MOST_PATHS=300):

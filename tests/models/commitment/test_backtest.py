@@ -114,12 +114,13 @@ def test_wind_is_scaled_to_the_hub_by_the_power_law(tmp_path):
         paths(**history, hub_height=100)
 
 
-def test_a_loggers_mark_for_missing_wind_is_a_gap_and_is_told(tmp_path):
+@pytest.mark.parametrize(("mark", "told"), [(-99, "-99"), (-3, "1 value outside 0 to 100 m/s")])
+def test_a_loggers_mark_for_missing_wind_is_a_gap_and_is_told(tmp_path, mark, told):
     wind = np.full(20, 8.0)
-    wind[5] = -99
+    wind[5] = mark
     history = read_history(Request(MODEL.resolve(files(tmp_path, wind, np.full(20, 40.0)))), read_inputs)
     assert history.series["wind"].values.tolist() == [8] * 19
-    assert any("1 value outside 0 to 100 m/s" in note for note in history.notes)
+    assert any(told in note for note in history.notes)
 
 
 @pytest.mark.parametrize(

@@ -113,7 +113,8 @@ def test_a_fixed_tariff_has_no_volatility(tmp_path):
     [
         (lambda wind, price: (wind[:100], price), r"too little data to fit: 4\.\d+ days"),
         (lambda wind, price: (wind * 0 + 8, price), "hardly moves"),
-        (lambda wind, price: (wind * 100, price), "not wind speed"),
+        (lambda wind, price: (wind * 100, price), "which no site has"),
+        (lambda wind, price: (wind - 6, price), "not wind speed"),
         (lambda wind, price: (wind, price - 100), "mean price is -"),
         (lambda wind, price: (np.where(np.arange(wind.size) % 24 < 16, wind, np.nan), price), "daily shape"),
     ],
@@ -138,6 +139,7 @@ def half_hours(prices):
     return pd.Series(prices, pd.date_range("2021-01-01", periods=len(prices), freq="30min", tz="UTC"))
 
 
+@pytest.mark.slow
 def test_a_battery_alone_is_fitted_to_prices_and_earns_what_arithmetic_says():
     site = calibrate("commitment", price=half_hours(np.tile(np.repeat([20.0, 80.0], 24), 30)), check=False)
     assert not any(name.startswith("wind") for name in site["fixed"])

@@ -19,6 +19,7 @@ def square_wave(folder, low_hours, **more):
     return write_series(folder / "d.csv", 1, demand=demand, **more)
 
 
+@pytest.mark.slow
 def test_on_the_models_own_demand_the_prediction_lies_in_a_narrow_interval(tmp_path):
     demand = 35_000 + ornstein_uhlenbeck(np.random.default_rng(0), 8760 * 12, 0.1, 3000, 1 / 6)
     found = solve(demand=write_series(tmp_path / "d.csv", 1 / 6, demand=demand))

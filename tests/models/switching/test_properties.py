@@ -112,6 +112,7 @@ def test_extreme_designs_are_solved_or_refused():
     assert count_solved(attempt, 100, EXTREMES) >= 50
 
 
+@pytest.mark.slow
 def test_extreme_designs_are_simulated_or_refused(monkeypatch):
     def attempt(design, problem):
         got = answer_or_refusal(simulation.MODEL, design | {"paths": 10, "problem": problem})
