@@ -1,12 +1,18 @@
-"""The options of `sweep run` that `sweep batch` hands on to each of its tasks."""
+"""The options that `sweep run` shares with `sweep optimise`, or that `sweep batch` hands on to each of its tasks."""
 
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from sweep.cli.common import STORE
+from sweep.cli.common import PATH, STORE
 
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Use the Dask cluster whose scheduler is at this address."
+)
+scheduler_file_option = click.option(
+    "--scheduler-file", type=PATH, metavar="FILE", help="Use the Dask cluster that wrote this file."
+)
 timeout_option = click.option(
     "--timeout", metavar="TIME", help="Fail any point that takes longer: seconds, '10 min' or HH:MM:SS."
 )

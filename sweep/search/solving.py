@@ -205,8 +205,9 @@ class DesignSolver:
             return
         rows: list[Any] = [self._kept_outputs(solve) for solve in solves]
         values = {name: np.array([row.get(name, math.nan) for row in rows]) for name in self.outputs}
-        self._tasks.study = self._as_study(solves)
-        recheck = Recheck(self._tasks, self._note_unrepeated, quiet=True)
+        tasks = self._tasks
+        tasks.study = self._as_study(solves)
+        recheck = Recheck(tasks.study, tasks.each_point, len(solves), self._note_unrepeated, quiet=True)
         if change := recheck.change(Solved(np.arange(len(solves)), values, {})):
             say(
                 f"Note: the model no longer gives the results that were kept ({change}), so all are solved again."

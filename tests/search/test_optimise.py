@@ -14,6 +14,7 @@ import numpy_financial as npf
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from distributed import Client, LocalCluster
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
 
@@ -171,6 +172,17 @@ def test_a_built_in_model_reports_the_income_that_solve_gives():
 def test_bad_input_is_refused_before_anything_is_solved(tables, message):
     with pytest.raises(InputError, match=message):
         sweep.optimise(sweep.Study(plant, **tables))
+
+
+def test_it_runs_on_a_users_own_cluster():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        found = sweep.optimise(sweep.Study(plant, grid=START), COSTS, client=client)
+    assert found.npv == pytest.approx(best_plant()[2], rel=0.002)
 
 
 def test_a_killed_search_resumes_and_other_costs_reuse_it_until_the_model_changes(tmp_path, monkeypatch):

@@ -7,7 +7,7 @@ import click
 
 from sweep.cli.commands.size import cash_flows_option, cost_options, print_recommendation, read_options
 from sweep.cli.common import PATH, json_option, say
-from sweep.cli.run_options import timeout_option
+from sweep.cli.run_options import scheduler_file_option, scheduler_option, timeout_option
 from sweep.errors import InputError
 
 
@@ -28,12 +28,8 @@ from sweep.errors import InputError
     metavar="N",
     help="The most workers to start.  [default: one a core]",
 )
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Use the Dask cluster whose scheduler is at this address."
-)
-@click.option(
-    "--scheduler-file", type=PATH, metavar="FILE", help="Use the Dask cluster that wrote this file."
-)
+@scheduler_option
+@scheduler_file_option
 @timeout_option
 def command(
     study: Path,

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from sweep.cli.common import PATH, echo, load_study, out_option, say, set_option, store_path
-from sweep.cli.run_options import solving_options
+from sweep.cli.run_options import scheduler_file_option, scheduler_option, solving_options
 from sweep.engine.location import Location
 from sweep.errors import InputError
 
@@ -29,12 +29,8 @@ def _part(text: str) -> tuple[int, int]:
     metavar="N",
     help="Workers to start here, or to expect on a cluster.  [default: one a core]",
 )
-@click.option(
-    "--scheduler", metavar="ADDRESS", help="Use the Dask cluster whose scheduler is at this address."
-)
-@click.option(
-    "--scheduler-file", type=PATH, metavar="FILE", help="Use the Dask cluster that wrote this file."
-)
+@scheduler_option
+@scheduler_file_option
 @click.option(
     "--part", default="0/1", metavar="I/N", help="Solve only part I, from 0, of N. Parts may run at once."
 )
