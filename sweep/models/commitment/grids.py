@@ -9,8 +9,9 @@ from sweep.models.commitment.resolution import Resolution
 
 # In calm or full wind the value has a kink where the storage reaches its rating, and a rating that moved across fixed
 # levels would leave ripples in the marginal returns. So the levels slide with the kink of calm wind, and each
-# period in turn shifts them further by these fractions of a step, which averages out what is left.
-_DITHER = np.array([1, 5, 3, 7]) / 8
+# period in turn shifts them further by these fractions of a step, which averages out what is left. The first
+# three are evenly spaced too, for coarse grids.
+_SHIFTS = np.array([1, 9, 5, 3, 11, 7]) / 12
 _SKEW = 1.3  # output gathers at both ends of its range, and more closely at the lower
 _STRETCH = 0.7  # charge nodes are 1.6 times as close at the ends as in the middle
 _SLIDE_MARGIN = 0.01  # of a step, by which a sliding level stays clear of the ends
@@ -55,7 +56,7 @@ def _stretches(problem: Problem, resolution: Resolution) -> list[tuple[float, fl
 def _noisy_levels(problem: Problem, resolution: Resolution) -> tuple[np.ndarray, np.ndarray]:
     """Levels that gather at no power and at rated power. The two kinks come last, so as not to break a stretch."""
     stretches = _stretches(problem, resolution)
-    turns = np.ones((_DITHER.size if resolution.kinks else 1, 1))
+    turns = np.ones((resolution.shifts if resolution.kinks else 1, 1))
     levels, inside = [turns * stretches[0][0]], [turns * 0]
     for start, end, count in stretches:
         step = turns * np.arange(1, count + 1)
@@ -63,7 +64,9 @@ def _noisy_levels(problem: Problem, resolution: Resolution) -> tuple[np.ndarray,
             kink = np.clip((resolution.kinks[0] - start) / (end - start), 0, 1)
             # Two levels go to the kinks, and one slides out as another slides in.
             step, count = step[:, :-2], count - 3
-            slide = (count * (np.arcsin(kink**0.5) * 2 / np.pi) ** (1 / _SKEW) + _DITHER[:, None]) % 1
+            slide = (
+                count * (np.arcsin(kink**0.5) * 2 / np.pi) ** (1 / _SKEW) + _SHIFTS[: resolution.shifts, None]
+            ) % 1
             step = np.minimum(step - 1 + slide.clip(_SLIDE_MARGIN, 1 - _SLIDE_MARGIN), count)
         levels.append(start + (end - start) * np.sin(np.pi / 2 * (step / count) ** _SKEW) ** 2)
         inside.append(np.minimum(step, count - step))

@@ -119,7 +119,7 @@ def _lead_in(scheme: Scheme, warm_start: PeriodicSolution | None) -> tuple[np.nd
 
 
 def _trust(half_gap: float, allowed: float) -> float:
-    """How much a day's annuity counts: fully within the allowed gap, and less and less beyond it.
+    """How much a day's result counts: fully within the allowed gap, and less and less beyond it.
 
     So the result has no step where a slightly larger design needs one more day.
     """
@@ -141,7 +141,7 @@ def settle(scheme: Scheme, tolerance: float, warm_start: PeriodicSolution | None
         incomes.append(np.einsum("tx,txy,ty->", wind, run_periods(scheme, values, day), price))
 
     weight = np.sqrt(np.abs(wind[start], dtype=np.float32))[:, None]
-    annuity, half_gap, share_left = 0.0, 0.0, 1.0
+    annuity, half_gap, blended, share_left = 0.0, 0.0, scheme.blank(), 1.0
     for _, change in accelerated(advance, values, weight):
         gains = np.moveaxis(scheme.view(change), (1, 4), (3, 4)).copy().reshape(-1, *chance.shape)
         day_half_gap = DAYS_PER_YEAR * float((np.abs(chance) * np.ptp(gains, axis=0)).sum()) / 2
@@ -151,7 +151,8 @@ def settle(scheme: Scheme, tolerance: float, warm_start: PeriodicSolution | None
         allowed = tolerance * (_WIDER_GAP if len(incomes) > _PATIENCE else 1)
         share = share_left * _trust(day_half_gap, allowed)
         annuity, half_gap = annuity + share * day_annuity, half_gap + share * day_half_gap
+        blended += np.float32(share) * values
         share_left -= share
         if day_half_gap <= allowed:
             break
-    return PeriodicSolution(scheme, annuity, half_gap, values, start, days=len(incomes))
+    return PeriodicSolution(scheme, annuity, half_gap, blended, start, days=len(incomes))

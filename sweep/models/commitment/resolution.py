@@ -73,6 +73,7 @@ _LEVELS_WITH_STORAGE = _LevelRule(19, 0.45, 64), _LevelRule(16, 0.2, 32), _Level
 _LEVELS_ALONE = _LevelRule(45, 0.45, 125), _LevelRule(20, 0.45, 40), _LevelRule(15, 0.45, 20)
 _LOPSIDED_LEVELS = 0.6  # share more with a penalty on one side only, which puts the best commitment in a tail
 _FEWEST_LEVELS = 12  # two go to the kinks, and the refinement needs two on each side
+_SHIFTS, _COARSE_SHIFTS = 6, 3  # more leave smaller ripples in the returns to power, but each needs a table
 _OUTER_LEVELS = 8  # for commitments that pass the farm's own range by its rated power,
 _MOST_OUTER_LEVELS = 20, 16, 8  # and the most, by delay
 _FEWEST_OUTER_LEVELS = 4
@@ -88,9 +89,10 @@ _RANDOM_OUTPUT_CORRECTION = 24  # nodes of the chain that corrects the Gauss nod
 _NARROW_CHAIN_NODES, _CHAIN_NODES, _SPIKY_CHAIN_NODES = 16, 32, 48  # where Gauss nodes will not do
 _NARROW_PRICE = 0.35  # a price whose spread is less than this share of its daily low is seldom negative
 _FEWEST_CHAIN_NODES = 12
-# The correction fades in over these ranges. Below them it is under a quarter of the tolerance.
-_NEGATIVE_PRICE_RANGE = 0.45, 0.65  # for the farm alone, of the price's spread over its daily low
-_ARBITRAGE_RANGE = 0.1, 0.2  # with storage, of `_arbitrage_at_stake`
+# The correction fades in over these ranges. Below them it is under a third of the tolerance.
+_NEGATIVE_PRICE_RANGE = 0.45, 0.65  # of the price's spread over its daily low
+_WIDE_PRICE_RANGE = 0.7, 0.9  # of its spread over its mean, in place of that for storage without curtailment
+_ARBITRAGE_RANGE = 0.1, 0.2  # of `_arbitrage_at_stake`
 _LEAST_LOSSES = 0.15  # counted even for lossless storage, whose trades the price's own changes still decide
 _LEAST_SWING = 0.25  # counted even for a flat daily shape, for the same reason
 _ARBITRAGE_ORDER = 4  # finer grids bring the correction in sooner, by this power of the fineness
@@ -119,6 +121,7 @@ class Resolution:
     below: int  # further levels where the storage reaches below those,
     above: int  # and above
     kinks: tuple[float, ...]  # commitments at which the storage reaches its rating, in no wind and full wind
+    shifts: int  # periods in turn that shift the levels by different fractions of a step
     linear: bool  # no cubics and no refinement between levels
 
 
@@ -180,9 +183,13 @@ def price_correction(problem: Problem, fineness: float) -> PriceCorrection:
         return PriceCorrection(chain_prices(_SPIKY_CHAIN_NODES * fineness), weight=1.0)
     if path is SolverPath.RANDOM_PRICE:
         return PriceCorrection(chain_prices(_CHAIN_NODES * fineness), weight=1.0)
+    negative = _ramp(_spread_over_low(problem), *_NEGATIVE_PRICE_RANGE)
     if not problem.storage.capacity:  # the income is linear in the price, but for the kink at zero
-        return PriceCorrection(_NARROW_CHAIN_NODES, _ramp(_spread_over_low(problem), *_NEGATIVE_PRICE_RANGE))
-    weight = _ramp(_arbitrage_at_stake(problem) * fineness**_ARBITRAGE_ORDER, *_ARBITRAGE_RANGE)
+        return PriceCorrection(_NARROW_CHAIN_NODES, negative)
+    if not problem.market.curtail:  # storage avoids the penalties, and with them most of that kink
+        negative = _ramp(problem.price.relative_spread, *_WIDE_PRICE_RANGE)
+    arbitrage = _ramp(_arbitrage_at_stake(problem) * fineness**_ARBITRAGE_ORDER, *_ARBITRAGE_RANGE)
+    weight = negative + arbitrage - negative * arbitrage
     return PriceCorrection(chain_prices(_RANDOM_OUTPUT_CORRECTION * fineness), weight)
 
 
@@ -298,5 +305,6 @@ def choose(problem: Problem, fineness: float) -> Resolution:
         below=_outer_levels(problem, fineness, -market.lowest),
         above=_outer_levels(problem, fineness, market.highest - rated),
         kinks=kinks if storage.capacity and rated else (),
+        shifts=_SHIFTS if fineness >= FINENESS["standard"] else _COARSE_SHIFTS,
         linear=problem.has_deterministic_wind,
     )

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from baselines.commitment_cases import designs, distances, fitted_designs
+from baselines.commitment_cases import FITTED_SITES, designs, distances, fitted_designs, problem
+from sweep.models.commitment import solve
+from sweep.models.commitment.resolution import PriceCorrection
 
 pytestmark = pytest.mark.slow
 
@@ -25,3 +27,11 @@ def test_over_the_documented_range(delay, commit_levels):
 
 def test_on_fitted_sites():
     assert_honest(fitted_designs(8, seed=2)[:6])
+
+
+@pytest.mark.parametrize("given", [{"curtail": True}, {"price_volatility": 0.36}], ids=str)
+def test_where_negative_prices_matter_four_price_nodes_are_corrected(given, monkeypatch):
+    case = problem(**FITTED_SITES["Turbine log, Germany 2024"] | {"efficiency": 0.85} | given)
+    found = solve.annuities(case, 1.0)
+    monkeypatch.setattr(solve, "price_correction", lambda *_: PriceCorrection(prices=48, weight=1.0))
+    assert found.annuity_added == pytest.approx(solve.annuities(case, 1.0).annuity_added, rel=0.002)

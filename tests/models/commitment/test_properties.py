@@ -100,15 +100,26 @@ def test_separate_penalties_move_the_commitment_opposite_ways():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("site", [{}, FITTED_SITES["North Sea, Britain 2019"]], ids=["paper", "fitted"])
 @pytest.mark.parametrize(
     ("axis", "values"), [("capacity", np.linspace(1, 2, 17)), ("power", np.linspace(0.2, 0.4, 17))]
 )
-def test_marginal_returns_are_smooth_along_a_fine_axis(site, axis, values):
-    added = [annuities(problem(**site | {"capacity": 2, axis: value}), 1.0).annuity_added for value in values]
+def test_marginal_returns_are_smooth_along_a_fine_axis(axis, values):
+    added = [solve(**{"capacity": 2, axis: value}).annuity_added for value in values]
     marginal = np.log(np.diff(added))
     trend = np.polyval(np.polyfit(values[1:], marginal, 4), values[1:])
     assert np.abs(marginal - trend).max() < 0.04
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("axis", "values"), [("capacity", np.linspace(1, 2, 17)), ("power", np.linspace(0.2, 0.4, 17))]
+)
+def test_on_a_fitted_site_no_step_between_neighbours_is_out_by_a_thirtieth_of_the_tolerance(axis, values):
+    site = FITTED_SITES["North Sea, Britain 2019"] | {"capacity": 2}
+    added = [annuities(problem(**site | {axis: value}), 1.0).annuity_added for value in values]
+    steps = np.diff(added)
+    trend = np.exp(np.polyval(np.polyfit(values[1:], np.log(steps), 4), values[1:]))
+    assert np.abs(steps - trend).max() < 0.01 * added[0] / 30
 
 
 @pytest.mark.slow
