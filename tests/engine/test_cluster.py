@@ -20,6 +20,7 @@ from sweep.engine.worker import SETTINGS
 from sweep.models.interface import Model, Output
 from tests.engine.helpers import Project, assert_true_where_done, finish, group_members, has_ended, wait_for
 
+pytestmark = pytest.mark.slow
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -110,7 +111,6 @@ def test_a_worker_that_cannot_see_the_store_is_reported_before_any_work(project,
     assert not project.calls()
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("place", ["folder", "bucket"])
 def test_workers_get_the_input_files_that_they_lack(project, site, place, request):
     out = request.getfixturevalue("bucket")() if place == "bucket" else project.out
@@ -129,7 +129,6 @@ def test_workers_get_the_input_files_that_they_lack(project, site, place, reques
     assert not [name for name in store.files.names("status") if name.startswith("input")]
 
 
-@pytest.mark.slow
 def test_a_leak_recycles_a_clusters_worker_before_dask_pauses_it(site):
     site.add_worker("--memory-limit", "600MB")
     before = site.client.nthreads().keys()
@@ -145,7 +144,6 @@ def test_a_leak_recycles_a_clusters_worker_before_dask_pauses_it(site):
     wait_for(lambda: site.client.nthreads().keys() - before)
 
 
-@pytest.mark.slow
 def test_ctrl_c_ends_a_models_programs_on_a_cluster_and_leaves_the_worker(project, site):
     site.add_worker("--no-nanny")
     (project.folder / "starter.py").write_text(

@@ -12,6 +12,7 @@ from sweep.models.parameter import Parameter
 from tests.engine.helpers import snapshot
 from tests.engine.toys import toy
 
+pytestmark = pytest.mark.slow
 OLD = {"grid": {"x": [0, 2, 4], "y": [1, 2]}, "fixed": {"z": 5}}
 
 

@@ -12,6 +12,7 @@ import pytest
 
 from tests.engine.helpers import SWEEP, Project, assert_true_where_done, wait_for
 
+pytestmark = pytest.mark.slow
 PATH = f"{os.environ['PATH']}:/usr/sbin"
 CONFIGURATION = """
 ClusterName=test
