@@ -135,7 +135,7 @@ def _read_part(table: DataTable, options: ReadOptions, wanted: str | None, prefi
         lines=lines[present],
         column=chosen.name,
         unit=ours,
-        currency=unit.currency if unit else "",
+        currency=series_unit.currency_of(chosen.name, unit, quantity),
         zone=instants.zone,
         marks_end=instants.marks_end,
         wanders=wandering,

@@ -9,7 +9,14 @@ from sweep.errors import InputError
 from sweep.readers.cells import Column, words
 from sweep.readers.files import Unsettled
 from sweep.readers.table import DataTable
-from sweep.readers.unit_names import Unit, parse_unit, scaled_unit, unit_in_remarks, unknown_unit
+from sweep.readers.unit_names import (
+    Unit,
+    currency_in_name,
+    parse_unit,
+    scaled_unit,
+    unit_in_remarks,
+    unknown_unit,
+)
 from sweep.readers.zones import SECONDS_PER_DAY, SECONDS_PER_HOUR
 
 POWER, SPEED, PRICE = "MW", "m/s", "currency/MWh"
@@ -98,6 +105,13 @@ def given_unit(table: DataTable, name: str, given: str | None, stated: Unit | No
     return unit
 
 
+def currency_of(name: str, unit: Unit | None, quantity: str | None) -> str:
+    """The currency of a column of prices, if its unit or else its name tells it."""
+    if unit:
+        return unit.currency
+    return currency_in_name(name) if quantity == PRICE else ""
+
+
 def converted(
     table: DataTable,
     name: str,
@@ -112,6 +126,7 @@ def converted(
             problem = f"column {name!r} is in {unknown!r}, which is not a plain, known unit."
             raise Unsettled(problem, "unit", [wanted, f"0.1 {wanted}", f"1000 {wanted}"])
         ours = wanted or "MW, m/s or currency/MWh, whichever is needed"
+        ours = ours.replace("currency", currency_of(name, None, wanted) or "currency")
         table.notes.append(f"Found no known unit for column {name!r}; took it to be in {ours}.")
         return values, wanted or ""
     wanted = wanted or next((ours for ours in _OUR_UNITS if unit.measures(ours)), None)

@@ -69,10 +69,17 @@ _IN_OTHER_SCRIPTS = {
     "kwh": "\u043a\u0432\u0442\\W?(?:ч|год)|千瓦[时時]|(?<=/)度",
     "mwh": "\u043c\u0432\u0442\\W?(?:ч|год)|兆瓦[时時]",
 }
+_CURRENCY_CODES = (
+    "gbp|eur|usd|aud|cad|nzd|chf|dkk|nok|sek|isk|pln|czk|huf|ron|bgn|rsd|try|uah|rub|jpy|cny|krw"
+    "|twd|hkd|sgd|php|thb|vnd|idr|myr|inr|pkr|brl|mxn|clp|cop|ars|zar|ils|aed|sar|egp"
+)
+# A code as a word, as in "price_dkk", or in capitals after one, as in "SpotPriceDKK"; or a sign.
+_NAMED_CURRENCY = re.compile(
+    rf"(?<![A-Za-z])(?i:{_CURRENCY_CODES})(?![A-Za-z])|(?<=[a-z])(?:{_CURRENCY_CODES.upper()})(?![a-z])|[€£]"
+)
 _MONEY = (
     r"(?:[a-z]{0,2}\$|[£¥\u20a0-\u20c0円元원฿]|currency|euros?|dollars?|pounds?|yen|yuan|rmb|won|rs|kr|zł|kč|tl"
-    r"|lei|\u0440\u0443\u0431|грн|gbp|eur|usd|aud|cad|nzd|chf|dkk|nok|sek|isk|pln|czk|huf|ron|bgn|rsd|try|uah|rub|jpy|cny|krw"
-    r"|twd|hkd|sgd|php|thb|vnd|idr|myr|inr|pkr|brl|mxn|clp|cop|ars|zar|ils|aed|sar|egp)"
+    rf"|lei|\u0440\u0443\u0431|грн|{_CURRENCY_CODES})"
 )
 # Before "/kWh", any other short word is taken for a currency too, where the text is known to be a unit.
 _UNKNOWN_MONEY = re.compile(r"(?![kmgt]?(?:wh?|j|g|t|l|m|btu|cal)$|mmbtu|therm|gal|litre|liter)[^\W\d]{1,8}")
@@ -185,6 +192,12 @@ def unit_in_name(name: str) -> Unit | None:
                 if unit := parse_unit(reading):
                     return unit
     return None
+
+
+def currency_in_name(name: str) -> str:
+    """The currency in the name of a price that has no full unit. It is empty unless the name has just one."""
+    found = {Unit("currency/MWh", text=money).currency for money in _NAMED_CURRENCY.findall(name)}
+    return found.pop() if len(found) == 1 else ""
 
 
 def without_unit(name: str) -> str:

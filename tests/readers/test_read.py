@@ -420,6 +420,22 @@ def test_files_in_different_currencies_are_not_one_series(read):
         read([table(SUMMER, "utc,price €/MWh"), table(SUMMER, "utc,price GBP/MWh")])
 
 
+@pytest.mark.parametrize(
+    ("name", "currency"),
+    [
+        ("SpotPriceDKK", "DKK"),
+        ("price_eur", "EUR"),
+        ("Price (NOK)", "NOK"),
+        ("price £", "GBP"),
+        ("country price", ""),
+        ("EUROPE_PRICE", ""),
+        ("price EUR or DKK", ""),
+    ],
+)
+def test_a_currency_is_found_in_a_name_without_a_full_unit(read, name, currency):
+    assert read(table(SUMMER, f"utc,{name}")).currency == currency
+
+
 def test_spikes_and_runs_of_zeros_are_reported_and_kept(read):
     values = np.round(30 + 10 * np.sin(np.arange(600) / 20), 2)
     values[[0, 100, 101, 102, 300]] = [500, 200, 400, 400, -9000]
