@@ -193,6 +193,10 @@ def test_a_history_gives_each_year_the_worst_years_value_and_cash_flows_that_add
     npv = npf.npv(0.05, [-250_000] + [rate] * 10)
     assert amounts(income, "2022 8,760", 3) == pytest.approx([rate, rate, npv], abs=1)
     assert "The worst year was 2022" in income and "95% range" in income
+    ends = re.search(r"value runs from (\S+) to (\S+)", section(page, "finding")).groups()
+    incomes = float(history.annuity_added_low), float(history.annuity_added_high)
+    expected = [npf.npv(0.05, [-250_000] + [each] * 10) for each in incomes]
+    assert [float(end.rstrip(".").replace(",", "")) for end in ends] == pytest.approx(expected, rel=0.005)
     assert amounts(income, "Wear", 1) == pytest.approx([float(history.added_wear)], abs=1)
     npv = npf.npv(0.05, [-250_000] + [float(history.annuity_added)] * 10)
     assert amounts(section(page, "cash-flows"), "In all", 4)[-1] == pytest.approx(npv, abs=1)

@@ -1,6 +1,7 @@
 """The report's tables of where the income comes from, how it varies by year, and the cash flows."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -106,16 +107,26 @@ def _calendar_years(outputs: xr.Dataset) -> pd.DataFrame | None:
     return years.assign(rate=years.earned / years.hours * HOURS_PER_YEAR) if len(years) else None
 
 
+def income_range(design: Featured) -> tuple[float, float] | None:
+    """The ends of the model's interval for the income, if it gives one."""
+    outputs = design.outputs
+    low, high = (f"{income_name(outputs)}_{end}" for end in ("low", "high"))
+    if low in outputs and high in outputs and outputs[low].notnull():
+        return float(outputs[low]), float(outputs[high])
+    return None
+
+
+def npv_at_income(design: Featured, income: float) -> float:
+    """The net present value if the design earned this much a year. It is NaN without costs."""
+    return design.money.npv_at(income / design.income) if design.money and design.income else math.nan
+
+
 def variation(design: Featured, currency: str) -> Exhibit | None:
     """For a history: the bootstrap range, and each calendar year. None for any other model."""
     outputs, money, sentences = design.outputs, design.money, []
-    name, sizing = income_name(outputs), sizing_of(outputs)
-
-    def npv(rate: float) -> float:
-        return money.npv_at(rate / design.income) if money and design.income else math.nan
-
-    if f"{name}_low" in outputs and f"{name}_high" in outputs and outputs[f"{name}_low"].notnull():
-        low, high = float(outputs[f"{name}_low"]), float(outputs[f"{name}_high"])
+    sizing, npv = sizing_of(outputs), partial(npv_at_income, design)
+    if ends := income_range(design):
+        low, high = ends
         text = f"The range of the income is {amount(low)} to {_a_year(high, currency)}"
         if sizing.income_parts or sizing.basis(settings_of(outputs)):  # a user's own range may mean anything
             text = (

@@ -1,5 +1,6 @@
 """What a recommendation rests on: the main assumptions, and what a reader must be told before trusting it."""
 
+import math
 import re
 from collections.abc import Iterator
 
@@ -8,7 +9,7 @@ import xarray as xr
 from sweep.analysis import verdict
 from sweep.analysis.cautions import why_it_loses
 from sweep.analysis.report.featured import Featured
-from sweep.analysis.report.money import penalty_share
+from sweep.analysis.report.money import income_range, npv_at_income, penalty_share
 from sweep.analysis.results import finished, income_name, settings_of, sizing_of, values_taken
 from sweep.analysis.terms import Terms
 from sweep.analysis.words import amount, percent
@@ -76,7 +77,19 @@ def reservations(dataset: xr.Dataset, terms: Terms | None, design: Featured | No
         elif any(map(_SAYS_INVENTED.search, sources)):
             yield "The costs are invented: they are an illustration, and not a quotation or a published figure."
     yield from _about_penalty(dataset, design)
+    if terms is not None and design and design.money and design.money.is_built:
+        yield from _about_chance(design, terms.currency)
     yield from why_it_loses(dataset)
+
+
+def _about_chance(design: Featured, currency: str) -> Iterator[str]:
+    """The headline's error is numerical, and would pass for the whole uncertainty."""
+    values = [npv_at_income(design, income) for income in income_range(design) or ()]
+    if values and all(map(math.isfinite, values)) and values[0] < values[1]:
+        yield (
+            "Any margin above is only the error of the calculation. Over the model's range for the income, the net "
+            f"present value runs from {amount(values[0])} to {amount(values[1], currency)}."
+        )
 
 
 def _about_penalty(dataset: xr.Dataset, design: Featured | None) -> Iterator[str]:

@@ -22,7 +22,7 @@ def command(
     volatility: str | None,
     drift: str | None,
 ) -> None:
-    """Write one self-contained HTML page about a store, and print its path.
+    """Write a report as one HTML page, and print its path.
 
     It gives the recommendation and its assumptions, where the income comes from, the cash flows, plots of
     returns and sizes, and the data. It opens with no network, and prints to A4.
