@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the key and the mend; commands exit with status 2."""
+    """Bad input. The message names the file, the key and the remedy; commands exit with status 2."""
 
 
 class SolveError(RuntimeError):

@@ -7,6 +7,7 @@ from docutils import nodes
 from latex2mathml.converter import convert
 from pygments.lexers import TextLexer
 from sphinx.application import Sphinx
+from sphinx.util import logging
 
 CONTENTS = {
     "Guides": (
@@ -28,6 +29,7 @@ CONTENTS = {
     "More": ("glossary", "contributing"),
 }
 _SAVED_FILE = re.compile(r'^```(\w+) title="(.+?)".*$', re.M)
+_BRACKET_SIZE = re.compile(r"\\[bB]ig[lr]")
 
 project = html_title = "windstore-sweep"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
@@ -56,13 +58,21 @@ def _add_site_markup(app: Sphinx, page: str, source: list[str]) -> None:
             )
 
 
+def _mathml(equation: nodes.Element, display: str) -> str:
+    """Browsers size brackets by themselves, and draw those that are sized by hand too large."""
+    markup = convert(_BRACKET_SIZE.sub("", equation.astext()), display=display)
+    if "\\" in markup or ">&<" in markup:
+        logging.getLogger(__name__).warning("this equation cannot be typeset", location=equation)
+    return markup
+
+
 def _inline_equation(writer: Any, node: nodes.math) -> None:
-    writer.body.append(convert(node.astext()))
+    writer.body.append(_mathml(node, "inline"))
     raise nodes.SkipNode
 
 
 def _displayed_equation(writer: Any, node: nodes.math_block) -> None:
-    writer.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
+    writer.body.append(f'<div class="math">{_mathml(node, "block")}</div>')
     raise nodes.SkipNode
 
 

@@ -105,8 +105,8 @@ class Model:
         """The declaration of an extra."""
         known = {extra.name: extra for extra in self.extras}
         if name not in known:
-            mend = suggest(name, known) if known else "It has none."
-            raise InputError(f"{name!r:.60} is not an extra of {self.name}. {mend}")
+            remedy = suggest(name, known) if known else "It has none."
+            raise InputError(f"{name!r:.60} is not an extra of {self.name}. {remedy}")
         return known[name]
 
     def parse(self, given: Iterable[tuple[str, Any]], folder: Path | None = None) -> dict[str, Any]:

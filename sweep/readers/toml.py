@@ -17,7 +17,7 @@ _MENDS = {
     r"""\n[^"'#]*[\u2018\u2019\u201c\u201d]""": "Use straight quotes, not curly ones",
     r"""\n[^"'#]*[^\S \t]""": "Type a plain space in place of the non-breaking one",
     r"\n[^=]*= *-?\d+,\d+ *(?:#|$)": "Use a decimal point, and no thousands mark",
-    "": "Mend that line (text and units need quotes)",
+    "": "Fix that line (text and units need quotes)",
 }
 
 

@@ -112,8 +112,8 @@ class Grid:
         if isinstance(raw, Mapping):
             return cls._range(parameter, raw, folder)
         if isinstance(raw, str) or not isinstance(raw, Iterable) or getattr(raw, "ndim", 1) == 0:
-            mend = "Write a list or a range { start, stop, num }, or move it to [fixed]."
-            raise InputError(f"{parameter.name}: {raw!r:.60} is one value. {mend}")
+            remedy = "Write a list or a range { start, stop, num }, or move it to [fixed]."
+            raise InputError(f"{parameter.name}: {raw!r:.60} is one value. {remedy}")
         if isinstance(raw, range) and raw and parameter.kind in NUMERIC:
             return cls._range(parameter, {"start": raw[0], "stop": raw[-1], "num": len(raw)}, folder)
         values = np.asarray(raw).tolist() if hasattr(raw, "dtype") else list(raw)

@@ -21,9 +21,9 @@ def check_limits(layer: Layer) -> None:
     """Refuse a study that is too large, before any axis is made."""
     lengths = {place: axis.length for place, axis in layer.axes.items()}
     if len(lengths) > MAX_DIMENSIONS:
-        mend = "Fix some parameters, or move them to [sample]."
+        remedy = "Fix some parameters, or move them to [sample]."
         raise InputError(
-            f"[grid]: it has {len(lengths)} dimensions, and the limit is {MAX_DIMENSIONS}. {mend}"
+            f"[grid]: it has {len(lengths)} dimensions, and the limit is {MAX_DIMENSIONS}. {remedy}"
         )
     if (points := math.prod(lengths.values())) > MAX_POINTS:
         longest = max(lengths, key=lengths.__getitem__)
@@ -79,8 +79,8 @@ def extra_coordinates(model: Model, points: Points, extras: Sequence[str]) -> di
         first = next(shapes)
         if any(other != first for other in shapes):
             swept = " or ".join(name for name in extra.shaped_by if name not in points.fixed)
-            mend = "Run a study for each value, or leave the extra out."
-            raise InputError(f"[output] extras: the shape of {extra.name!r} changes with {swept}. {mend}")
+            remedy = "Run a study for each value, or leave the extra out."
+            raise InputError(f"[output] extras: the shape of {extra.name!r} changes with {swept}. {remedy}")
         for one in first:
             if coordinates.setdefault(one.name, one).values != one.values:
                 raise InputError(
