@@ -59,8 +59,9 @@ def _add_site_markup(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def _mathml(equation: nodes.Element, display: str) -> str:
-    """Browsers size brackets by themselves, and draw those that are sized by hand too large."""
-    markup = convert(_BRACKET_SIZE.sub("", equation.astext()), display=display)
+    """Browsers draw brackets that are sized by hand too large, and leave no space before an equation's number."""
+    latex = _BRACKET_SIZE.sub("", equation.astext()).replace(r"\tag", r"\qquad\tag")
+    markup = convert(latex, display=display)
     if "\\" in markup or ">&<" in markup:
         logging.getLogger(__name__).warning("this equation cannot be typeset", location=equation)
     return markup
