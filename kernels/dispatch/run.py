@@ -87,5 +87,5 @@ def run(
             for _ in range(_FIRST_SOLVES if day == days.first else 1):
                 solve_values(storage, site, history, schedule, day, now, bins, space)
                 update_horizon(space, 1.0 if day == days.first else _HORIZON_WEIGHT)
-            values = Values(space.expected, now, np.int64(farm.chain_of[day]), bins)
+            values = Values(space.expected, now, np.int64(farm.chain_of[day]), bins)  # type: ignore[arg-type]
     operate(storage, site, history, values, (now, days.start[days.stop]), charge, schedule)

@@ -46,9 +46,8 @@ _UNBOUNDED = 1e30
 class ValueSpace(NamedTuple):
     """The worth of a MWh in storage, and working arrays. The last axis is always the bin of the price."""
 
-    expected: (
-        np.ndarray
-    )  # [period, error bin, 1 + segment]: E[v] at the period's end, with a spare row each side
+    # [period, error bin, 1 + segment]: E[v] at the period's end, with a spare row on each side
+    expected: np.ndarray
     worth: np.ndarray  # [error bin, segment]: v at the start of the period in hand
     mixed: np.ndarray  # the same, averaged over the change in the error
     horizon: np.ndarray  # [segment]: v at the end of tomorrow
@@ -248,9 +247,8 @@ def solve_values(
             imbalance.shortfall_centre[t] + penalty
         )
         committed, planned = schedule.committed[t - origin], schedule.planned[t - origin]
-        slot = min(
-            t - start, slots - 1
-        )  # periods that will be solved again before they come share the last slot
+        # Periods that will be solved again before they come share the last slot.
+        slot = min(t - start, slots - 1)
         for error in range(error_bins):
             expected = shift(table, ((slot * most_bins + error) * rows + 1) * WIDE)
             _expect_over_prices(price_transitions, shift(following, error * size), segments, expected)

@@ -1,5 +1,6 @@
 """A parameter's one declaration, and the reading of a user's value against it."""
 
+import datetime as dt
 import math
 import numbers
 import os
@@ -130,6 +131,8 @@ class Parameter:
     def _text(self, raw: Any) -> str:
         if self.repeats and isinstance(raw, list | tuple | numbers.Real):
             return "; ".join(map(str, raw)) if isinstance(raw, list | tuple) else str(raw)
+        if self.kind == "text" and isinstance(raw, dt.date):  # as TOML reads a date that has no quotes
+            return raw.isoformat().removesuffix("T00:00:00")
         if not isinstance(raw, str):
             raise InputError(f"needs text in quotes, not {raw!r:.60}.")
         if self.kind == "choice" and raw not in self.choices:

@@ -79,7 +79,7 @@ def _label_days(panel: Axes, zone: str) -> None:
     """Midnights are labelled as in "Mon 6 Mar", and other ticks by the time of day."""
     clock = find_zone(zone)
 
-    def label(tick: float, _place: int) -> str:
+    def label(tick: float, _place: float) -> str:
         time = dates.num2date(tick, clock)
         return f"{time:%H:%M}" if time.hour or time.minute else f"{time:%a}\n{time.day} {time:%b}"
 

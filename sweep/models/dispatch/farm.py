@@ -46,7 +46,8 @@ def farm_outlook(timing: Timing, forecast_error: float, penalty: float, forecast
         market.day, forecast, output - forecast, *_imbalance_losses(market, penalty)
     )
     chain_of = np.zeros(len(market.dates), np.int32)
-    errors, transitions = [], []
+    errors: list[np.ndarray] = []
+    transitions = []
     for week in timing.weeks():
         past = slice(week.window_start, week.known)
         settled = slice(week.window_start, max(week.known - timing.delay, week.window_start))
@@ -118,7 +119,7 @@ def made_up_forecast(market: MarketHistory, output: np.ndarray, forecast_error: 
     white = np.random.default_rng(_NOISE_SEED).standard_normal(len(output))
     kept = np.exp(-1 / memory)
     noise = fading(white, memory) * np.sqrt((1 + kept) / (1 - kept)) * forecast_error
-    lit_days = np.cumsum(market.by_day(output) > 0, axis=0)
+    lit_days = np.cumsum((market.by_day(output) > 0).astype(int), axis=0)
     lit_days[_DARK_DAYS:] -= lit_days[:-_DARK_DAYS].copy()
     lit_before = market.by_period(np.roll(lit_days, 1, axis=0))
     noise[(market.day > 0) & (lit_before == 0) & (output == 0)] = 0

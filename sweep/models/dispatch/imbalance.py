@@ -5,8 +5,8 @@ as the period starts. The difference is the state of a Markov chain, whose moves
 forgets sooner than prices do, so it is slowed until it predicts the next hours well, and a third regression gives
 the drift: what those hours hold beyond what the chain's bin implies.
 
-The constants here and in `spreads.py` were judged by income on nine years from six markets. Halving or doubling
-any of them moved the mean income by less than 1%.
+The constants here and in `spreads.py` were judged by income on the real markets in
+`baselines/dispatch_markets.py`, all taken together. The mean income is flat around them, to about 1%.
 """
 
 from typing import NamedTuple

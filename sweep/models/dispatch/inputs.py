@@ -161,7 +161,10 @@ def _check_currency(series: Mapping[str, Series]) -> None:
     currencies = {one.currency: name for name, one in series.items() if one.currency}
     if len(currencies) > 1:
         (one, first), (other, second), *_ = currencies.items()
-        raise InputError(f"{first} is in {one} and {second} is in {other}. Choose columns in one currency.")
+        raise InputError(
+            f"{first} is in {one} and {second} is in {other}. Choose columns in one currency. "
+            f'If the prices were converted, say so, as in {first}_unit = "{other}/MWh".'
+        )
 
 
 def _check_length(span: tuple[np.datetime64, np.datetime64]) -> None:

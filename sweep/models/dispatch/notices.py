@@ -16,7 +16,7 @@ from sweep.readers.findings import span
 from sweep.readers.zones import SECONDS_PER_HOUR
 
 _LAGS = (-2, -1, 1, 2)  # hours by which one series may be out of step with another
-_CLEARLY_BETTER = 1.15  # times the correlation of the series as they are
+_CLEARLY_BETTER = 2.5  # standard errors by which the moved series must match better
 _LEAST_EVIDENCE = 5.0  # standard errors of a correlation
 _TAIL = 0.02  # the share of changes at each end that is cut back, so that spikes do not decide
 _UNLIKE_SCALE = 1.5  # a forecast whose mean is off by this factor is of something else
@@ -49,7 +49,7 @@ def _coverage(market: MarketHistory) -> Iterator[str]:
     for name, values in market.series.items():
         missing = np.isnan(values[market.recorded])
         dates = market.dates[market.day[market.recorded][~missing]]
-        gaps = np.count_nonzero(np.diff(missing, prepend=False) & missing)
+        gaps = int(np.sum(np.diff(missing, prepend=False) & missing))
         length = span(missing.sum() * market.period * SECONDS_PER_HOUR)
         found = f"with {counted(gaps, 'gap')}, {length} in all" if gaps else "with no gaps"
         names.setdefault(f"used from {dates[0]} to {dates[-1]}, {found}.", []).append(name)
@@ -89,8 +89,10 @@ def _best_lag(market: MarketHistory, values: np.ndarray, other: np.ndarray) -> i
         changes.append(change / (np.linalg.norm(change) or 1))
     match = {lag: float(changes[0] @ np.roll(changes[1], lag)) for lag in (0, *_LAGS)}
     best = max(match, key=match.__getitem__)
-    clear = match[best] > max(_CLEARLY_BETTER * match[0], _LEAST_EVIDENCE / np.sqrt(len(changes[0])))
-    return best if clear else 0
+    hourly_gains = changes[0] * (np.roll(changes[1], best) - changes[1])
+    gains = np.bincount(np.arange(len(hourly_gains)) // 24, hourly_gains)  # by day, so nearly independent
+    is_clear = gains.sum() > _CLEARLY_BETTER * gains.std() * np.sqrt(len(gains))
+    return best if is_clear and match[best] > _LEAST_EVIDENCE / np.sqrt(len(hourly_gains)) else 0
 
 
 def _about_forecast(rated_power: float | None, losses: float, **values: Any) -> str | None:

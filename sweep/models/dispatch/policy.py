@@ -1,7 +1,7 @@
 """A design's schedule. All that does not depend on the design is worked out once, and kept."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -113,7 +113,7 @@ class Case:
 
     def without_storage(self) -> "Case":
         """The farm alone, under the same policy."""
-        return Case(**vars(self) | {"storage": self.storage._replace(capacity=0.0)})
+        return replace(self, storage=self.storage._replace(capacity=0.0))
 
     def schedule(self) -> Schedule:
         """Run the policy through the days that are scored."""

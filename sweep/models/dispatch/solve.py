@@ -61,9 +61,8 @@ def _intervals(money: np.ndarray, hours: np.ndarray) -> dict[str, float]:
         with_storage, alone = (
             column.resampled_rates(money[scored], hours[scored], length, drawn) * HOURS_PER_YEAR
         )
-        ordered = np.sort(
-            [with_storage, alone, with_storage - alone]
-        )  # several times faster than np.quantile
+        # This is several times faster than np.quantile.
+        ordered = np.sort([with_storage, alone, with_storage - alone])
         below, share = np.divmod(np.multiply(INTERVAL, len(drawn) - 1), 1)
         lower, upper = ordered[:, below.astype(int)], ordered[:, below.astype(int) + 1]
         ends = lower + share * (upper - lower)
@@ -96,15 +95,13 @@ def _whole_schedule(case: Case, schedule: Schedule) -> dict[str, np.ndarray]:
     whole = {name: np.zeros(count) for name in ("committed", "flow", "curtailed", "charge")}
     for name, values in whole.items():
         values[start:stop] = getattr(schedule, name)[: stop - start]
-    whole["charge"][stop:] = whole["charge"][stop - 1] * case.storage.retained ** np.arange(
-        1, count - stop + 1
-    )
+    decay = case.storage.retained ** np.arange(1, count - stop + 1)
+    whole["charge"][stop:] = whole["charge"][stop - 1] * decay
     over_limit = np.fmax(available - case.site.export_limit, 0)
     whole["curtailed"] = np.where(days.scored, whole["curtailed"], over_limit)
     income = np.full(count, np.nan)
-    income[start:stop] = case.settle(schedule, np.arange(start, stop + 1))[:, : column.INCOME_COLUMNS].sum(
-        axis=1
-    )
+    by_period = case.settle(schedule, np.arange(start, stop + 1))
+    income[start:stop] = by_period[:, : column.INCOME_COLUMNS].sum(axis=1)
     whole |= {
         "available": available,
         "income": np.where(days.scored, income, np.nan),

@@ -66,7 +66,8 @@ def _size_by_time_of_day(timing: Timing, size: np.ndarray) -> np.ndarray:
     """The usual size within an hour of each period's time of day, over that of the whole day."""
     market = timing.market
     usual = filled(typical_size(market.by_day(_cut(size, LARGEST_TARGET)), _USUAL_MEMORY), 1.0)
-    nearby = sum(np.roll(usual, slots, axis=1) for slots in range(-market.per_hour, market.per_hour + 1))
+    within_an_hour = range(-market.per_hour, market.per_hour + 1)
+    nearby = np.sum([np.roll(usual, slots, axis=1) for slots in within_an_hour], axis=0)
     return filled(market.by_period(as_known(nearby / daily_mean(nearby), timing.last_settled_day)), 1.0)
 
 

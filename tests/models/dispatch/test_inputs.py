@@ -1,5 +1,7 @@
 """Bad input is refused before any solve, and the user is told what the figure rests on."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -65,12 +67,25 @@ def test_more_than_100_years_are_refused():
         MODEL.resolve({"price": pd.Series(50 + np.sin(np.arange(len(days))), days)})
 
 
-def test_two_currencies_are_refused(market, tmp_path):
-    market.rename(columns={"price": "spot (EUR/MWh)", "imbalance_price": "balancing (DKK/MWh)"}).to_csv(
-        file := tmp_path / "market.csv"
-    )
+@pytest.mark.parametrize(
+    ("euros", "kroner"),
+    [
+        ("spot (EUR/MWh)", "balancing (DKK/MWh)"),
+        ("SpotPriceEUR", "ImbalancePriceDKK"),
+        ("spot €", "balancing_dkk"),
+    ],
+)
+def test_two_currencies_are_refused(market, tmp_path, euros, kroner):
+    market.rename(columns={"price": euros, "imbalance_price": kroner}).to_csv(file := tmp_path / "market.csv")
+    given = {"history": file, "price_column": euros, "imbalance_price_column": kroner}
     with pytest.raises(InputError, match="price is in EUR and imbalance_price is in DKK"):
-        MODEL.resolve({"history": file, "price_column": "spot", "imbalance_price_column": "balancing"})
+        MODEL.resolve(given)
+    assert MODEL.resolve(given | {"price_unit": "DKK/MWh"})["price_column"] == euros
+
+
+@pytest.mark.parametrize("day", [dt.date(2023, 3, 20), pd.Timestamp("2023-03-20")])
+def test_a_day_may_be_a_date(market, day):
+    assert MODEL.resolve({"price": market.price, "first_day": day})["first_day"] == "2023-03-20"
 
 
 def test_stamps_on_an_unknown_clock_are_refused(market, tmp_path):

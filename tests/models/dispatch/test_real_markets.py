@@ -39,7 +39,7 @@ def test_hornseas_schedule_passes_the_audit(real_data):
     assert settled == pytest.approx(results.annuity.item(), rel=1e-10)
 
 
-def test_only_prices_that_are_really_out_of_step_get_the_warning(real_data):
+def test_only_series_that_are_really_out_of_step_get_the_warning(real_data):
     def is_warned(given):
         values = MODEL.resolve(given)
         return any("out of step" in (rule(values) or "") for rule in MODEL.notices)
@@ -50,6 +50,15 @@ def test_only_prices_that_are_really_out_of_step_get_the_warning(real_data):
         if "history" in given:
             early = sweep.read_series(given["history"], column="day_ahead_price").shift(-1, freq="h")
             assert is_warned(given | {"price": early, "price_column": None}), name
+    danish = danish_downloads(real_data)
+    late = sweep.read_series(danish["forecast"], column=danish["forecast_column"]).shift(1, freq="h")
+    assert is_warned(danish | {"forecast": late, "forecast_column": None})
+
+
+def test_five_minute_prices_need_a_chain_that_remembers_for_hours(real_data):
+    """With the chain as it is counted, the share is 73%."""
+    outputs = MODEL.solve(MODEL.resolve(real_markets(real_data)["Battery alone, New York City, 2019"]), ())
+    assert outputs["annuity_added"] > 0.77 * outputs["foresight_added"]
 
 
 def test_four_downloads_go_through_one_study_file_to_a_size_and_a_report(real_data, tmp_path):
