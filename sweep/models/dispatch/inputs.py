@@ -76,7 +76,7 @@ def _read(history_values: tuple[Any, ...], _versions: object) -> Inputs:
     request = Request(_with_shared_options(values, named))
     series = _read_series(request, named)
     history = align(request, series)
-    _check_currency(series)
+    currency = _shared_currency(series)
     span = history.start, history.end
     _check_length(span)
     period = finest_period(series) if values["period"] is None else _allowed_period(values["period"])
@@ -91,6 +91,8 @@ def _read(history_values: tuple[Any, ...], _versions: object) -> Inputs:
     if "wind" in named:
         rated = float(read_curve(values["power_curve"])[1].max())
     notes = history.notes
+    if currency:
+        notes += (f"The prices are in {currency}, and so is all income. Give any costs in {currency} too.",)
     if named and not zone:
         notes += (f"No timezone is given, so the market's days and its gate closure are in {history.zone}.",)
     return Inputs(market, *_scored_days(request, market), rated, "wind" in named, not named, notes)
@@ -157,7 +159,8 @@ def _read_series(request: Request, named: list[str]) -> dict[str, Series]:
     return series
 
 
-def _check_currency(series: Mapping[str, Series]) -> None:
+def _shared_currency(series: Mapping[str, Series]) -> str:
+    """The currency of the prices, or "" if no file tells it."""
     currencies = {one.currency: name for name, one in series.items() if one.currency}
     if len(currencies) > 1:
         (one, first), (other, second), *_ = currencies.items()
@@ -165,6 +168,7 @@ def _check_currency(series: Mapping[str, Series]) -> None:
             f"{first} is in {one} and {second} is in {other}. Choose columns in one currency. "
             f'If the prices were converted, say so, as in {first}_unit = "{other}/MWh".'
         )
+    return next(iter(currencies), "")
 
 
 def _check_length(span: tuple[np.datetime64, np.datetime64]) -> None:

@@ -11,6 +11,7 @@ from sweep.models.dispatch.inputs import Inputs, read_inputs
 from sweep.models.dispatch.market import MarketHistory
 from sweep.models.dispatch.parameters import HISTORY_NAMES
 from sweep.models.dispatch.timing import USUAL_EXTRA_DELAY, delay_periods
+from sweep.models.history.align import in_words
 from sweep.models.interface import Rule
 from sweep.readers.findings import span
 from sweep.readers.zones import SECONDS_PER_HOUR
@@ -53,7 +54,7 @@ def _coverage(market: MarketHistory) -> Iterator[str]:
         length = span(missing.sum() * market.period * SECONDS_PER_HOUR)
         found = f"with {counted(gaps, 'gap')}, {length} in all" if gaps else "with no gaps"
         names.setdefault(f"used from {dates[0]} to {dates[-1]}, {found}.", []).append(name)
-    return (f"{' and '.join(alike)}: {text}" for text, alike in names.items())
+    return (f"{in_words(alike)}: {text}" for text, alike in names.items())
 
 
 def _about_alignment(**values: Any) -> str | None:

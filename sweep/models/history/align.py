@@ -78,13 +78,19 @@ def align(request: Request, series: Mapping[str, Series]) -> History:
     return History(series, series[keeper].zone, shift if keeper == leader else 0 * SECOND, tuple(notes))
 
 
+def in_words(names: list[str]) -> str:
+    """Names as a sentence lists them: "price, output and forecast"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
+
+
 def _labelled_notes(series: Mapping[str, Series]) -> list[str]:
     """Each note once, after the names of the series that it holds for."""
     holders: dict[str, list[str]] = {}
     for name, one in series.items():
         for note in one.notes:
             holders.setdefault(note, []).append(name)
-    return [f"{' and '.join(names)}: {note}" for note, names in holders.items()]
+    return [f"{in_words(names)}: {note}" for note, names in holders.items()]
 
 
 def _no_overlap(request: Request, spans: Mapping[str, tuple[np.datetime64, np.datetime64]]) -> str:
