@@ -69,7 +69,7 @@ def _run(folder: Path, model: str, workers: int = 2, *, watched: bool = False, *
 
 
 def _best_seconds(folder: Path, model: str, **lengths: int) -> float:
-    return min(_run(folder, model, **lengths).seconds for _ in range(3))
+    return min(_run(folder, model, 2, watched=False, **lengths).seconds for _ in range(3))
 
 
 def _trivial(folder: Path) -> Iterator[Row]:

@@ -112,7 +112,7 @@ def _refuse_sweeps(study: Study) -> None:
     swept = [axis for axis in study.axes if len(axis.labels) > 1 and axis.name not in weighed]
     if not swept:
         return
-    examples = {}
+    examples: dict[str, Any] = {}
     for axis in swept:
         choices = axis.columns if axis.kind == "sample" else {axis.name: axis.labels}
         examples |= {name: values[-1] for name, values in choices.items()}
