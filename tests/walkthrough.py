@@ -113,10 +113,12 @@ def first_study():
 
 def redirected_study():
     """`sweep init MODEL > study.toml`, as cmd saves it and as Windows PowerShell does."""
-    text = sweep("init", "commitment")
+    text = sweep("init", "dispatch")
     for encoding in ("utf-8", "utf-16"):
         Path("made.toml").write_bytes(text.encode(encoding))
-        assert json.loads(sweep("plan", "made.toml", "--set", "accuracy=draft", "--json"))["points"]
+        assert json.loads(sweep("plan", "made.toml", "--json"))["points"]
+    sweep("run", "made.toml")
+    sweep("report", "made.zarr")
 
 
 def other_models():
