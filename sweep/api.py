@@ -53,7 +53,7 @@ def solve_design(design: Design) -> dict[str, Any]:
     values = cases[0]
     if len(cases) > 1:
         shares = list(design.shares.values())
-        values = [np.average(output, axis=0, weights=shares) for output in zip(*cases, strict=True)]
+        values = tuple(np.average(output, axis=0, weights=shares) for output in zip(*cases, strict=True))
     outputs = dict(zip(shapes, values, strict=True))
     explain_loss(model.name, outputs)
     return outputs
