@@ -3,7 +3,7 @@
 A design takes one of three paths. The sizes are those of `standard` accuracy with a delay of one period.
 
     Path            When                               Charges   Levels     Price nodes   Corrected with
-    RANDOM_OUTPUT   a farm in random wind              17 to 57  16 to 32   4 (Gauss)     24 if needed; 48 if spiky
+    RANDOM_OUTPUT   a farm in random wind              17 to 57  16 to 40   4 (Gauss)     24 if needed; 48 if spiky
     RANDOM_PRICE    no farm, price follows the wind    49        33         12            32; 48 if spiky
     DETERMINISTIC   no noise in the wind that matters  257       about 600  16 to 48      nothing
 
@@ -56,8 +56,9 @@ _SUBSTEP_DECIMALS = 2  # the count is rounded, so that slower storage keeps a wh
 _CELLS = 24, 16, 16
 _RANDOM_PRICE_CELLS = 96, 48, 24
 # Wind whose relative spread is narrower than this rounds off less of the kinks. Cells are added in inverse
-# proportion to the spread, up to this many times as many.
-_NARROW_WIND, _MOST_CELLS_FACTOR = 0.28, 3.5
+# proportion to the spread, up to this many times as many, and levels by the square root of that.
+_NARROW_WIND, _MOST_NARROWNESS = 0.28, 3.5
+_TRADING_CELLS = 1.5  # times as many for storage that trades beyond the farm's range, where no noise reaches
 
 
 class _LevelRule(NamedTuple):
@@ -69,7 +70,7 @@ class _LevelRule(NamedTuple):
 
 
 # Commitments, by delay. The farm alone is cheap to solve, and has no storage to blunt the kink in its income.
-_LEVELS_WITH_STORAGE = _LevelRule(19, 0.45, 64), _LevelRule(16, 0.2, 32), _LevelRule(15, 0.2, 20)
+_LEVELS_WITH_STORAGE = _LevelRule(19, 0.45, 64), _LevelRule(16, 0.2, 40), _LevelRule(15, 0.2, 20)
 _LEVELS_ALONE = _LevelRule(45, 0.45, 125), _LevelRule(20, 0.45, 40), _LevelRule(15, 0.45, 20)
 _LOPSIDED_LEVELS = 0.6  # share more with a penalty on one side only, which puts the best commitment in a tail
 _FEWEST_LEVELS = 12  # two go to the kinks, and the refinement needs two on each side
@@ -216,6 +217,11 @@ def _difficulty(problem: Problem) -> float:
     return min(max(penalties, 1.0), _HIGHEST_PENALTIES) / min(_lead(problem), 1.0)
 
 
+def _narrowness(problem: Problem) -> float:
+    """How many times narrower than `_NARROW_WIND` the wind's spread is, if at all."""
+    return min(max(_NARROW_WIND / problem.wind.relative_spread, 1.0), _MOST_NARROWNESS)
+
+
 def _spacing(problem: Problem) -> float:
     noise = problem.wind.volatility / _PAPER_VOLATILITY
     spacing = _SPACING * min(noise**power for power in _SPACING_POWERS)
@@ -260,6 +266,8 @@ def _levels(problem: Problem, fineness: float) -> int:
     penalties = market.surplus_penalty + market.shortfall_penalty
     lopsided = abs(market.surplus_penalty - market.shortfall_penalty) / (penalties or 1)
     count = rule.usual / spread**rule.power * (1 + _LOPSIDED_LEVELS * lopsided)
+    if problem.storage.capacity:
+        count *= math.sqrt(_narrowness(problem))
     return _in_vectors(min(count, rule.most) * fineness, _FEWEST_LEVELS)
 
 
@@ -286,8 +294,9 @@ def _cells(problem: Problem) -> int:
         return _deterministic_sizes(problem)[0]
     if path is SolverPath.RANDOM_PRICE:
         return _RANDOM_PRICE_CELLS[problem.market.delay]
-    factor = min(max(_NARROW_WIND / problem.wind.relative_spread, 1.0), _MOST_CELLS_FACTOR)
-    return round(_CELLS[problem.market.delay] * factor)
+    market = problem.market
+    trades = market.lowest < 0 or market.highest > problem.farm.rated
+    return round(_CELLS[market.delay] * max(_narrowness(problem), _TRADING_CELLS if trades else 1.0))
 
 
 def choose(problem: Problem, fineness: float) -> Resolution:
