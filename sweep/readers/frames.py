@@ -10,8 +10,6 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.readers.files import HeldFile, check_size
-from sweep.readers.places import LATITUDE, LONGITUDE, is_named
-from sweep.readers.unit_names import unit_in_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +47,8 @@ def hold(data: Any) -> HeldFile:
 
 def _with_unit(name: object, attributes: dict[Any, Any]) -> str:
     """A column's name. A unit that is already in the name outranks the one in the attributes."""
+    from sweep.readers.unit_names import unit_in_name  # every command imports this module, and few need that
+
     parts = name if isinstance(name, tuple) else (name,)
     text = " ".join(str(part) for part in parts if part is not None and not str(part).startswith("Unnamed:"))
     unit = attributes.get("units") or attributes.get("unit")
@@ -85,6 +85,8 @@ def _numbers_rows(index: "pd.Index", width: int) -> bool:
 def labelled_frame(data: "xr.DataArray | xr.Dataset") -> "pd.DataFrame":
     """A row for each cell of the array, with a column for each variable, its place and what else varies."""
     import xarray as xr
+
+    from sweep.readers.places import LATITUDE, LONGITUDE, is_named
 
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     cells = int(np.prod(list(dataset.sizes.values()), dtype=float)) * len(dataset.variables)

@@ -34,7 +34,14 @@ def project(tmp_path, monkeypatch):
 def test_each_model_is_listed_and_described_in_full(name):
     assert name in command("models").stdout
     model, text = registry.builtin(name), command("models", name).stdout
-    assert all(item.name in text and item.help in text for item in (*model.parameters, *model.outputs))
+    for item in (*model.parameters, *model.outputs):
+        # A reading option is listed once, as "_timezone", for all the series that the text names.
+        is_an_option = any(
+            f"\n{item.name.removeprefix(series.name)} " in text
+            for series in model.parameters
+            if series.kind == "files" and item.name.startswith(f"{series.name}_")
+        )
+        assert is_an_option or (item.name in text and item.help in text), item.name
 
 
 def test_init_says_what_a_model_needs_that_has_no_default():
