@@ -2,6 +2,8 @@
 
 The net present value is split into `worth`, the present value of all income after tax, and `outlay`, that of
 all costs after the tax that they save. Outlay is proportional to the costs, which gives the break-even costs.
+
+Fading income is read in the middle of each year, or of 32 equal periods if nothing is yearly.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,9 @@
-"""Finding all the damage in a store, by reading every file."""
+"""Finding all the damage in a store, by reading every file.
+
+The points of a damaged block count as pending. A lost chunk of `status` only makes its block pending again.
+
+A repair also rewrites damaged coordinates. With `--part`, each part repairs its own blocks.
+"""
 
 import json
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,7 @@
-"""A store as tidy CSV or as NetCDF, one block at a time."""
+"""A store as tidy CSV or as NetCDF, one block at a time.
+
+A file is replaced only once the new one is whole.
+"""
 
 import codecs
 import csv
