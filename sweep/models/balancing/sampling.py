@@ -1,4 +1,9 @@
-"""The simulation's time step, and the adding of paths until their mean is known well enough."""
+"""The simulation's time step, and the adding of paths until their mean is known well enough.
+
+With no reversion, the length of a path's leap is drawn from a distribution that is weighted by the leap's own discount
+factor. This is exact, and removes most of the variance: a few hundred paths give 1%. A path ends when discounting has
+left 1e-4 of its weight.
+"""
 
 import math
 from dataclasses import dataclass

@@ -2,6 +2,15 @@
 
 Each design is solved on three small grids. The error in X is second order and smooth, so two of them cancel
 it. The third has half the elements in Q, so the two errors are estimated apart and cannot mask each other.
+
+Three kinds of design take finer grids whatever their estimate. A flat peak is placed again. Storage that takes over
+a tenth of 1 / r to fill gets the finest grids. And where the charge drifts to one level and stays near it, or the
+error reverts a thousand times while the storage fills, coarse grids can agree and be wrong. There the next grids
+confirm the value, and the difference counts in the error.
+
+The kernels' grid in X is a sinh grid. Its last node carries the discounted mass of all that lies beyond it, which is
+the paper's Robin condition (equations 20, 21 and 23), extended to reversion. The elements in Q shrink towards both
+ends, and flows are averaged over cells, so that marginal returns are smooth.
 """
 
 import numpy as np

@@ -1,4 +1,9 @@
-"""What the commitment model's extras hold, and the fixed axes that they lie on."""
+"""What the commitment model's extras hold, and the fixed axes that they lie on.
+
+Hourly amounts sum to their total, and hourly shares average to it. The energy generated is that delivered, lost and
+curtailed. Sales less penalties and wear are the annuity. The surface averages to `value` over wind, price, charge and
+the day.
+"""
 
 from sweep.models.interface import Coordinate, Extra, Output
 from sweep.units import HOURS_PER_DAY

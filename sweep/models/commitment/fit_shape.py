@@ -1,4 +1,10 @@
-"""A series on an even step, and its daily shape as sine waves."""
+"""A series on an even step, and its daily shape as sine waves.
+
+The shape has the waves up to the last one that is 3.5 standard errors from zero. A few days of spikes can hide a real
+evening peak from that test, so for prices it is also made with every day scaled to one size. On the New South Wales
+year, the typical battery then earns about 114,000 AUD, where buying from 11:00 to 13:00 and selling from 17:00 to 19:00
+earns 105,000. Fitted to the first half-year alone, it earns 56,000 a year in the second, and that rule 65,000.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any

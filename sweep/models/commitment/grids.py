@@ -1,4 +1,8 @@
-"""Where the nodes in time, charge and commitment lie."""
+"""Where the nodes in time, charge and commitment lie.
+
+Levels of commitment gather at both ends of their range and slide with the rating, and a quartic finds the best
+commitment between them. Each substep moves the charge along its exact flow, and interpolates between nodes by a cubic.
+"""
 
 import math
 

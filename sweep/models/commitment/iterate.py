@@ -3,6 +3,8 @@
 Whatever the policy, wind and price keep their known stationary distribution. So the best daily income lies between the
 averages, over that distribution, of the least and the greatest gain of any charge and commitment in a day's recursion.
 The iteration stops when those bounds meet.
+
+A day that nearly meets that test counts in part, so that an extra day leaves no step between neighbouring designs.
 """
 
 import math

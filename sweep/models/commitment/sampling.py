@@ -2,6 +2,16 @@
 
 The run's first year is dropped, and each later one is a sample. The farm alone sees the same wind and price,
 so the noise that they share leaves the difference.
+
+Only the table of best commitments comes from the solver, and it is read linearly. Wind and price are sampled from
+their own equations every three minutes, or more often at `fine` and for fast processes. The charge is solved exactly
+through each step. Against steps nine times shorter on the same paths, over eight years, the annuity moved by 0.02% or
+less. The added annuity moved by under 0.02% at the defaults, 0.1% for storage that fills in eight minutes, and 0.5%
+for storage that fills in one.
+
+The interval is Student's. Control variates, with weights fitted on other years, narrow it, and are left out if they
+add noise. Percentiles are those of the plain yearly incomes, shifted so that their mean is the annuity. Unless `years`
+is set, a run has 200 years, or 10 with no noise, and more while the interval is too wide, up to 1e8 steps.
 """
 
 import math

@@ -2,6 +2,8 @@
 
 At each time only a window of nodes is likely enough to matter. The window follows the daily shape, so wind of low
 volatility, which needs close nodes, costs no more than the window that it fills.
+
+Each step matches six moments on seven nodes.
 """
 
 from dataclasses import dataclass

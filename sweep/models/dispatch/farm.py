@@ -1,4 +1,7 @@
-"""What the farm offers in each auction, and how its output strays from that."""
+"""What the farm offers in each auction, and how its output strays from that.
+
+The forecast's error has a chain of five bins, which is dropped when it cannot change what a flow earns.
+"""
 
 from typing import NamedTuple
 

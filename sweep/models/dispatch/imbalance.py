@@ -7,6 +7,9 @@ the drift: what those hours hold beyond what the chain's bin implies.
 
 The constants here and in `spreads.py` were judged by income on the real markets in
 `baselines/dispatch_markets.py`, all taken together. The mean income is flat around them, to about 1%.
+
+The chain has 16 bins, finer in the tails, whose moves are counted for every two hours of the day. To slow it, its
+matrix P is replaced by (1 - alpha) P + alpha I, with the alpha that would best have predicted the next three hours.
 """
 
 from typing import NamedTuple

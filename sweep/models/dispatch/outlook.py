@@ -3,6 +3,9 @@
 A plan earns from the shape of the day, so the forecast is a level, plus the recent shape, plus the usual departure
 from it on that kind of day. Its few constants were judged by the income of plans on eleven years of prices from
 seven markets, and the income is flat around them. Regressions that learn these weights earned no more.
+
+The level goes back from its latest value to the mean of the last two weeks. The shape is a mean of past days whose
+weights fade over a week, corrected for weekdays, Saturdays and Sundays. Spikes are cut back first.
 """
 
 import numpy as np

@@ -1,6 +1,9 @@
 """The spread between the imbalance and day-ahead prices, and the features that it is predicted from.
 
 All are in units of the spread's recent size, so that a fit carries over from cheap months to dear ones.
+
+The features are the last known spreads and their fading means, the usual spread at that time of day, the price's own
+steps, and the farm's ramps.
 """
 
 from collections.abc import Iterator

@@ -1,6 +1,8 @@
 """The thesis's chapter 7: hitting times and the cost of filling, both from a history.
 
 The error is that of a jackknife, which leaves out one part of the history at a time.
+
+A gap, or a jump of eight times the usual change, ends a path towards a level.
 """
 
 from dataclasses import dataclass

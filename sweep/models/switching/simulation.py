@@ -1,4 +1,7 @@
-"""The `switching_mc` model: the solver's policy, run on simulated demand."""
+"""The `switching_mc` model: the solver's policy, run on simulated demand.
+
+Each trade is priced along a path of its own.
+"""
 
 import math
 from typing import TYPE_CHECKING, Any, NamedTuple

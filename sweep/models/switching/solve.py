@@ -1,4 +1,10 @@
-"""The thesis's three problems for one design: empty once (4.2), fill then empty (4.3), switch for ever (4.4)."""
+"""The thesis's three problems for one design: empty once (4.2), fill then empty (4.3), switch for ever (4.4).
+
+The grid is refined up to three times, while the estimated error is over 0.1% at `standard`. The cost of filling comes
+from the same chain as the values, by a seventh-order implicit rule in time.
+
+The estimate of the error is built on the change from a grid of every second node.
+"""
 
 from dataclasses import dataclass
 
