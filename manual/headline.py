@@ -26,8 +26,8 @@ def _headline(_: str) -> str:
         "`dispatch`: share of perfect foresight earned beside a Turkish and a Danish farm": (
             f"{share('A Turkish farm', '`free`')} and {share('HyDesign', '`free`')}"
         ),
-        "The same for a battery alone on New York's real-time prices": share(
-            "Battery alone, New York", "`free`"
+        "The same for a battery alone, on real-time prices in New York and New South Wales": (
+            f"{share('Battery alone, New York', '`free`')} and {share('Battery alone, New South', '`free`')}"
         ),
         "`dispatch`: 10,000 designs on a year of Hornsea 1, two cores": time("10,000 designs on Hornsea"),
         "`commitment`: one design on a fitted site, one core": time("One design on a fitted site"),
