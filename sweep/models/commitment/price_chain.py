@@ -21,6 +21,17 @@ GAUSS_NODES = 4  # more nodes than this are a chain's
 _FINE_NODES = 64
 _MOST_SCALING = 2.0  # of the negative prices that the nodes see
 _LIKELY = 0.01  # the least chance of a node that may stand for the negative prices that none sees
+_LEAST_SPREAD = 1e-6  # of the mean; a price that varies less is deterministic
+# The longest step of a fine chain: by the variance of a multiplicative price, by its reversion, and in hours.
+_STEP_VARIANCE, _STEP_REVERSIONS, _STEP_HOURS = 0.1, 2, 2
+# The chance that the nodes leave out, in decades. It falls with their number, since few are better spent on the bulk.
+_TAIL_DECADES, _NODES_PER_DECADE, _LEAST_TAIL = 2.5, 12, 1e-7
+_EVEN_ADDITIVE, _EVEN_MULTIPLICATIVE = 3, 2  # spreads from the mode within which the nodes are nearly even
+_LOWER_MARGIN = 1.25  # by which a multiplicative price's nodes pass its reach below the mean
+_HIGHEST_NODE = 1e5  # times the daily shape
+_WIDEST_GUESS = 0.5  # the largest relative spread of the first guess at the distribution
+_LEAST_DAYS = 20  # allowed for the distribution to settle, beside those that slow reversion needs
+_ROOT_OFFSET = 0.25  # of the mean price; it keeps the cube root's argument away from its steep part at zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +63,21 @@ class PriceChain:
 @lru_cache(maxsize=2)
 def fine_chain(price: Process, periods: int, count: int = _FINE_NODES) -> FineChain | None:
     """The chain that the nodes are taken from, or None for a deterministic price."""
-    if price.relative_spread < 1e-6:
+    if price.relative_spread < _LEAST_SPREAD:
         return None
-    steps = math.ceil(
-        HOURS_PER_DAY
-        / periods
-        * max(price.volatility**2 * (not price.additive) / 0.1, price.reversion / 2, 0.5)
-    )
+    variance = 0.0 if price.additive else price.volatility**2
+    steps_an_hour = max(variance / _STEP_VARIANCE, price.reversion / _STEP_REVERSIONS, 1 / _STEP_HOURS)
+    steps = math.ceil(HOURS_PER_DAY / periods * steps_an_hour)
     hours = HOURS_PER_DAY / periods / steps
     middles = (np.arange(periods * steps) + 0.5) * hours
     scale = price.scale(middles).max()
-    low, high = price.reach(max(1e-7, 10 ** (-2.5 - count / 12)))  # few nodes are better spent on the bulk
+    low, high = price.reach(max(_LEAST_TAIL, 10 ** (-_TAIL_DECADES - count / _NODES_PER_DECADE)))
     spread = price.relative_spread
     # A long upper tail pushes the distribution's mode far below its mean, and the nodes follow it.
     mode = 1 / (1 + 2 * spread**2) - 1 if price.is_spiky else 0.0
-    even = 3 * spread if price.additive else 2 * spread * (1 + mode)
-    ends = np.arcsinh((np.array([(1 if price.additive else 1.25) * low, min(high, 1e5)]) - mode) / even)
+    even = _EVEN_ADDITIVE * spread if price.additive else _EVEN_MULTIPLICATIVE * spread * (1 + mode)
+    lowest = low if price.additive else _LOWER_MARGIN * low
+    ends = np.arcsinh((np.array([lowest, min(high, _HIGHEST_NODE)]) - mode) / even)
     nodes = scale * (mode + even * np.sinh(np.linspace(ends[0], ends[1], count)))
     target = np.empty((middles.size, count, loops.BRANCHES), np.uint32)
     chance = np.empty(target.shape)
@@ -76,11 +86,11 @@ def fine_chain(price: Process, periods: int, count: int = _FINE_NODES) -> FineCh
         nodes, price.level(middles), hours, price.reversion, volatility, price.additive, target, chance
     )
     distribution = np.zeros((middles.size, count))
-    distribution[0] = np.exp(-0.5 * (nodes / (scale * min(price.relative_spread, 0.5))) ** 2) * np.gradient(
-        nodes
-    )
+    distribution[0] = np.exp(-0.5 * (nodes / (scale * min(spread, _WIDEST_GUESS))) ** 2) * np.gradient(nodes)
     distribution[0] /= distribution[0].sum()
-    if not loops.stationary_distribution(target, chance, 20 + int(2 / price.reversion), distribution):
+    if not loops.stationary_distribution(
+        target, chance, _LEAST_DAYS + int(2 / price.reversion), distribution
+    ):
         raise SolveError("the price's distribution did not settle; try a larger price_reversion")
     shape = (periods, steps, count, loops.BRANCHES)
     return FineChain(nodes, target.reshape(shape), chance.reshape(shape), distribution[::steps])
@@ -109,7 +119,7 @@ def _project(price: Process, fine: FineChain, count: int) -> tuple[np.ndarray, n
     at = (
         fine.nodes
         + np.abs(price.level(np.arange(periods) * HOURS_PER_DAY / periods))[:, None]
-        + 0.25 * price.mean
+        + _ROOT_OFFSET * price.mean
     )
     weights = np.maximum(fine.distribution, 0)
     weights /= weights.sum(axis=1, keepdims=True)
