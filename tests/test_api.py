@@ -36,6 +36,7 @@ print(data.area.values.tolist())
 """
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(CELL)
     result = subprocess.run(
@@ -45,6 +46,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert "Traceback" not in result.stderr and "Warning" not in result.stderr
 
 
+@pytest.mark.slow
 def test_a_notebook_cell_runs_again_and_an_edit_to_it_is_noticed(tmp_path):
     cells = [nbformat.v4.new_code_cell(text) for text in (CELL, CELL, CELL.replace("x * x", "x * x * x"))]
     notebook = nbformat.v4.new_notebook(cells=cells)

@@ -132,6 +132,7 @@ def test_run_ends_with_a_table_and_status_counts_the_points(project):
     assert "[bold]" in text and "\x1b" not in text and "one is no good" in text
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_with_the_rate_and_the_time_left(project):
     project.write(8, 8, pause=0.03)
     ours, theirs = pty.openpty()
@@ -149,6 +150,7 @@ def test_a_terminal_gets_a_bar_with_the_rate_and_the_time_left(project):
     )
 
 
+@pytest.mark.slow
 def test_a_log_gets_plain_lines(project, monkeypatch):
     monkeypatch.setattr("sweep.engine.progress.FIRST_LINE_SECONDS", 0.1)
     project.write(8, 8, pause=0.03)
@@ -156,6 +158,7 @@ def test_a_log_gets_plain_lines(project, monkeypatch):
     assert " left\n" in errors and "\x1b" not in errors and "\r" not in errors
 
 
+@pytest.mark.slow
 def test_it_runs_from_a_read_only_installation_with_no_home(project):
     installed = project.folder / "installed"
     for package in ("sweep", "kernels"):

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from kernels import jit
 
 CALLER = """
@@ -20,6 +22,7 @@ with on_compile(lambda: print("compiling")):
 CALLEE = "from kernels.jit import kernel\n@kernel\ndef number():\n    return {}\n"
 
 
+@pytest.mark.slow
 def test_kernels_compile_once_and_again_when_a_callee_in_another_file_changes(tmp_path):
     (tmp_path / "toy").mkdir()
     (tmp_path / "toy" / "caller.py").write_text(CALLER)
