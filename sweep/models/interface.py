@@ -85,6 +85,7 @@ class Model:
     extras: tuple[Extra, ...] = ()
     refusals: tuple[Rule, ...] = ()  # a message is bad input
     notices: tuple[Rule, ...] = ()  # a message is told to the user once
+    currency: Rule | None = None  # gives the currency of the model's data, where they tell it
     memory: Callable[[Values, tuple[str, ...]], float] | None = None  # bytes that one solve needs
     warm_up: Callable[[], object] | None = None  # compiles the kernels, or loads them from the cache
     example: Mapping[str, Any] = field(default_factory=dict)  # the [grid] of `sweep init`

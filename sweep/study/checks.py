@@ -1,6 +1,7 @@
 """What must hold across a whole study, tried on just the axes that matter to each test."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -59,6 +60,18 @@ def check_refusals(model: Model, points: Points) -> tuple[Rule, ...]:
                 )
                 raise InputError(f"at {swept}: {message}" if swept else message)
     return tuple(rule for rule in model.refusals if not _is_exhaustive(points, rule.names))
+
+
+def check_currency(model: Model, points: Points, stated: str) -> None:
+    """Refuse data in another currency than the study's, whose income would be set against the wrong costs."""
+    if model.currency is None or not re.fullmatch("[A-Z]{3}", stated):
+        return
+    for found in map(model.currency, _trials(points, model.currency.names)):
+        if found and found != stated:
+            raise InputError(
+                f"the study's currency is {stated}, but its prices are in {found}, and nothing is converted. "
+                f'Choose prices in {stated}, or set currency = "{found}" and give the costs an exchange_rate.'
+            )
 
 
 def find_notices(model: Model, points: Points, given: set[str]) -> list[str]:

@@ -148,6 +148,7 @@ class Study:
             self.notes = layer.notes
             self.extras = layer.extras or ()
             self.untried_rules = checks.check_refusals(model, self.points)
+            checks.check_currency(model, self.points, self.notes.get("currency") or "")
             self.notices = checks.find_notices(model, self.points, self.given)
             self.coordinates = checks.extra_coordinates(model, self.points, self.extras)
             self._check_names()

@@ -43,6 +43,7 @@ class Inputs:
     from_wind: bool
     invented: bool
     notes: tuple[str, ...]  # on how the files were read
+    currency: str  # of the prices, or "" if no file tells it
 
     def farm_scale(self, rated_power: float | None, losses: float) -> float:
         """The factor from the scale of the series, or of the power curve, to that of the farm."""
@@ -95,7 +96,7 @@ def _read(history_values: tuple[Any, ...], _versions: object) -> Inputs:
         notes += (f"The prices are in {currency}, and so is all income. Give any costs in {currency} too.",)
     if named and not zone:
         notes += (f"No timezone is given, so the market's days and its gate closure are in {history.zone}.",)
-    return Inputs(market, *_scored_days(request, market), rated, "wind" in named, not named, notes)
+    return Inputs(market, *_scored_days(request, market), rated, "wind" in named, not named, notes, currency)
 
 
 def _named_series(values: Values) -> list[str]:

@@ -117,6 +117,7 @@ MODEL = Model(
     extras=(_MONTHLY, _SCHEDULE),
     refusals=(Rule(HISTORY_NAMES, _unreadable), Rule(("rated_power", *HISTORY_NAMES), _nothing_to_scale)),
     notices=NOTICES,
+    currency=Rule(HISTORY_NAMES, lambda **values: read_inputs(values).currency),
     memory=_memory,
     warm_up=_warm_up,
     example={"capacity": [0, 0.5, 1, 2, 4], "power": [0.25, 0.5, 1]},

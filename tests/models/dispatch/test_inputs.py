@@ -88,6 +88,14 @@ def test_a_day_may_be_a_date(market, day):
     assert MODEL.resolve({"price": market.price, "first_day": day})["first_day"] == "2023-03-20"
 
 
+def test_prices_in_another_currency_than_the_studys_are_refused(market, tmp_path):
+    market.rename(columns={"price": "SpotPriceDKK"}).to_csv(file := tmp_path / "market.csv")
+    fixed = {"history": file, "price_column": "SpotPriceDKK"}
+    assert sweep.Study("dispatch", fixed=fixed, currency="DKK").notes["currency"] == "DKK"
+    with pytest.raises(InputError, match="currency is EUR, but its prices are in DKK"):
+        sweep.Study("dispatch", fixed=fixed, currency="EUR")
+
+
 def test_stamps_on_an_unknown_clock_are_refused(market, tmp_path):
     market.tz_convert("UTC").tz_localize(None).to_csv(file := tmp_path / "market.csv")
     with pytest.raises(InputError, match="timezone"):
