@@ -1,11 +1,14 @@
 """The options that `sweep run` shares with `sweep optimise`, or that `sweep batch` hands on to each of its tasks."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import Any
 
 import click
 
 from sweep.cli.common import PATH, STORE
+from sweep.errors import InputError
 
 scheduler_option = click.option(
     "--scheduler", metavar="ADDRESS", help="Use the Dask cluster whose scheduler is at this address."
@@ -36,3 +39,14 @@ def solving_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def chosen_cluster(scheduler: str | None, scheduler_file: Path | None) -> AbstractContextManager[Any]:
+    """A context that connects to the scheduler that the options name and gives its client, or else gives None."""
+    if scheduler is None and scheduler_file is None:
+        return nullcontext()
+    if scheduler is not None and scheduler_file:
+        raise InputError("give --scheduler or --scheduler-file, not both.")
+    from sweep.engine.cluster import connect
+
+    return connect(scheduler, scheduler_file)

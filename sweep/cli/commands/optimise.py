@@ -1,13 +1,12 @@
 """`sweep optimise`."""
 
-from contextlib import nullcontext
 from pathlib import Path
 
 import click
 
 from sweep.cli.commands.size import cash_flows_option, cost_options, print_recommendation, read_options
 from sweep.cli.common import PATH, json_option, say
-from sweep.cli.run_options import scheduler_file_option, scheduler_option, timeout_option
+from sweep.cli.run_options import chosen_cluster, scheduler_file_option, scheduler_option, timeout_option
 from sweep.errors import InputError
 
 
@@ -54,7 +53,6 @@ def command(
     Example:  sweep optimise study.toml --costs lithium_ion --set life=20 --cash-flows flows.xlsx
     """
     from sweep.analysis.tables import cash_flow_frame, check_table_path, write_table
-    from sweep.engine.cluster import connect
     from sweep.engine.durations import read_timeout
     from sweep.engine.run import Options
     from sweep.search.optimise import search_study
@@ -62,8 +60,7 @@ def command(
     from sweep.search.space import space_of
     from sweep.study.study import Study
 
-    if scheduler is not None and scheduler_file:
-        raise InputError("give --scheduler or --scheduler-file, not both.")
+    cluster = chosen_cluster(scheduler, scheduler_file)
     changes, seconds = read_options(settings, volatility, drift), read_timeout(timeout)
     if cash_flows:
         check_table_path(cash_flows)
@@ -71,8 +68,7 @@ def command(
         raise InputError(f"{study} is a folder. Give the study file, or use sweep size for a store.")
     space = space_of(Study.from_file(study), costs, changes, drift or 0)
     folder = folder_for_solves(out or Path(study.stem + SUFFIX))
-    is_remote = scheduler is not None or scheduler_file is not None
-    with connect(scheduler, scheduler_file) if is_remote else nullcontext() as client:
+    with cluster as client:
         try:
             found = search_study(
                 space, volatility, folder, Options(client=client, workers=workers, timeout=seconds)

@@ -1,13 +1,12 @@
 """`sweep run`."""
 
 import re
-from contextlib import nullcontext
 from pathlib import Path
 
 import click
 
 from sweep.cli.common import PATH, echo, load_study, out_option, say, set_option, store_path
-from sweep.cli.run_options import scheduler_file_option, scheduler_option, solving_options
+from sweep.cli.run_options import chosen_cluster, scheduler_file_option, scheduler_option, solving_options
 from sweep.engine.location import Location
 from sweep.errors import InputError
 
@@ -54,20 +53,17 @@ def command(
     \b
     Example:  sweep run study.toml --out design.zarr --set efficiency=0.85
     """
-    if scheduler is not None and scheduler_file:
-        raise InputError("give --scheduler or --scheduler-file, not both.")
+    cluster = chosen_cluster(scheduler, scheduler_file)
     share, loaded = _part(part), load_study(study, settings)
 
     from sweep.cli.summary import failure_lines, print_headline
-    from sweep.engine.cluster import connect
     from sweep.engine.create import revision_warning
     from sweep.engine.durations import read_timeout
     from sweep.engine.run import Options, run
     from sweep.engine.upkeep import may_read_whole
 
     seconds = read_timeout(timeout)
-    is_remote = scheduler is not None or scheduler_file is not None
-    with connect(scheduler, scheduler_file) if is_remote else nullcontext() as client:
+    with cluster as client:
         options = Options(
             client=client,
             workers=workers,
