@@ -76,6 +76,16 @@ class Cluster:
         """
         submitted = self.client.submit(self._open, pickle.dumps((function, arguments)), pure=False)
 
+        async def wait_and_fetch() -> Any:
+            try:
+                await submitted.exception()  # waits for the task to end, and fetches nothing
+            except asyncio.CancelledError:
+                submitted.release()
+                raise
+            # A client's fetches share requests. Cancelling one cancels the others, and can leave the client
+            # unable to fetch anything again.
+            return await asyncio.shield(fetch())
+
         async def fetch() -> Any:
             try:
                 kind, value = await submitted
@@ -90,7 +100,7 @@ class Cluster:
                 raise value
             return value
 
-        return asyncio.run_coroutine_threadsafe(fetch(), self._loop)
+        return asyncio.run_coroutine_threadsafe(wait_and_fetch(), self._loop)
 
     def _workers(self) -> dict[str, dict[str, Any]]:
         return self.client.scheduler_info(n_workers=-1)["workers"]

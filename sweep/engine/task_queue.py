@@ -106,7 +106,8 @@ class TaskQueue:
                 except (KilledWorker, CancelledError) as error:
                     losses[items[0]] += 1
                     if losses[items[0]] > MAX_LOSSES:
-                        raise SolveError(f"the same task was lost {MAX_LOSSES} times ({error}).") from None
+                        cause = str(error) or "it was cancelled"
+                        raise SolveError(f"the same task was lost {MAX_LOSSES} times ({cause}).") from None
                     if isinstance(error, KilledWorker):
                         self._guard(
                             "A worker died. Points now run in child processes, in case one is the cause."

@@ -1,5 +1,6 @@
 """Real `dask scheduler` and `dask worker` processes, on loopback."""
 
+import concurrent.futures
 import os
 import signal
 import socket
@@ -162,6 +163,19 @@ def test_ctrl_c_ends_a_models_programs_on_a_cluster_and_leaves_the_worker(projec
     finish(process, 130)
     assert site.client.submit(abs, -1).result(60) == 1
     assert has_ended(int(pid.read_text())) and open_store(project.out).tally().pending == 2
+
+
+def test_cancelled_tasks_harm_no_other_and_leave_the_client_usable(client):
+    """A cancellation that falls just as a result is being fetched is rare, so there are many rounds."""
+    shared = cluster.Cluster(client)
+    for _ in range(60):
+        kept, *dropped = (shared.submit(abs, -number) for number in range(1, 17))
+        concurrent.futures.wait(dropped, 60, concurrent.futures.FIRST_COMPLETED)
+        for future in dropped:
+            future.cancel()
+        assert kept.result(60) == 1
+    assert client.submit(abs, -2).result(60) == 2
+    wait_for(lambda: not client.who_has())  # and no result is left on the cluster
 
 
 def test_a_closed_client_is_refused(site):
