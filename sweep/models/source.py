@@ -18,6 +18,7 @@ from typing import Any
 ANY_KEY: Any = object()
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef, ast.Lambda)
 _IGNORED_FIELDS = ("ctx", "kind", "type_comment", "annotation", "returns")
+_IMPORTING_FUNCTIONS = ("import_module", "__import__")
 _CHANGING_METHODS = ("add", "append", "clear", "extend", "insert", "pop", "setdefault", "update")
 
 
@@ -191,7 +192,25 @@ def packages_imported_by(node: ast.AST, home: str) -> list[str]:
             names += [alias.name for alias in statement.names]
         elif isinstance(statement, ast.ImportFrom):
             names.append(home if statement.level else statement.module or "")
+        elif isinstance(statement, ast.Call) and (name := _imported_by_call(statement)):
+            names.append(home if name.startswith(".") else name)
     return sorted({name.partition(".")[0] for name in names} - {""})
+
+
+def _imported_by_call(call: ast.Call) -> str:
+    """As much of the name as is written out in `import_module("prices")` or `import_module(f"markets.{name}")`."""
+    if ast.unparse(call.func).rpartition(".")[2] not in _IMPORTING_FUNCTIONS:
+        return ""
+    match [*call.args, *(keyword.value for keyword in call.keywords if keyword.arg == "name")]:
+        case [ast.Constant(value=str(name)), *_]:
+            return name
+        case [
+            ast.JoinedStr(values=[ast.Constant(value=str(start)), *_])
+            | ast.BinOp(left=ast.Constant(value=str(start))),
+            *_,
+        ] if "." in start:
+            return start
+    return ""
 
 
 def own_files_of(package: str, folder: Path) -> list[Path]:

@@ -206,6 +206,27 @@ def test_an_edit_in_a_folder_without_init_is_loaded_anew(tmp_path):
     assert digest(written(tmp_path, "50 * x", "5 * x")) != before
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        'importlib.import_module("tariffs.peak")',
+        'import_module(name="tariffs.peak")',
+        'import_module(f"tariffs.{kind}")',
+        'import_module("tariffs." + kind)',
+        '__import__("tariffs.peak").peak',
+    ],
+)
+def test_a_module_that_is_imported_by_a_call_counts(tmp_path, call):
+    def with_rate(rate):
+        (tmp_path / "tariffs").mkdir(exist_ok=True)
+        (tmp_path / "tariffs" / "peak.py").write_text(f"RATE = {rate}")
+        return Fingerprint(runpy.run_path(tmp_path / "m.py")["f"]).digest
+
+    imports = "import importlib\nfrom importlib import import_module"
+    (tmp_path / "m.py").write_text(f"{imports}\ndef f(kind='peak'):\n    return {call}.RATE")
+    assert with_rate(1) == with_rate(1) != with_rate(22)
+
+
 def test_source_is_written_in_a_form_that_no_version_of_python_decides():
     text = canonical(ast.parse("def f(x: int, *, k=None):\n    'Words.'\n    return f'{x:>{k}}', lambda: 0"))
     assert text == (
