@@ -29,7 +29,9 @@ class _LocalPath(click.Path):
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         if is_url(str(value)):
-            self.fail("this must be a file on this machine. Only a store can have a URL.", param, ctx)
+            self.fail(
+                "this must be a file on this machine. Only a store or a search can have a URL.", param, ctx
+            )
         return super().convert(value, param, ctx)
 
 

@@ -1,7 +1,7 @@
 """Bringing a study's input files to workers that do not share the driver's disk.
 
-The store is the one place that every worker sees, those that join late included. So the driver keeps a copy of
-each file there while it runs. A worker that lacks the original fetches the copy into its own scratch folder.
+The place for the results is the one that every worker sees, those that join late included. So the driver keeps a
+copy of each file there while it runs. A worker that lacks the original fetches the copy into its scratch folder.
 """
 
 import functools
@@ -15,7 +15,7 @@ from typing import Any
 from sweep import system
 from sweep.engine.chunks import files_at
 from sweep.engine.job import Job
-from sweep.engine.store import Store
+from sweep.engine.location import Location
 from sweep.errors import InputError
 from sweep.readers.files import file_digest
 from sweep.study.points import Points, column
@@ -24,23 +24,24 @@ PREFIX = "input."
 
 
 def _key(job: Job, digest: str) -> str:
-    return f"status/{PREFIX}{job.token}.{digest}"
+    return f"{PREFIX}{job.token}.{digest}"
 
 
 @contextmanager
-def sent(job: Job, store: Store) -> Iterator[Job]:
-    """The job, whose input files are in the store until the end of this block."""
+def sent(job: Job, folder: Location) -> Iterator[Job]:
+    """The job, whose input files are in this folder until the end of the block."""
+    files = files_at(folder)
     sources = {_key(job, digest): Path(path) for path, digest in job.files.items()}
     try:
         for key, source in sources.items():
             # A finished store may be read-only. A worker that needs the copy then says so.
             with suppress(PermissionError):
-                store.files.upload(source, key)
-        yield replace(job, sent_to=store.path.absolute())
+                files.upload(source, key)
+        yield replace(job, sent_to=folder.absolute())
     finally:
         for key in sources:
             with suppress(OSError):  # the run that finishes the store removes what is left
-                store.files.remove(key)
+                files.remove(key)
 
 
 @functools.lru_cache(maxsize=4)
@@ -76,7 +77,7 @@ def _fetch(job: Job, path: str, scratch: Path) -> str:
                 files_at(job.sent_to).download(_key(job, digest), draft)
     except OSError as error:
         raise InputError(
-            f"it lacks {path}, and cannot fetch the copy in the store ({error.strerror})."
+            f"it lacks {path}, and cannot fetch the copy in {job.sent_to} ({error.strerror})."
         ) from None
     if not _holds(str(copy), digest):
         raise InputError(f"{path} was changed as the run began. Run it again.")

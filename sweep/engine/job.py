@@ -49,7 +49,7 @@ class Job:
     late: tuple[str, ...]  # those of them that the function imports as it runs
     # The digest of each input file on disk; the others travel with the points.
     files: Mapping[str, str] = field(compare=False)
-    sent_to: Location | None = None  # the store that holds copies of them, for workers that lack them
+    sent_to: Location | None = None  # the folder that holds copies of them, for workers that lack them
     # This worker's own copies, by the original path.
     copies: Mapping[str, str] = field(default_factory=dict, compare=False)
 

@@ -33,9 +33,15 @@ class Url:
     def __str__(self) -> str:
         return f"{self.scheme}://{self.bucket}/{self.prefix}"
 
+    def __truediv__(self, name: str) -> "Url":
+        return Url(self.scheme, self.bucket, f"{self.prefix}/{name}")
+
     @property
     def name(self) -> str:
         return self.prefix.rpartition("/")[2]
+
+    def with_name(self, name: str) -> "Url":
+        return Url(self.scheme, self.bucket, self.prefix.removesuffix(self.name) + name)
 
     def absolute(self) -> "Url":
         return self

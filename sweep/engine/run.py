@@ -182,7 +182,7 @@ class _Run:
         cluster.check_workers(check_worker, self.job, self.target)
         job = self.job
         if not isinstance(cluster, LocalCluster):
-            job = self.cleanup.enter_context(inputs.sent(job, self.store))
+            job = self.cleanup.enter_context(inputs.sent(job, self.store.path / "status"))
         tasks = TaskQueue(cluster, job, self.study, self.options.timeout)
         self.cleanup.push(lambda kind, *_: tasks.close(was_interrupted=kind is not None))
         return tasks

@@ -1,4 +1,4 @@
-"""The solves that searches have kept: a file of JSON lines, which only ever grows.
+"""The solves that searches have kept: JSON lines, which are only ever added to.
 
 A line has a `point`, the digest of all that decides a solve but its sizes. With `design` and `outputs` it is a
 solve. With `search` it marks where a search began. A search may use what was solved before its mark, so when it is
@@ -7,16 +7,23 @@ run again it takes the same steps, and finds them solved. Failures are not kept,
 
 import hashlib
 import json
+import os
+import uuid
 from collections import defaultdict
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from sweep.engine.bucket import Bucket
+from sweep.engine.chunks import files_at
+from sweep.engine.location import Location, Url, beside, location
 from sweep.errors import InputError
 from sweep.search.valuation import Candidate
 
 Outputs = Mapping[str, float]
+SUFFIX = ".search"  # of the folder that keeps a study's solves
+_CURRENT, _STALE = ".jsonl", ".stale"
 _DIGITS = 24
 
 
@@ -25,18 +32,92 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:_DIGITS]
 
 
+@contextmanager
+def _usable(folder: Location | None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        advice = "" if isinstance(folder, Url) else " Give another folder with --out (in Python, out=)."
+        raise InputError(f"solves cannot be kept in {folder} ({error.strerror}).{advice}") from None
+
+
+def folder_for_solves(out: str | os.PathLike[str] | Url) -> Location:
+    """The folder that was named, or one beside it if it is a store, in which other files do not belong."""
+    place = location(out)
+    with _usable(place):
+        if not files_at(place).exists("zarr.json"):
+            return place
+    sibling = beside(place, SUFFIX)
+    return place.with_name(sibling.name) if isinstance(place, Url) else sibling
+
+
+class _LinesInFile:
+    """In a folder, the lines are appended to one file."""
+
+    def __init__(self, folder: Path, name: str) -> None:
+        self.path = folder / f"{name}{_CURRENT}"
+
+    def read(self) -> bytes:
+        self.append(b"")  # so that a folder that cannot be written is found before any work is done
+        return self.path.read_bytes()
+
+    def append(self, lines: bytes) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with self.path.open("ab", buffering=0) as file:
+            file.write(lines)
+
+    def set_aside(self) -> None:
+        self.path.replace(self.path.with_suffix(_STALE))
+
+
+class _LinesInBucket:
+    """An object cannot be appended to, so each addition is a new object.
+
+    Their names begin with a count, which keeps them in order, and end with a token, so that two searches at once
+    never write the same one.
+    """
+
+    def __init__(self, folder: Url, name: str) -> None:
+        self.bucket = Bucket(folder / name)
+        self.count = 0
+
+    def _keys(self) -> list[str]:
+        return sorted(key for key in self.bucket.names() if key.endswith(_CURRENT))
+
+    def read(self) -> bytes:
+        self.bucket.write("writable", b"")  # so that a read-only bucket is found before any work is done
+        keys = self._keys()
+        self.count = len(keys)
+        return b"".join(self.bucket.each(self.bucket.read, keys))
+
+    def append(self, lines: bytes) -> None:
+        self.bucket.write(f"{self.count:09d}-{uuid.uuid4().hex}{_CURRENT}", lines)
+        self.count += 1
+
+    def set_aside(self) -> None:
+        keys = self._keys()
+        self.bucket.write(f"solves{_STALE}", b"".join(self.bucket.each(self.bucket.read, keys)))
+        list(self.bucket.each(self.bucket.remove, keys))  # if a kill leaves some, the next search checks them
+        self.count = 0
+
+
 class KeptSolves:
     """Those of one model. With no folder they last only as long as this object."""
 
-    def __init__(self, folder: Path | None, model: str) -> None:
-        self.path = None if folder is None else folder / f"solves-{model}.jsonl"
+    def __init__(self, folder: Location | None, model: str) -> None:
+        self.folder = folder
         self.solves: dict[str, dict[Candidate, Outputs]] = defaultdict(dict)
         self._marks: dict[tuple[str, str], int] = {}
-        if self.path:
-            self._write([])  # so that a folder that cannot be written is found before any work is done
-            for line in self.path.read_bytes().splitlines():
-                with suppress(ValueError, KeyError, TypeError):  # a line that a kill has cut short
-                    self._take(json.loads(line))
+        self._lines: _LinesInFile | _LinesInBucket | None = None
+        if folder is None:
+            return
+        name = f"solves-{model}"
+        self._lines = _LinesInBucket(folder, name) if isinstance(folder, Url) else _LinesInFile(folder, name)
+        with _usable(folder):
+            lines = self._lines.read().splitlines()
+        for line in lines:
+            with suppress(ValueError, KeyError, TypeError):  # a line that a kill has cut short
+                self._take(json.loads(line))
 
     def _take(self, row: Mapping[str, Any]) -> None:
         solves = self.solves[row["point"]]
@@ -48,18 +129,10 @@ class KeptSolves:
     def _write(self, rows: list[dict[str, Any]]) -> None:
         for row in rows:
             self._take(row)
-        if self.path is None:
-            return
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            with self.path.open("ab", buffering=0) as file:
+        if self._lines and rows:
+            with _usable(self.folder):
                 # Each line starts with its break, so that it never joins one that was cut short.
-                file.write("".join(f"\n{json.dumps(row)}" for row in rows).encode())
-        except OSError as error:
-            raise InputError(
-                f"solves cannot be kept in {self.path.parent} ({error.strerror}). "
-                "Give another folder with --out (in Python, out=)."
-            ) from None
+                self._lines.append("".join(f"\n{json.dumps(row)}" for row in rows).encode())
 
     def add(self, solves: Mapping[tuple[str, Candidate], Outputs]) -> None:
         self._write(
@@ -73,8 +146,9 @@ class KeptSolves:
         return list(self.solves[point])[: self._marks[point, search]]
 
     def set_aside(self) -> None:
-        """Start afresh, and leave the old file under another name."""
+        """Start afresh, and leave the old lines under another name."""
         self.solves.clear()
         self._marks.clear()
-        if self.path:
-            self.path.replace(self.path.with_suffix(".stale"))
+        if self._lines:
+            with _usable(self.folder):
+                self._lines.set_aside()

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Mapping
 from contextlib import ExitStack
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +25,7 @@ from sweep.analysis.regret import comparable_axes
 from sweep.analysis.results import income_name, is_built_in, set_by
 from sweep.analysis.waiting import checked_volatility, labelled_options, option_on, waiting_meanings
 from sweep.analysis.words import in_words, listing
+from sweep.engine.location import Location
 from sweep.engine.messages import say, span
 from sweep.engine.progress import progress_of
 from sweep.engine.run import Options
@@ -54,7 +54,7 @@ class Optimum(NamedTuple):
     solves: int  # that had not been kept
 
 
-def search_study(space: SearchSpace, volatility: Any, folder: Path | None, options: Options) -> Optimum:
+def search_study(space: SearchSpace, volatility: Any, folder: Location | None, options: Options) -> Optimum:
     """Find the best design in every market. Solves are kept in `folder`, and those found there are used."""
     if volatility is not None:
         volatility = checked_volatility(space.terms, volatility)

@@ -2,7 +2,6 @@
 
 import os
 from datetime import timedelta
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -10,17 +9,15 @@ import xarray as xr
 from sweep.analysis.costs import Costs
 from sweep.analysis.sizing import summarised, warn
 from sweep.engine.durations import read_timeout
-from sweep.engine.location import Url, beside, location
 from sweep.engine.run import Options
 from sweep.errors import InputError
+from sweep.search.kept import folder_for_solves
 from sweep.search.optimise import search_study
 from sweep.search.space import space_of
 from sweep.study.study import Study
 
 if TYPE_CHECKING:
     from distributed import Client
-
-SUFFIX = ".search"  # of the folder that keeps a study's solves
 
 
 def optimise(
@@ -44,12 +41,13 @@ def optimise(
         study: A study file's path, or a `Study`.
         costs: A cost table as a dict, a cost file's path, or a shipped set such as "lithium_ion". By default
             the study's `[costs]`.
-        out: A folder in which to keep the solves, so that a search resumes and other costs reuse them. With
-            None, they are not kept.
+        out: A folder, or an s3://, gs:// or az:// URL, in which to keep the solves, so that a search resumes and
+            other costs reuse them. With None, they are not kept.
         volatility: Of the level of prices, per square root of a year. It values the option to wait, by a
             second search.
         drift: Of the level of prices, per year. It enters every figure.
-        client: A `distributed.Client` whose workers see the study's files. With None, workers are started here.
+        client: A `distributed.Client` whose workers see `out` or the study's files. With None, workers are
+            started here.
         workers: The most workers to start (default: one a core).
         timeout: The longest that one solve may take: seconds, or a time such as "10 min".
         **changes: Keys of the cost table to change, as in `life=20`.
@@ -88,11 +86,3 @@ def optimise(
 
 
 optimize = optimise
-
-
-def folder_for_solves(out: str | os.PathLike[str]) -> Path:
-    """The folder that was named, or one beside it if it is a store, in which other files do not belong."""
-    place = location(out)
-    if isinstance(place, Url):
-        raise InputError("a search keeps its solves in a folder on this machine, and not at a URL.")
-    return beside(place, SUFFIX) if os.path.isfile(place / "zarr.json") else place  # noqa: PTH113 - never raises

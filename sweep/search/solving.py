@@ -7,17 +7,17 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from sweep.engine import resources
+from sweep.engine import inputs, resources
 from sweep.engine.cluster import Cluster
 from sweep.engine.failures import summary
 from sweep.engine.job import Job
-from sweep.engine.local import local_client
+from sweep.engine.local import LocalCluster, local_client
+from sweep.engine.location import Location
 from sweep.engine.messages import say
 from sweep.engine.progress import Progress, warm_up
 from sweep.engine.recheck import FEW_POINTS, Recheck
@@ -47,8 +47,11 @@ class _Solve(NamedTuple):
 class DesignSolver:
     """Gives the figures of designs in markets. Workers are started only once something must be solved."""
 
-    def __init__(self, space: SearchSpace, folder: Path | None, options: Options, cleanup: ExitStack) -> None:
+    def __init__(
+        self, space: SearchSpace, folder: Location | None, options: Options, cleanup: ExitStack
+    ) -> None:
         self.space, self.study, self.options, self.cleanup = space, space.study, options, cleanup
+        self.folder = folder
         self.outputs = [str(name) for name in space.terms.dataset]
         self.files = json.loads(space.terms.dataset.attrs["input_files"])
         self.identity = identity = Identity.of(self.study, self.files)
@@ -151,6 +154,8 @@ class DesignSolver:
             cluster = client if isinstance(client, Cluster) else Cluster(client)
             warm_up(study.model, study.extras)
             cluster.check_workers(Job.check_model, job)
+        if self.folder and not isinstance(cluster, LocalCluster):
+            job = self.cleanup.enter_context(inputs.sent(job, self.folder))
         tasks = TaskQueue(cluster, job, study, self.options.timeout)
         self.cleanup.push(lambda kind, *_: tasks.close(was_interrupted=kind is not None))
         return tasks

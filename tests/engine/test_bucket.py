@@ -24,8 +24,10 @@ from sweep.engine.solver import Solved
 from sweep.engine.store import open_store
 from sweep.study import record
 from tests import clouds
+from tests.analysis.toys import best_plant
 from tests.engine.helpers import assert_true_where_done, finish, wait_for
 from tests.engine.toys import toy
+from tests.search import test_optimise
 
 pytestmark = pytest.mark.slow
 STUDY = sweep.Study(toy, grid={"x": range(2), "y": range(2)})
@@ -107,6 +109,36 @@ def test_every_command_takes_a_url(bucket, project, monkeypatch):
     project.calls()
     command("run", "study.toml", "--out", other, "--reuse", url, "--workers", "1")
     assert open_store(other).dataset().revenue.sum() == 2002
+
+
+def test_a_search_is_kept_at_a_url_until_the_model_changes(bucket, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    given = {"counted.py": test_optimise.COUNTED, "study.toml": test_optimise.STUDY, "factor": "1"}
+    for name, text in given.items():
+        (tmp_path / name).write_text(text)
+    store = bucket()
+    make(store, STUDY)
+    in_store = Bucket(store).names()
+
+    def search(out):
+        result = command("optimise", "study.toml", "--json", "--out", out)
+        return json.loads(result.stdout)[0]["npv"], result.stderr
+
+    npv, said = search(store)
+    assert npv == pytest.approx(best_plant()[2], rel=0.002)
+    kept = str(store).replace(".zarr", ".search")
+    assert f"kept in {kept}." in said and Bucket(store).names() == in_store
+    again, said = search(kept)
+    assert again == npv and "took 0 new solves" in said
+
+    (tmp_path / "factor").write_text("2")
+    doubled, said = search(kept)
+    assert doubled == pytest.approx(best_plant(800)[2], rel=0.002) and "all are solved again" in said
+    again, said = search(kept)
+    assert again == doubled and "took 0 new solves" in said
+    assert {path.name for path in tmp_path.iterdir()} <= {*given, "calls", "__pycache__"}
+    monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "another-made-up")
+    assert "AWS_SECRET_ACCESS_KEY" in command("optimise", "study.toml", "--out", kept, expect=2).stderr
 
 
 def test_plain_xarray_opens_it_and_finds_what_a_folder_would_hold(bucket, project, client):

@@ -1,6 +1,7 @@
 """Real `dask scheduler` and `dask worker` processes, on loopback."""
 
 import concurrent.futures
+import json
 import os
 import signal
 import socket
@@ -16,15 +17,39 @@ from distributed import Client
 
 import sweep
 from sweep.engine import cluster, resources
+from sweep.engine.bucket import Bucket
 from sweep.engine.store import open_store
 from sweep.engine.worker import SETTINGS
 from sweep.models.interface import Model, Output
-from tests.engine.helpers import Project, assert_true_where_done, finish, group_members, has_ended, wait_for
+from tests.analysis.toys import best_plant
+from tests.engine.helpers import (
+    SWEEP,
+    Project,
+    assert_true_where_done,
+    finish,
+    group_members,
+    has_ended,
+    wait_for,
+)
 
 pytestmark = pytest.mark.slow
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
 SILENT = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+PRICED = """
+import pathlib, sweep
+
+@sweep.model(outputs={"annuity": "GBP/year"}, parameters={"price": {"kind": "file"}})
+def plant(capacity=1.0, power=1.0, price=None, discount_rate=0.05):
+    return float(pathlib.Path(price).read_text()) * capacity**0.4 * power**0.3
+"""
+# The path is in the project's folder to the driver, and leads nowhere for a worker.
+PRICED_STUDY = """
+model = "priced:plant"
+fixed = { price = "/proc/self/cwd/price.txt" }
+grid = { capacity = [1, 2], power = [1, 2] }
+costs = { per_mwh = 1000, per_mw = 2000, life = 20 }
+"""
 
 
 class Site:
@@ -128,6 +153,19 @@ def test_workers_get_the_input_files_that_they_lack(project, site, place, reques
     store = open_store(out)
     assert store.dataset().revenue.values.tolist() == [[9, 10], [1009, 1010]]
     assert not [name for name in store.files.names("status") if name.startswith("input")]
+
+
+def test_the_workers_of_a_search_get_the_input_files_too(project, site, bucket):
+    (project.folder / "price.txt").write_text("400")
+    (project.folder / "priced.py").write_text(PRICED)
+    project.study.write_text(PRICED_STUDY)
+    url = bucket().with_name("study.search")
+    site.add_worker("--no-nanny")
+    command = [*SWEEP, "optimise", project.study, "--json", "--out", str(url), "--scheduler", site.address]
+    printed, errors = project.spawn(command).communicate(timeout=180)
+    assert printed, errors
+    assert json.loads(printed)[0]["npv"] == pytest.approx(best_plant(400)[2], rel=0.002)
+    assert not [name for name in Bucket(url).names() if name.startswith("input")]
 
 
 def test_a_leak_recycles_a_clusters_worker_before_dask_pauses_it(site):

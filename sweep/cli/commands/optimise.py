@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 
 from sweep.cli.commands.size import cash_flows_option, cost_options, print_recommendation, read_options
-from sweep.cli.common import PATH, json_option, say
+from sweep.cli.common import PATH, STORE, json_option, say
 from sweep.cli.run_options import chosen_cluster, scheduler_file_option, scheduler_option, timeout_option
+from sweep.engine.location import Location
 from sweep.errors import InputError
 
 
@@ -17,9 +18,10 @@ from sweep.errors import InputError
 @json_option
 @click.option(
     "--out",
-    type=PATH,
+    type=STORE,
     metavar="FOLDER",
-    help="Where solves are kept.  [default: the study's name with .search, here]",
+    help="Where solves are kept: a folder, or an s3://, gs:// or az:// URL.  "
+    "[default: the study's name with .search, here]",
 )
 @click.option(
     "--workers",
@@ -38,7 +40,7 @@ def command(
     drift: str | None,
     cash_flows: Path | None,
     as_json: bool,
-    out: Path | None,
+    out: Location | None,
     workers: int | None,
     scheduler: str | None,
     scheduler_file: Path | None,
@@ -55,8 +57,8 @@ def command(
     from sweep.analysis.tables import cash_flow_frame, check_table_path, write_table
     from sweep.engine.durations import read_timeout
     from sweep.engine.run import Options
+    from sweep.search.kept import SUFFIX, folder_for_solves
     from sweep.search.optimise import search_study
-    from sweep.search.public import SUFFIX, folder_for_solves
     from sweep.search.space import space_of
     from sweep.study.study import Study
 
