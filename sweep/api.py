@@ -22,6 +22,7 @@ from sweep.errors import InputError
 from sweep.study import record
 from sweep.study.checks import peak_memory
 from sweep.study.design import Design, one_design
+from sweep.study.points import DONE
 from sweep.study.study import Study
 
 if TYPE_CHECKING:
@@ -102,7 +103,7 @@ def solve(model: Any, *, extras: Sequence[str] = (), **parameters: Any) -> "xr.D
     for note in design.notes:
         _note_once(note)
     attributes = record.attributes(study)
-    values = solve_design(design) | {"status": np.uint8(record.DONE)}
+    values = solve_design(design) | {"status": np.uint8(DONE)}
     results = {
         name: (v.dims[len(study.axes) :], values[name], v.attributes)
         for name, v in record.results(study).items()

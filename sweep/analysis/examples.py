@@ -8,6 +8,7 @@ import xarray as xr
 
 from sweep.models.user import model
 from sweep.study import record
+from sweep.study.points import DONE
 from sweep.study.study import Study
 
 _GRID = {"capacity": [0, 1, 2, 4, 8, 12, 16, 24, 32], "power": [0.5, 1, 2, 3, 4, 6, 8]}
@@ -43,7 +44,7 @@ def example(**grid: Any) -> xr.Dataset:
     study = Study(toy, title="An invented example", grid=_GRID | grid, currency="GBP", costs=_COSTS)
     income = [toy(**values) for values in study.points.each(np.arange(study.points.size))]
     shape = study.points.shape
-    arrays = {"annuity": np.reshape(income, shape), "status": np.full(shape, record.DONE, "uint8")}
+    arrays = {"annuity": np.reshape(income, shape), "status": np.full(shape, DONE, "uint8")}
     return xr.Dataset(
         {name: (v.dims, arrays[name], v.attributes) for name, v in record.results(study).items()},
         {name: (v.dims, v.values, v.attributes) for name, v in record.coordinates(study).items()},

@@ -20,6 +20,8 @@ from sweep.cli.common import say
 from sweep.engine.location import AccessError
 from sweep.errors import InputError, SolveError, suggest
 
+# The new objects after which Python looks for garbage. A run's imports make 140,000 to 280,000.
+_OBJECTS_AT_START, _OBJECTS_LATER = 250_000, 100_000
 _OTHER_SPELLINGS = {"optimize": "optimise"}
 
 
@@ -47,9 +49,15 @@ def _interruptible() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def _collect_sooner(*_: object) -> None:
+    gc.set_threshold(_OBJECTS_LATER)
+
+
 def _collect_less() -> None:
     """Imports make many objects and no garbage. Looking for it, then and at exit, slows each command."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(_OBJECTS_AT_START)
+    if _collect_sooner not in gc.callbacks:
+        gc.callbacks.append(_collect_sooner)
     atexit.register(gc.freeze)
 
 

@@ -15,7 +15,7 @@ MAX_REASONS = 10
 
 
 def _some(length: int, most: int) -> list[int]:
-    return np.unique(np.linspace(0, length - 1, most).round().astype(int)).tolist()
+    return sorted(set(np.linspace(0, length - 1, most).round().astype(int).tolist()))
 
 
 def print_headline(study: Study, store: Store) -> None:

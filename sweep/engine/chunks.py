@@ -21,7 +21,7 @@ from sweep.engine.layout import Layout
 from sweep.engine.location import Location, Url
 from sweep.engine.solver import Solved
 from sweep.errors import InputError
-from sweep.study.record import DONE, FAILED, PENDING
+from sweep.study.points import DONE, FAILED, PENDING
 
 ZSTD = {"level": 1, "checksum": True}
 _REASONS = re.compile(r"reasons\.(\d+)\.json")

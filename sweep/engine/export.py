@@ -21,7 +21,7 @@ from sweep.engine.location import AccessError
 from sweep.engine.messages import say
 from sweep.engine.store import Store
 from sweep.errors import InputError, suggest
-from sweep.study.record import FAILED
+from sweep.study.points import FAILED
 
 _STATES = ("pending", "done", "failed")
 _ROWS = 2**16  # written at once

@@ -1,4 +1,4 @@
-"""A study's solver, packed for another process: on this machine or on any other."""
+"""A study's solver, as another process receives it: on this machine or on any other. `packing` makes it."""
 
 import functools
 import importlib.metadata
@@ -7,31 +7,18 @@ import io
 import pickle
 import sys
 import threading
-import uuid
 from collections.abc import Mapping
-from contextlib import ExitStack
 from dataclasses import dataclass, field
-from importlib.machinery import NamespaceLoader
 from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any
-from weakref import WeakKeyDictionary
-
-import cloudpickle
 
 from sweep.engine import draws
 from sweep.engine.location import Location
 from sweep.engine.solver import Solver
 from sweep.errors import InputError, SolveError
 from sweep.models import registry
-from sweep.models.fingerprint import Fingerprint
 from sweep.models.interface import Model
 from sweep.readers.files import file_digest
-from sweep.study.identity import files_on_disk
-from sweep.study.record import output_shapes
-from sweep.study.study import Study
-
-_CACHED, _LOCK, _REENTRANT = type(functools.cache(abs)), type(threading.Lock()), type(threading.RLock())
 
 
 @dataclass(frozen=True)
@@ -56,25 +43,6 @@ class Job:
     def __hash__(self) -> int:
         return hash(self.token)
 
-    @classmethod
-    def of(cls, study: Study, files: Mapping[str, str]) -> "Job":
-        model = study.model
-        is_built_in = model.name in registry.names() and registry.builtin(model.name) is model
-        own = None if is_built_in else Fingerprint(model.solve)
-        modules = [sys.modules[name] for name in own.modules if name in sys.modules] if own else []
-        return cls(
-            token=uuid.uuid4().hex,
-            version=_version(),
-            model=_pack(model, modules) if own else model.name,
-            revision=model.revision,
-            extras=study.extras,
-            shapes=output_shapes(study),
-            rules=tuple(map(model.refusals.index, study.untried_rules)),
-            folders=tuple(dict.fromkeys(filter(None, map(_import_folder, modules)))),
-            late=tuple(own.late) if own else (),
-            files={path: files[path] for path in files_on_disk(study)},
-        )
-
     def solver(self) -> Solver:
         """The solver, once this process is known to give the same numbers as the one that made the job."""
         solver = _unpack(self)
@@ -92,15 +60,7 @@ def _changed(path: str) -> SolveError:
     return SolveError(f"{path} was changed during the run. Put it back, or start a new store.")
 
 
-def _import_folder(module: ModuleType) -> str | None:
-    """The folder that must be on the path for this module to be imported."""
-    if not (file := getattr(module, "__file__", None)):
-        return None
-    depth = module.__name__.count(".") + hasattr(module, "__path__")
-    return next(map(str, Path(file).absolute().parents[depth:]), None)
-
-
-def _version() -> str:
+def installed_version() -> str:
     return importlib.metadata.version("windstore-sweep")
 
 
@@ -112,67 +72,19 @@ def _stamp(path: str) -> tuple[int, int] | None:
     return found.st_size, found.st_mtime_ns
 
 
-def _cached(function: Any, options: dict[str, Any]) -> Any:
+# The pickle of a user's model calls these three, for what cloudpickle cannot send by itself.
+
+
+def remake_cache(function: Any, options: dict[str, Any]) -> Any:
     return functools.lru_cache(**options)(function)
 
 
-def _lock(is_reentrant: bool) -> Any:
+def remake_lock(is_reentrant: bool) -> Any:
     return threading.RLock() if is_reentrant else threading.Lock()
 
 
-def _code(make: Any, parts: tuple[Any, ...], file: str) -> Any:
+def remake_code(make: Any, parts: tuple[Any, ...], file: str) -> Any:
     return make(*parts).replace(co_filename=file)
-
-
-class _Pickler(cloudpickle.Pickler):
-    """Also takes what users' modules often hold: caches, locks and random generators."""
-
-    def __init__(self, file: io.BytesIO) -> None:
-        super().__init__(file)
-        self.generators: list[Any] = []
-
-    def reducer_override(self, thing: Any) -> Any:
-        if draws.is_generator(thing):
-            if reference := draws.as_reference(thing):
-                return reference
-            self.generators.append(thing)
-        if isinstance(thing, CodeType):  # cloudpickle drops the file's name, which a traceback needs
-            return _code, (*self.dispatch_table[CodeType](thing), thing.co_filename)
-        if isinstance(thing, NamespaceLoader):  # of a package with no __init__.py, which has nothing to load
-            return type(None), ()
-        if type(thing).__name__ == "_NamespacePath":
-            return list, (list(thing),)
-        if isinstance(thing, _CACHED):
-            return _cached, (thing.__wrapped__, thing.cache_parameters())
-        if type(thing) is WeakKeyDictionary:  # as within `functools.singledispatch`
-            return WeakKeyDictionary, (), None, None, iter(list(thing.items()))
-        if type(thing) is threading.local:
-            return threading.local, ()
-        if isinstance(thing, _LOCK | _REENTRANT):
-            return _lock, (isinstance(thing, _REENTRANT),)
-        return super().reducer_override(thing)
-
-
-def _pack(model: Model, own: list[ModuleType]) -> bytes:
-    """The user's own modules go by value, so that workers need no copy of them and see no later edit.
-
-    The random generators that the model holds follow it, as a second pickle that refers into the first.
-    """
-    try:
-        with ExitStack() as undo:
-            for module in own:
-                if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
-                    cloudpickle.register_pickle_by_value(module)
-                    undo.callback(cloudpickle.unregister_pickle_by_value, module)
-            pickler = _Pickler(packed := io.BytesIO())
-            pickler.dump(model)
-            pickler.dump(tuple(pickler.generators))
-            return packed.getvalue()
-    except Exception as error:
-        raise InputError(
-            f"the model {model.name} cannot be sent to the workers ({error}). "
-            "Open files and connections inside the function."
-        ) from None
 
 
 def _load(packed: bytes) -> tuple[Model, tuple[Any, ...]]:
@@ -187,9 +99,9 @@ def _load(packed: bytes) -> tuple[Model, tuple[Any, ...]]:
 
 @functools.lru_cache(maxsize=4)
 def _unpack(job: Job) -> Solver:
-    if _version() != job.version:
+    if installed_version() != job.version:
         raise InputError(
-            f"it runs windstore-sweep {_version()}, not {job.version}. Install the same version."
+            f"it runs windstore-sweep {installed_version()}, not {job.version}. Install the same version."
         )
     sys.path[:] = dict.fromkeys([*job.folders, *sys.path])
     for name in [name for name in sys.modules if name.partition(".")[0] in job.late]:

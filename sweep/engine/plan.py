@@ -21,6 +21,7 @@ from sweep.engine.layout import Layout
 from sweep.engine.location import Location
 from sweep.engine.messages import say, span
 from sweep.engine.overdue import TIMEOUT_ADVICE, UNKNOWN_SECONDS
+from sweep.engine.packing import job_for
 from sweep.engine.progress import warm_up
 from sweep.engine.solver import Solved
 from sweep.engine.store import Store
@@ -172,7 +173,7 @@ def estimate(
         say(f"Note: {notice}")
     warm_up(study.model, study.extras)
 
-    points, job = study.points, Job.of(study, json.loads(attributes["input_files"]))
+    points, job = study.points, job_for(study, json.loads(attributes["input_files"]))
     with (
         system.scratch_folder() as folder,
         closing(_Sampler(study, job, folder, timeout)) as sampler,

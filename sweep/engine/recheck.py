@@ -23,8 +23,7 @@ from sweep.engine.progress import Progress, progress_of
 from sweep.engine.solver import Solved
 from sweep.engine.store import Store
 from sweep.engine.watch import Marker
-from sweep.study.points import GOLDEN
-from sweep.study.record import DONE
+from sweep.study.points import DONE, GOLDEN
 from sweep.study.study import Study
 
 FEW_POINTS = 4

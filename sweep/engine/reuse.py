@@ -12,8 +12,7 @@ from sweep.engine.messages import say
 from sweep.engine.solver import Solved
 from sweep.engine.store import Store, by_block
 from sweep.errors import counted
-from sweep.study.points import Points, column, has_gaps, shorthands
-from sweep.study.record import DONE
+from sweep.study.points import DONE, Points, column, has_gaps, shorthands
 from sweep.study.study import Study
 
 CACHE_BYTES = 150e6  # of old blocks: after axes are reordered, each new block draws on many

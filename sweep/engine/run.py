@@ -17,6 +17,7 @@ from sweep.engine.local import LocalCluster, LocalWorkers
 from sweep.engine.location import Location
 from sweep.engine.losses import explain_losses
 from sweep.engine.messages import say, span
+from sweep.engine.packing import job_for
 from sweep.engine.progress import progress_of, warm_up
 from sweep.engine.reuse import reuse
 from sweep.engine.store import Store, Tally, open_store
@@ -71,7 +72,7 @@ class Options:
 def run(study: Study, out: Location, options: Options) -> tuple[Store, Tally]:
     """Solve what `out` lacks. Returns the store, and the count of this run's share of it."""
     attributes = record.attributes(study)
-    job = Job.of(study, json.loads(attributes["input_files"]))
+    job = job_for(study, json.loads(attributes["input_files"]))
     old = upkeep.old_store(options.reuse, out)
     with upkeep.resumable(out), ExitStack() as cleanup:
         existing = create.existing_store(

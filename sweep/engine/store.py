@@ -19,7 +19,8 @@ from sweep.engine.layout import Layout
 from sweep.engine.location import AccessError, Location, Url, location
 from sweep.errors import InputError
 from sweep.study.identity import Identity
-from sweep.study.record import DONE, FAILED, FORMAT_VERSION, plain
+from sweep.study.points import DONE, FAILED
+from sweep.study.record import FORMAT_VERSION, plain
 from sweep.system import patiently
 
 if TYPE_CHECKING:

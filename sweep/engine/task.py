@@ -32,8 +32,7 @@ from sweep.engine.watch import (
     resident_bytes,
 )
 from sweep.errors import InputError, SolveError
-from sweep.study.points import Points
-from sweep.study.record import DONE, PENDING
+from sweep.study.points import DONE, PENDING, Points
 
 REPEATED_POINTS = 2  # solved twice in a run, to see whether the model repeats itself
 NO_BLOCK = -1

@@ -19,6 +19,7 @@ from sweep.engine.job import Job
 from sweep.engine.local import LocalCluster, local_client
 from sweep.engine.location import Location
 from sweep.engine.messages import say
+from sweep.engine.packing import job_for
 from sweep.engine.progress import Progress, warm_up
 from sweep.engine.recheck import FEW_POINTS, Recheck
 from sweep.engine.run import Options
@@ -144,7 +145,7 @@ class DesignSolver:
     def _tasks(self) -> TaskQueue:
         study, client = copy.copy(self.study), self.options.client
         study.untried_rules = study.model.refusals  # the search leaves the range in which they were tried
-        job = Job.of(study, self.files)
+        job = job_for(study, self.files)
         if client is None:
             need = peak_memory(study.model, study.points, study.extras)
             workers = resources.local_workers(self.options.workers, need)

@@ -16,6 +16,7 @@ MAX_POINTS = 10**9
 MAX_DIMENSIONS = 16
 MAX_LENGTH = 10**7  # of one axis, whose labels every reader of the store holds in memory
 MAX_TRIALS = 100_000  # combinations tried beforehand; past that, a rule is tried as each point is solved
+_SIZES_TRIED = 24  # along each axis, in the search for the point that needs the most memory
 
 
 def check_limits(layer: Layer) -> None:
@@ -112,7 +113,7 @@ def peak_memory(model: Model, points: Points, extras: tuple[str, ...]) -> float:
             line = np.array([best])
             if axis is not None:
                 length, stride = points.shape[axis], math.prod(points.shape[axis + 1 :])
-                steps = np.unique(np.linspace(0, length - 1, 24).round().astype(np.int64))
+                steps = np.linspace(0, length - 1, min(length, _SIZES_TRIED)).round().astype(np.int64)
                 line = best + (steps - best // stride % length) * stride
             needs = [model.memory(values, extras) for values in points.each(line)]
             best, most = int(line[np.argmax(needs)]), max(most, *needs)

@@ -11,6 +11,7 @@ import numpy as np
 from sweep.models.interface import Model
 
 GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples fall evenly on a circle, and never in step with an axis
+PENDING, DONE, FAILED = 0, 1, 2  # a point's status
 
 
 def column(values: Sequence[Any]) -> np.ndarray:

@@ -14,13 +14,12 @@ import numpy as np
 from sweep.models.parameter import Parameter
 from sweep.study.axes import NUMERIC, Axis
 from sweep.study.identity import Identity, input_files
-from sweep.study.points import column
+from sweep.study.points import DONE, FAILED, PENDING, column
 from sweep.study.study import Study
 from sweep.study.text import plain as plain
 from sweep.study.text import recorded_text
 
 FORMAT_VERSION = 1
-PENDING, DONE, FAILED = 0, 1, 2
 PACKAGES = ("windstore-sweep", "numpy", "scipy", "numba", "xarray", "zarr", "dask", "distributed")
 # Attributes that a dataset may lack, and that no parameter's own attribute may stand in for.
 OPTIONAL = ("currency", "costs", "weights", "site", "coordinates")

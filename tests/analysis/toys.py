@@ -8,6 +8,7 @@ import xarray as xr
 
 import sweep
 from sweep.study import record
+from sweep.study.points import DONE, FAILED
 
 MONEY = {"annuity": "currency/year"}
 SIZES = {"capacity": "MWh", "power": "MW"}
@@ -39,12 +40,12 @@ def solved(model, **tables):
     study = model if isinstance(model, sweep.Study) else sweep.Study(model, **tables)
     results = record.results(study)
     arrays = {name: np.full(variable.shape, np.nan) for name, variable in results.items()}
-    arrays["status"] = np.full(study.points.shape, record.FAILED, "uint8")
+    arrays["status"] = np.full(study.points.shape, FAILED, "uint8")
     for flat, index in enumerate(np.ndindex(study.points.shape)):
         with suppress(ValueError):
             for name, value in study.model.solve(study.points.at(flat), study.extras).items():
                 arrays[name][index] = value
-            arrays["status"][index] = record.DONE
+            arrays["status"][index] = DONE
     return xr.Dataset(
         {name: (v.dims, arrays[name], v.attributes) for name, v in results.items()},
         {name: (v.dims, v.values, v.attributes) for name, v in record.coordinates(study).items()},

@@ -22,6 +22,7 @@ from sweep.engine.location import location
 from sweep.engine.solver import Solved
 from sweep.engine.store import open_store
 from sweep.study import record
+from sweep.study.points import PENDING
 from tests.engine.helpers import assert_true_where_done, snapshot
 from tests.engine.toys import toy
 
@@ -176,7 +177,7 @@ def test_only_the_last_part_reads_all_of_many_failures(tmp_path, client, touched
     for block in range(400):
         store.chunks.commit(block, Solved.failed(0, "no good", store.outputs))
     for block in (*store.layout.share(3, 200), *store.layout.share(150, 200)):  # as if only begun
-        (out / store.chunks.file("status", block)).write_bytes(Zstd().encode(bytes([record.PENDING])))
+        (out / store.chunks.file("status", block)).write_bytes(Zstd().encode(bytes([PENDING])))
 
     def run_part(part, **options):
         """How many files of reasons it reads, and the counts that the store then records."""
