@@ -1,4 +1,4 @@
-"""An earlier commit's `commitment`, in a process of its own, so that one run can time it beside today's."""
+"""An earlier commit, in processes of its own, so that one run can time it beside today's code."""
 
 import io
 import json
@@ -26,24 +26,24 @@ for line in sys.stdin:
 Timed = tuple[float, dict[str, float]]  # seconds of CPU, and the outputs
 
 
-def _unpack() -> bool:
-    """Take that commit's source from Git, and say whether it is there."""
+def released_source() -> Path | None:
+    """The folder of that commit's source, or None in a copy of the project without its history."""
     if (_FOLDER / "sweep").is_dir():
-        return True
+        return _FOLDER
     command = ["git", "archive", COMMIT, "kernels", "sweep"]
     try:
         archive = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):
-        return False
+        return None
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(_FOLDER, filter="data")
-    return True
+    return _FOLDER
 
 
 @contextmanager
 def released_solver() -> Iterator[Callable[[dict[str, Any]], Timed] | None]:
     """A function that solves one design there, or None in a copy of the project without its history."""
-    if not _unpack():
+    if not released_source():
         yield None
         return
     with subprocess.Popen(

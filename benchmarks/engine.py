@@ -121,12 +121,15 @@ def _task_seconds(folder: Path) -> tuple[float, float]:
 def _commitment(folder: Path) -> Iterator[Row]:
     sweep.solve("commitment")  # so that no run compiles
     start = _best_seconds(folder, "commitment", capacity=2)
-    one, two = (_run(folder, "commitment", workers, capacity=32, power=16) for workers in (1, 2))
+    pairs = [
+        [_run(folder, "commitment", workers, capacity=32, power=16) for workers in (1, 2)] for _ in range(3)
+    ]
+    one, two = sorted(pairs, key=lambda pair: pair[0].seconds / pair[1].seconds)[1]
     yield Row(
         "Two workers on `commitment`, 512 points",
         duration(two.seconds),
         f"one worker {duration(one.seconds)}: {one.seconds / two.seconds:.2f} times as long",
-        f"{(one.seconds - start) / (two.seconds - start):.2f} times with start-up aside",
+        f"{(one.seconds - start) / (two.seconds - start):.2f} times with start-up aside; the middle of three pairs",
     )
     study = _study(folder, "commitment", capacity=32, power=16)
     planned = json.loads(

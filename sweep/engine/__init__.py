@@ -24,6 +24,7 @@ Dask:
 - A `Worker` needs no nanny, and may start after a fork (the fork is undocumented; every local run).
 - Futures can be awaited on a blocking client's loop. A lost scheduler shows in `Client.status`, or as an
   `OSError` with no number. A scheduler file is JSON (all undocumented; `test_cluster`).
+- A client's fetches share requests, so we never cancel one that has begun (undocumented; `test_cluster`).
 - The keys of `worker.SETTINGS` exist. A wrong one is ignored in silence (configuration schema; `test_cluster`).
 - `host` and `dashboard_address` keep every socket on loopback (`LocalCluster`; `test_cluster`).
 - Its counts of cores and memory heed cgroups, but no batch system (docstrings; `test_cluster`).
