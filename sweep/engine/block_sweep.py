@@ -15,6 +15,7 @@ from sweep.engine.overdue import Overdue
 from sweep.engine.progress import Progress
 from sweep.engine.task_queue import IDLE_TASKS, SLICE_SECONDS, TICK, TaskQueue
 from sweep.errors import SolveError
+from sweep.study.points import DONE
 
 TASK_SECONDS = 1.5  # the least work that is worth a task, if there is that much
 MAX_SLICE_SECONDS = 20.0
@@ -132,6 +133,9 @@ class BlockSweep:
             kinds |= {kind_of(reason): summary(reason) for reason in solved.reasons.values()}
             if solved.is_done.any() or len(kinds) > 1:
                 return
+        blocks_under_way = {piece.block for sent in self.tasks.flying.values() for piece in sent.items}
+        if any((self.target.chunks.status(block) == DONE).any() for block in blocks_under_way):
+            return
         [reason] = kinds.values()
         raise SolveError(
             f"stopped early, because {len(sample)} points from all over the grid fail alike: {reason}\n"

@@ -83,8 +83,11 @@ class Cluster:
                 submitted.release()
                 raise
             # A client's fetches share requests. Cancelling one cancels the others, and can leave the client
-            # unable to fetch anything again.
-            return await asyncio.shield(fetch())
+            # unable to fetch anything again. `gather` keeps asyncio from logging an error that nobody awaits.
+            [outcome] = await asyncio.shield(asyncio.gather(fetch(), return_exceptions=True))
+            if isinstance(outcome, BaseException):
+                raise outcome
+            return outcome
 
         async def fetch() -> Any:
             try:

@@ -235,7 +235,7 @@ class _Run:
             on_unrepeated=self._warn_unrepeated if self.is_rechecked and not self._has_compared else None,
         )
         total, began = sum(self.counts.values()), time.monotonic()
-        earlier = f" ({self.done:,} are done already)" if self.done else ""
+        earlier = f" ({self.done:,} done already)" if self.done else ""
         self._tell(f"Solving {counted(total)} of {study.model.name} into {self.store.path}{earlier}.")
         with progress_of(total, quiet=options.quiet) as progress:
             sweep.run(self.counts, progress, may_stop_early=not (self.done or options.keep_going))

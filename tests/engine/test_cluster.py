@@ -1,6 +1,7 @@
 """Real `dask scheduler` and `dask worker` processes, on loopback."""
 
 import concurrent.futures
+import gc
 import json
 import os
 import signal
@@ -203,17 +204,20 @@ def test_ctrl_c_ends_a_models_programs_on_a_cluster_and_leaves_the_worker(projec
     assert has_ended(int(pid.read_text())) and open_store(project.out).tally().pending == 2
 
 
-def test_cancelled_tasks_harm_no_other_and_leave_the_client_usable(client):
+def test_cancelled_tasks_harm_no_other_and_leave_the_client_usable(client, caplog):
     """A cancellation that falls just as a result is being fetched is rare, so there are many rounds."""
     shared = cluster.Cluster(client)
     for _ in range(60):
-        kept, *dropped = (shared.submit(abs, -number) for number in range(1, 17))
+        kept = shared.submit(abs, -1)
+        dropped = [shared.submit(abs, argument) for argument in [-2, "no number"] * 8]
         concurrent.futures.wait(dropped, 60, concurrent.futures.FIRST_COMPLETED)
         for future in dropped:
             future.cancel()
         assert kept.result(60) == 1
     assert client.submit(abs, -2).result(60) == 2
     wait_for(lambda: not client.who_has())  # and no result is left on the cluster
+    gc.collect()
+    assert "never retrieved" not in caplog.text
 
 
 def test_a_closed_client_is_refused(site):

@@ -11,6 +11,8 @@ import psutil
 import pytest
 import xarray as xr
 
+import sweep
+from sweep.engine.create import layout_for
 from sweep.engine.store import open_store
 from tests.engine.helpers import as_user, assert_true_where_done, finish, group_members, wait_for
 
@@ -98,6 +100,20 @@ def test_one_good_corner_is_enough_to_go_on(project):
     project.write(30, 30, fault="most")
     assert "stopped early" not in project.run("--part", "1/2", expect=1)
     assert open_store(project.out).tally().failed == pytest.approx(450, abs=10)
+
+
+def test_a_point_that_succeeds_while_the_grid_is_sampled_is_enough_too(project):
+    def with_good_point_at(index):
+        grid = f"y = {list(range(-index, 10_000 - index))}"
+        project.study.write_text(f'model = "toys:toy"\n[fixed]\nx = 0\nfault = "most"\n[grid]\n{grid}')
+        return sweep.Study.from_file(project.study)
+
+    layout = layout_for(with_good_point_at(0), 1)
+    # It goes into the second task, which is under way when the first comes back with nothing but failures.
+    with_good_point_at(int(layout.indices(layout.share()[1])[5]))
+    assert "stopped early" not in project.run("--workers", "1", expect=1)
+    tally = open_store(project.out).tally()
+    assert (tally.done, tally.failed) == (1, 9999)
 
 
 def test_a_write_that_fails_ends_the_run_clearly_and_it_resumes(project, monkeypatch):
