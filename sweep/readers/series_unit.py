@@ -8,10 +8,10 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.readers.cells import Column, words
 from sweep.readers.files import Unsettled
+from sweep.readers.money import currency_in_name, known_worth
 from sweep.readers.table import DataTable
 from sweep.readers.unit_names import (
     Unit,
-    currency_in_name,
     parse_unit,
     scaled_unit,
     unit_in_remarks,
@@ -30,6 +30,7 @@ _QUANTITY_NAMES = {
 }
 # In m/s. The windiest coast on Earth averages under 20 over a year, and a storm can hold 25 for a day.
 _HIGHEST_MEAN_WIND, _HIGHEST_MEAN_OF_A_MONTH = 30.0, 22.0
+_HIGHEST_SWISS_PRICE = 3000.0  # CHF/MWh, as a median. "Rp" is also the Indonesian rupiah.
 _UNIT = ("unit", "units", "einheit", "uom")
 _MULTIPLE = re.compile(r"(0\.0{,8}1|10{1,9}) (.+)")  # a power of ten, and a unit
 
@@ -140,7 +141,20 @@ def converted(
         raise Unsettled(problem, "column", ["NAME"])
     if (factor := unit.factor(wanted)) != 1:
         table.notes.append(f"Turned {unit.text} into {wanted}.")
+    if wanted == PRICE:
+        _check_money(table, name, unit, values * factor)
     return values * factor, wanted
+
+
+def _check_money(table: DataTable, name: str, unit: Unit, prices: np.ndarray) -> None:
+    """A currency that is taken for its cents, or cents for their currency, would be wrong by a factor of 100."""
+    if known_worth(unit.money) is None and not unit.currency:
+        table.notes.append(
+            f"Took {unit.money!r} for a whole currency. If it is a hundredth of one, give the unit with 'cent'."
+        )
+    if unit.money.lower().rstrip(".") == "rp" and np.nanmedian(prices) > _HIGHEST_SWISS_PRICE:
+        problem = f"column {name!r} is in {unit.text}, and its prices are too high for Swiss Rappen."
+        raise Unsettled(problem, "unit", [unit.text.replace(unit.money, "IDR")])
 
 
 def check_wind(name: str, speeds: np.ndarray, seconds: float) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from sweep.errors import InputError
+from sweep.readers import money
 from sweep.units import factor
 
 
@@ -18,17 +19,14 @@ class Unit:
     text: str = field(default="", compare=False)
 
     @property
+    def money(self) -> str:
+        """What a price is counted in, as it is written, such as "ct" or "EUR"."""
+        return _above_the_slash(self.text) if self.base == "currency/MWh" else ""
+
+    @property
     def currency(self) -> str:
         """The currency of a price, where the text tells it beyond doubt."""
-        money = self.text.partition("/")[0].strip().upper()
-        known = {"€": "EUR", "EURO": "EUR", "£": "GBP", "P": "GBP", "円": "JPY", "YEN": "JPY"}.get(
-            money, money
-        )
-        return (
-            known
-            if self.base == "currency/MWh" and re.fullmatch("(?!ORE|CTS|WON|LEI|RMB)[A-Z]{3}", known)
-            else ""
-        )
+        return money.currency_of(self.money)
 
     def factor(self, wanted: str) -> float:
         """What a number in this unit is multiplied by to be in the unit `wanted`."""
@@ -69,45 +67,34 @@ _IN_OTHER_SCRIPTS = {
     "kwh": "\u043a\u0432\u0442\\W?(?:ч|год)|千瓦[时時]|(?<=/)度",
     "mwh": "\u043c\u0432\u0442\\W?(?:ч|год)|兆瓦[时時]",
 }
-_CURRENCY_CODES = (
-    "gbp|eur|usd|aud|cad|nzd|chf|dkk|nok|sek|isk|pln|czk|huf|ron|bgn|rsd|try|uah|rub|jpy|cny|krw"
-    "|twd|hkd|sgd|php|thb|vnd|idr|myr|inr|pkr|brl|mxn|clp|cop|ars|zar|ils|aed|sar|egp"
-)
-# A code as a word, as in "price_dkk", or in capitals after one, as in "SpotPriceDKK"; or a sign.
-_NAMED_CURRENCY = re.compile(
-    rf"(?<![A-Za-z])(?i:{_CURRENCY_CODES})(?![A-Za-z])|(?<=[a-z])(?:{_CURRENCY_CODES.upper()})(?![a-z])|[€£]"
-)
-_MONEY = (
-    r"(?:[a-z]{0,2}\$|[£¥\u20a0-\u20c0円元원฿]|currency|euros?|dollars?|pounds?|yen|yuan|rmb|won|rs|kr|zł|kč|tl"
-    rf"|lei|\u0440\u0443\u0431|грн|{_CURRENCY_CODES})"
-)
-# Before "/kWh", any other short word is taken for a currency too, where the text is known to be a unit.
-_UNKNOWN_MONEY = re.compile(r"(?![kmgt]?(?:wh?|j|g|t|l|m|btu|cal)$|mmbtu|therm|gal|litre|liter)[^\W\d]{1,8}")
 FRACTION = (
     r"0[.,] ?0{0,8}1|(?:1/10{1,3}(?:th)?|100?th|tenth|hundredth)s?(?: of(?: an?)?)?"
     r"|zehntel|tienden(?: van)?|(?:dixi[eè]mes?|d[eé]cimas?) de"
 )
-_CENTS = (
-    "p|pence|penn(?:y|ies)|c|cts?|(?:euro)?cents?|centimes?|¢|c€|€ct?|øre|öre|ore|rp|rappen"
-    "|paise|paisa|gr|kuruş|銭|分|коп|snt|senti?|c[eé]nt(?:imos|avos)|sen|fils|bani"
-)
-_NUMERATORS = {
-    _MONEY: ("currency", 1.0),
-    _CENTS: ("currency", 0.01),
-    "t|tonnes?|tons?": ("t", 1.0),
-    "kg": ("t", 1e-3),
-    "g": ("t", 1e-6),
-    "lbs?": ("t", 0.45359237e-3),
-}
+_TONNES_IN = {"t|tonnes?|tons?": 1.0, "kg": 1e-3, "g": 1e-6, "lbs?": 0.45359237e-3}
 _MWH_IN = {"mwh": 1.0, "kwh": 1e-3, "gwh": 1e3, "gj": 1 / 3.6, "therm": 0.0293071, "mmbtu": 0.293071}
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 
 _PART_OF_A_SPEED = re.compile(rf"(?:[(\[]|\bin )({FRACTION}) ?([^()\[\]]+)(?:[)\]]|$)", re.I)  # "(0.1 m/s)"
+_PRICE_WORD = re.compile("price|preis|prix|precio|cost", re.I)
 _PRICED = re.compile(
-    r"(?:price|preis|prix|precio|cost)[\W_]+([^\s_]+)(?:[ _]per[ _]|/|(?<=[ _][a-z]{3})(?<!per)_)([^\W_]+)$",
+    rf"(?:{_PRICE_WORD.pattern})[\W_]+([^\s_]+)(?:[ _]per[ _]|/|(?<=[ _][a-z]{{3}})(?<!per)_)([^\W_]+)$",
     re.I,
 )
-_UNIT_LIKE = re.compile(r"[^/]{1,4}/[^/]*[a-z]|bft|beaufort|[kmg]var?|[kmgt]j|hp|tw|p\.?u\.?|°.?", re.I)
+# Other ways to write "kWh", "per kWh" and "in kWh", each with the usual one.
+_RESPELT = (
+    (re.compile(r"\b(?:kilowatt[- ]?hours?|kw[·⋅*-]h)\b", re.I), "kWh"),
+    (re.compile(r"\b(?:megawatt[- ]?hours?|mw[·⋅*-]h)\b", re.I), "MWh"),
+    (re.compile(r"[ ·⋅.*]([kmg]wh)(?:\^|\*\*)?(?:[-\u2212]1|⁻¹)", re.I), r"/\1"),
+    (re.compile(rf"({_PRICE_WORD.pattern})/(?=[kmg]wh\b)", re.I), r"\1 per "),
+    (re.compile(r"(energy|generation|production|output|yield) ?/ ?(?=[kmg]wh\b)", re.I), r"\1 "),
+)
+_PER_OTHER_ENERGY = re.compile(
+    r"[^\s(\[]* ?(?:/|\bper\b) ?[kg]wh\b", re.I
+)  # than the MWh that would be assumed
+_UNIT_LIKE = re.compile(
+    r"[^/]{1,4}/[^/]*[a-z]|.*(?:/| per ) ?[kmg]wh|bft|beaufort|[kmg]var?|[kmgt]j|hp|tw|p\.?u\.?|°.?", re.I
+)
 # Any other factor beside a unit. It is never applied: "(1000 MW)" may be a rating, and "m/s x10" may mean either way.
 _FACTOR = re.compile(
     r"(?:(?<![\w.,])(?:0[.,]0*1|1/10+|10(?:\^|\*\*|e)-?\d|thousands?|millions?|tenths?|hundredths?)"
@@ -118,11 +105,18 @@ _FACTOR = re.compile(
 )
 
 
+def _respelt(text: str) -> str:
+    for pattern, usual in _RESPELT:
+        text = pattern.sub(usual, text)
+    return text
+
+
 @lru_cache(maxsize=4096)
 def parse_unit(text: str, any_currency: bool = False) -> Unit | None:
     """The unit that this text is, if it is one that the readers know."""
     if text.strip() == "kN":  # a force, beside the knot's "kn"
         return Unit("kN", text="kN")
+    text = _respelt(text)
     spelt = re.sub(r"(?:^|[\s_])per[\s_]", "/", re.sub(r"^in ", "", text.strip().casefold()))
     spelt = re.sub(r"[\s_]|co2(?:-?eq?)?", "", spelt)
     if not spelt.isascii():
@@ -132,14 +126,22 @@ def parse_unit(text: str, any_currency: bool = False) -> Unit | None:
         if re.fullmatch(pattern, spelt):
             part = _PARTS_OF_A_METRE.get(base)
             return Unit("m/s", part, base) if part else Unit(base, text=base)
-    above, slash, below = spelt.replace("./", "/").partition("/")
+    above, _, below = spelt.replace("./", "/").partition("/")
     energy = _MWH_IN.get(re.sub(r"(?<=wh)(?:th|el?|fuel)$", "", below))
-    for pattern, (base, scale) in _NUMERATORS.items():
-        if slash and energy and re.fullmatch(pattern, above or "currency"):
-            return Unit(f"{base}/MWh", scale / energy, text.strip())
-    if any_currency and slash and energy and _UNKNOWN_MONEY.fullmatch(above):
-        return Unit("currency/MWh", 1 / energy, text.strip())
-    return None
+    if not energy:
+        return None
+    for pattern, tonnes in _TONNES_IN.items():
+        if re.fullmatch(pattern, above):
+            return Unit("t/MWh", tonnes / energy, text.strip())
+    worth = money.known_worth(_above_the_slash(text))
+    if worth is None and any_currency and money.may_be_a_currency(above):
+        worth = 1.0
+    return Unit("currency/MWh", worth / energy, text.strip()) if worth else None
+
+
+def _above_the_slash(text: str) -> str:
+    """The numerator of a unit, as it is written."""
+    return re.split(r"/|(?:^|[\s_])per[\s_]", re.sub(r"(?i)^in ", "", text.strip()), flags=re.I)[0].strip()
 
 
 def scaled_unit(multiple: str, unit: Unit) -> Unit:
@@ -161,6 +163,7 @@ def _with_factor(name: str) -> str | None:
 @lru_cache(maxsize=4096)
 def unit_in_name(name: str) -> Unit | None:
     """The unit in a column's name: in brackets, or among its words."""
+    name = _respelt(name)
     if (tenths := _PART_OF_A_SPEED.search(name)) and (unit := parse_unit(tenths[2])) and unit.measures("m/s"):
         return scaled_unit(tenths[1], unit)
     if _with_factor(name):
@@ -183,7 +186,9 @@ def unit_in_name(name: str) -> Unit | None:
             part = tokens[start:end]
             if len(part[0]) == 1 and start == 0 and part[0].isalpha():  # a symbol: "P kW" is not pence
                 continue
-            readings = [" ".join(part), "/".join(part)]
+            readings = [" ".join(part)]
+            if _stands_for_a_ratio(part, name):
+                readings.append("/".join(part))
             # "wind_ms" is a speed, but a lone "W" or "kn" before other words is more likely a label.
             readings += ["m/s"] if part == ["ms"] and start else []
             if end < len(tokens) and readings[0].lower() in ("w", "kn", "kt"):
@@ -194,10 +199,10 @@ def unit_in_name(name: str) -> Unit | None:
     return None
 
 
-def currency_in_name(name: str) -> str:
-    """The currency in the name of a price that has no full unit. It is empty unless the name has just one."""
-    found = {Unit("currency/MWh", text=money).currency for money in _NAMED_CURRENCY.findall(name)}
-    return found.pop() if len(found) == 1 else ""
+def _stands_for_a_ratio(words: list[str], name: str) -> bool:
+    """Whether words such as those of "eur_mwh" or "m_s" may have lost a slash."""
+    first = words[0]
+    return not money.known_worth(first) or money.is_plainly_money(first) or bool(_PRICE_WORD.search(name))
 
 
 def without_unit(name: str) -> str:
@@ -219,4 +224,6 @@ def unit_in_remarks(name: str, remarks: Iterable[str]) -> Unit | None:
 def unknown_unit(name: str) -> str | None:
     """Text in a name that is plainly a unit, for use where none was recognised."""
     inside = (text for text in _BRACKETS.findall(name) if not text.isupper())
-    return _with_factor(name) or next((text for text in inside if _UNIT_LIKE.fullmatch(text.strip())), None)
+    bracketed = next((text for text in inside if _UNIT_LIKE.fullmatch(text.strip())), None)
+    loose = _PER_OTHER_ENERGY.search(_respelt(name))
+    return _with_factor(name) or bracketed or (loose[0].strip() if loose else None)

@@ -74,10 +74,71 @@ def test_a_legend_that_leaves_the_unit_open_is_refused(read, preamble):
         ("Cena (zł/MWh)", 1),
         ("Price (paise/kWh)", 10),
         ("price_try_kwh", 1000),
+        ("price_paise_kwh", 10),
+        ("Price/kWh", 1000),
+        ("Price (ct kWh-1)", 10),
+        ("Price [€ kWh⁻¹]", 1000),
+        ("Price (EUR/kW·h)", 1000),
+        ("Price in US cents per kilowatt-hour", 10),
+        ("Price ($/megawatt hour)", 1),
     ],
 )
 def test_a_price_per_kwh_is_converted_in_any_currency(read, name, factor):
     assert read(log(header=f"utc,{name}"), "currency/MWh").values == pytest.approx(SPEEDS * factor)
+
+
+CENTS = (
+    "US cents|cent EUR|USc|US¢|EURct|EUR-ct|€cent|ct€|cUSD|GBp|GBX|ZAc|NOK øre|centavo|centesimi|groszy|Rp."
+)
+WHOLE = "GBP|gbp|C$|US$|R$|R|Ft|KSh|COP|CNY"
+
+
+@pytest.mark.parametrize(
+    ("money", "per_mwh"),
+    [*((one, 10) for one in CENTS.split("|")), *((one, 1000) for one in WHOLE.split("|")), ("mills", 1)],
+)
+@pytest.mark.parametrize("header", ["Price ({}/kWh)", "Price [{} per kWh]", "Price {}/kWh"])
+def test_a_part_of_a_currency_is_never_taken_for_the_whole(read, header, money, per_mwh):
+    series = read(log(header=f"utc,{header.format(money)}"), "currency/MWh")
+    assert series.values == pytest.approx(SPEEDS * per_mwh)
+
+
+@pytest.mark.parametrize(
+    ("money", "currency"),
+    [("EURct", "EUR"), ("GBp", "GBP"), ("GBX", "GBP"), ("USc", ""), ("KSh", ""), ("KES", "KES")],
+)
+def test_cents_have_their_currency_and_a_local_sign_is_no_code(read, money, currency):
+    assert read(log(header=f"utc,Price ({money}/kWh)")).currency == currency
+
+
+@pytest.mark.parametrize("money", ["fils", "mEUR", "Reichspfennig"])
+def test_money_of_an_unclear_size_is_refused(read, money):
+    with pytest.raises(InputError, match="--unit"):
+        read(log(header=f"utc,Price ({money}/kWh)"), "currency/MWh")
+
+
+def test_a_price_per_kwh_is_never_assumed_to_be_per_mwh(read):
+    with pytest.raises(InputError, match=r"'Ft/kWh'.*--unit"):
+        read(log(header="utc,Spot Ft/kWh"), "currency/MWh")
+
+
+@pytest.mark.parametrize(
+    "name", ["Energy sent MWh", "Wind GR MWh", "mill_mwh", "Wind KR MWh", "Energy / MWh", "Yield/MWh"]
+)
+def test_energy_is_not_taken_for_a_price(read, name):
+    assert read(log(header=f"utc,{name}")).unit == "MWh"
+
+
+def test_rupiah_are_not_taken_for_rappen(read):
+    text = log(header="utc,Price (Rp/kWh)", values=SPEEDS + 1400)
+    with pytest.raises(InputError, match="--unit IDR/kWh"):
+        read(text)
+    assert read(text, unit="IDR/kWh").values == pytest.approx(1000 * (SPEEDS + 1400))
+
+
+def test_a_currency_that_is_only_guessed_gets_a_note(read):
+    assert "Took 'Birr' for a whole currency" in " ".join(read(log(header="utc,Price (Birr/kWh)")).notes)
+    assert "whole currency" not in " ".join(read(log(header="utc,Price (EUR/kWh)")).notes)
 
 
 def test_a_quantity_per_kwh_is_not_taken_for_a_price(read):
