@@ -198,7 +198,7 @@ def _decimal_mark(
     marked = [rows for match, rows in groups if re.search("[.,]", match["digits"])]
     for rows in sorted(marked, key=len, reverse=True):
         # The least cell is the one that starts with "0.", if any does.
-        if proven := proven_marks([min(column.cells[rows])]):
+        if proven := proven_marks([column.cells[rows].min()]):
             return proven.pop()
     if likely or not marked:
         return likely or "."

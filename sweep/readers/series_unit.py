@@ -12,6 +12,7 @@ from sweep.readers.money import currency_in_name, known_worth
 from sweep.readers.table import DataTable
 from sweep.readers.unit_names import (
     Unit,
+    other_unit,
     parse_unit,
     scaled_unit,
     unit_in_remarks,
@@ -123,7 +124,7 @@ def converted(
 ) -> tuple[np.ndarray, str]:
     """The values in the unit wanted, or else in ours of their kind, and that unit. `lengths` are in seconds."""
     if unit is None:
-        if wanted and (unknown := unknown_unit(name)):
+        if wanted and (unknown := other_unit(name)):
             problem = f"column {name!r} is in {unknown!r}, which is not a plain, known unit."
             raise Unsettled(problem, "unit", [wanted, f"0.1 {wanted}", f"1000 {wanted}"])
         ours = wanted or "MW, m/s or currency/MWh, whichever is needed"

@@ -45,9 +45,9 @@ class Unit:
 
 _SPELLINGS = {
     "W": "w|watts?",
-    "kW": "kwe?|kwel|kilowatts?|kwh/h",
-    "MW": "mwe?|mwel|megawatts?|mwh/h",
-    "GW": "gwe?|gwel|gigawatts?|gwh/h",
+    "kW": "kw(?:el?|ac|dc)?|kilowatts?|kwh/h",
+    "MW": "mw(?:el?|ac|dc)?|megawatts?|mwh/h",
+    "GW": "gw(?:el?|ac|dc)?|gigawatts?|gwh/h",
     "Wh": "wh",
     "kWh": "kwh",
     "MWh": "mwh",
@@ -56,8 +56,8 @@ _SPELLINGS = {
     "m/s": r"m/s(?:ec)?|mps|ms\^?[-\u2212]1|m\.s-1|ms\*\*-1|met(?:re|er)s?(?:/|pro|par)(?:sec(?:ond)?e?|sekunde?)",
     "cm/s": "cm/s",
     "dm/s": "dm/s",
-    "km/h": "km/hr?|kmp?h|kph|kilomet(?:re|er)s?/hour",
-    "knot": "knots?|kts?|kn|knoten|knopen|n(?:oe|œ)uds?|nudos?",
+    "km/h": "km/(?:hr?|hour|std|[tu])|kmp?h|kph|kilomet(?:re|er)s?/hour",
+    "knot": "knots?|kts?|kn|sknt|节|knoten|knopen|n(?:oe|œ)uds?|nudos?",
     "mph": "mph|mi/h|miles/hour",
     "ft/s": "ft/s",
     "%": "%|percent|pct",
@@ -66,6 +66,10 @@ _PARTS_OF_A_METRE = {"cm/s": 0.01, "dm/s": 0.1}
 _IN_OTHER_SCRIPTS = {
     "kwh": "\u043a\u0432\u0442\\W?(?:ч|год)|千瓦[时時]|(?<=/)度",
     "mwh": "\u043c\u0432\u0442\\W?(?:ч|год)|兆瓦[时時]",
+    "kw": "\u043a\u0432\u0442|千瓦",
+    "mw": "\u043c\u0432\u0442|兆瓦",
+    "km/h": "\u043a\u043c/ч|(?:公里|千米)/小?[时時]",
+    "m/s": "\u043c/\u0441|米/秒",
 }
 FRACTION = (
     r"0[.,] ?0{0,8}1|(?:1/10{1,3}(?:th)?|100?th|tenth|hundredth)s?(?: of(?: an?)?)?"
@@ -83,15 +87,25 @@ _PRICED = re.compile(
 )
 # Other ways to write "kWh", "per kWh" and "in kWh", each with the usual one.
 _RESPELT = (
-    (re.compile(r"\b(?:kilowatt[- ]?hours?|kw[·⋅*-]h)\b", re.I), "kWh"),
-    (re.compile(r"\b(?:megawatt[- ]?hours?|mw[·⋅*-]h)\b", re.I), "MWh"),
-    (re.compile(r"[ ·⋅.*]([kmg]wh)(?:\^|\*\*)?(?:[-\u2212]1|⁻¹)", re.I), r"/\1"),
+    (re.compile(r"\b(?:kilowatt[- ]?hours?|kw[·⋅*-]hr?|kwhr)\b", re.I), "kWh"),
+    (re.compile(r"\b(?:megawatt[- ]?hours?|mw[·⋅*-]hr?|mwhr)\b", re.I), "MWh"),
+    (re.compile(r"[ ·⋅.*]([kmg]wh|(?<=[kc]m.)[hs]|(?<=ft.)s)(?:\^|\*\*)?(?:[-\u2212]1|⁻¹)", re.I), r"/\1"),
     (re.compile(rf"({_PRICE_WORD.pattern})/(?=[kmg]wh\b)", re.I), r"\1 per "),
+    (re.compile(r" (?:pro|par|por) (?=[kmg]wh\b)", re.I), " per "),
     (re.compile(r"(energy|generation|production|output|yield) ?/ ?(?=[kmg]wh\b)", re.I), r"\1 "),
 )
 _PER_OTHER_ENERGY = re.compile(
     r"[^\s(\[]* ?(?:/|\bper\b) ?[kg]wh\b", re.I
 )  # than the MWh that would be assumed
+# A unit that is joined to the end of a name, as in "windspeedmph", "Leistung/kW" or "出力kW".
+_JOINED_UNIT = re.compile(
+    r"(?:power|output|energy|generation|speed|wind|[a-z]{4}/|[\u3040-\u9fff])(?=([a-z][a-z/]{1,7})$)", re.I
+)
+# Words that show a column not to be in MW, m/s or currency/MWh, though they do not settle its unit.
+_OTHER_UNIT = re.compile(
+    r"(?:(?<![A-Za-z\d])|(?<=[a-z])(?=[A-Z]))(?i:[kg]wh?|kva|km|knots|mph|fpm|cents|pence|øre|öre)(?![a-z])"
+    r"|(?i:kwh$)|(?<=\()p(?=\))|(?<=\()W(?= )|(?<=rice)Ore"
+)
 _UNIT_LIKE = re.compile(
     r"[^/]{1,4}/[^/]*[a-z]|.*(?:/| per ) ?[kmg]wh|bft|beaufort|[kmg]var?|[kmgt]j|hp|tw|p\.?u\.?|°.?", re.I
 )
@@ -100,6 +114,7 @@ _FACTOR = re.compile(
     r"(?:(?<![\w.,])(?:0[.,]0*1|1/10+|10(?:\^|\*\*|e)-?\d|thousands?|millions?|tenths?|hundredths?)"
     r"|(?:(?<=[(\[])|(?<=\bin ))(?:[x\u00d7] ?10+|['\u2019]?000s?|1[,. ]?000)) (?:of )?(?P<unit>[^\s,;)\]]+)"
     r"|(?P<before>[^\s(\[_]+?) ?[x\u00d7*/] ?10+(?![\w ])"
+    r"|[万萬千](?:千瓦|[kmg]w)h?"
     r"|\bk(?:[$£€]|eur|gbp|usd) ?/ ?\w+",
     re.I,
 )
@@ -196,7 +211,7 @@ def unit_in_name(name: str) -> Unit | None:
             for reading in readings:
                 if unit := parse_unit(reading):
                     return unit
-    return None
+    return next(filter(None, map(parse_unit, _JOINED_UNIT.findall(name))), None)
 
 
 def _stands_for_a_ratio(words: list[str], name: str) -> bool:
@@ -227,3 +242,9 @@ def unknown_unit(name: str) -> str | None:
     bracketed = next((text for text in inside if _UNIT_LIKE.fullmatch(text.strip())), None)
     loose = _PER_OTHER_ENERGY.search(_respelt(name))
     return _with_factor(name) or bracketed or (loose[0].strip() if loose else None)
+
+
+def other_unit(name: str) -> str | None:
+    """The same, or any word in a column's name that rules out the unit which would otherwise be assumed."""
+    found = _OTHER_UNIT.search(name)
+    return unknown_unit(name) or (found[0] if found else None)

@@ -129,6 +129,39 @@ def test_energy_is_not_taken_for_a_price(read, name):
     assert read(log(header=f"utc,{name}")).unit == "MWh"
 
 
+@pytest.mark.parametrize(
+    ("name", "wanted", "factor"),
+    [
+        *(
+            (name, "MW", 1e-3)
+            for name in ("Leistung/kW", "activepowerkw", "Power (kWac)", "出力kW", "功率(千瓦)")
+        ),
+        *((name, "m/s", 1 / 3.6) for name in ("WindKPH", "Wind (km h-1)", "Wind [km/u]", "风速(公里/小时)")),
+        ("windspeedmph", "m/s", 0.44704),
+        ("sknt", "m/s", 1852 / 3600),
+        ("Preis (Cent pro kWh)", "currency/MWh", 10),
+        ("Price ($/kW-hr)", "currency/MWh", 1000),
+        *((name, "MW", 1) for name in ("Kwinana", "Glasgow", "Park 12km", "Crescent Hill")),
+        ("Central price", "currency/MWh", 1),
+    ],
+)
+def test_a_unit_counts_however_it_is_joined_to_the_name(read, name, wanted, factor):
+    assert read(log(header=f"utc,{name}"), wanted).values == pytest.approx(SPEEDS * factor)
+
+
+@pytest.mark.parametrize(
+    ("name", "wanted"),
+    [
+        *((name, "MW") for name in ("発電量(万kW)", "功率(万千瓦)", "Energy kWh/HH", "Power kVA")),
+        *((name, "currency/MWh") for name in ("price_cents", "Price (p)", "SpotPriceOre", "pricePerKwh")),
+        ("Wind (fpm)", "m/s"),
+    ],
+)
+def test_our_unit_is_not_assumed_where_the_name_points_to_another(read, name, wanted):
+    with pytest.raises(InputError, match="--unit"):
+        read(log(header=f"utc,{name}"), wanted)
+
+
 def test_rupiah_are_not_taken_for_rappen(read):
     text = log(header="utc,Price (Rp/kWh)", values=SPEEDS + 1400)
     with pytest.raises(InputError, match="--unit IDR/kWh"):
