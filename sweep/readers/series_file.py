@@ -88,6 +88,8 @@ def _read_part(table: DataTable, options: ReadOptions, wanted: str | None, prefi
     checked = layout.cross_check.indices if layout.cross_check else []
     columns = row_filter.columns([*chosen.indices, *layout.indices, *layout.flags, *checked, *unit_columns])
     columns = _without_averages(table, columns, layout.indices[0])
+    if layout.stamp is not None and not options.where:  # a filter may have dropped the row with the date
+        columns[layout.stamp] = _dates_carried_down(table, layout, columns)
 
     written = [table.numbers(columns[index]) for index in chosen.indices]
     (numbers, unit), *_ = written
@@ -168,6 +170,26 @@ def _without_averages(table: DataTable, columns: dict[int, Column], time: int) -
     keep[np.concatenate(averages)] = False
     table.notes.append(f"Left out {counted(int((~keep).sum()), 'row')} of base and peak averages.")
     return {index: column[keep] for index, column in columns.items()}
+
+
+def _dates_carried_down(table: DataTable, layout: TimeLayout, columns: dict[int, Column]) -> Column:
+    """The column of dates, filled in if each stands only on its day's first row, as merged cells leave it."""
+    assert layout.stamp is not None
+    dates = columns[layout.stamp]
+    within_day = next(
+        (index for index in (layout.clock, layout.hour, layout.period) if index is not None), None
+    )
+    if within_day is None or not len(dates.cells):
+        return dates
+    is_written = dates.cells != ""
+    written = dates.cells[is_written]
+    if not is_written[0] or 2 * len(written) > len(is_written) or len(set(written)) < len(written):
+        return dates
+    table.notes.append(
+        f"Took each date in column {dates.name!r} to hold for the rows below it that have none."
+    )
+    filled = np.where(columns[within_day].cells != "", written[np.cumsum(is_written) - 1], dates.cells)
+    return Column(dates.name, filled, dates.lines)
 
 
 def _without_codes(

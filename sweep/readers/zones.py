@@ -93,6 +93,7 @@ def stated_zones(text: str) -> list[str]:
     for pattern, abbreviation in _SPELT_OUT.items():
         text = re.sub(pattern, abbreviation, text)
     text = re.sub(r"[\u2212\u2013]|[ _]minus[ _]?", "-", re.sub(r"[ _]plus[ _]?", "+", text))
+    text = re.sub(r"(?i)(?<=utc|gmt)_(?=[-+]\d)", "", text)
     text = re.sub(r" ?([-+]) (?=\d[\d:.]* ?h?(?:[)\]/]|$))", r"\1", text)
     if _OPEN_OFFSET.search(text):
         return []

@@ -239,3 +239,28 @@ def test_numbered_turbines_and_a_dated_preamble_make_no_wide_table(read):
         read(text)
     preamble = "Created,2024-05-20\nHeight,80\nutc,speed\n2024-05-14 00:00,5\n2024-05-14 01:00,6\n"
     assert read(preamble).values.tolist() == [5, 6]
+
+
+def first_of_day(row):
+    return f"{row['date']:%Y-%m-%d}" if row["period"] == 1 else ""
+
+
+@pytest.mark.parametrize(
+    ("header", "template"),
+    [("Date,Period,Price", "{day},{period},{price}"), ("Date,Time,Price", "{day},{wall:%H:%M},{price}")],
+)
+def test_a_date_that_stands_only_on_its_days_first_row_holds_for_the_rest(read, header, template):
+    rows = market(MADRID, 30)
+    assert_is(read(lines(header, template, rows, day=first_of_day), timezone=MADRID), rows)
+
+
+def test_a_day_whose_date_is_missing_is_not_merged_into_the_one_before(read):
+    text = lines("Date,Period,Price", "{day},{period},{price}", market(MADRID, 30), day=first_of_day)
+    with pytest.raises(InputError, match="two values for"):
+        read(text.replace("2024-10-28", ""), timezone=MADRID)
+
+
+def test_one_empty_date_among_full_ones_is_refused(read):
+    text = lines("Date,Period,Price", "{date:%Y-%m-%d},{period},{price}", market(MADRID, 30))
+    with pytest.raises(InputError, match="is not a date"):
+        read(text.replace("2024-10-28,1,", ",1,"), timezone=MADRID)

@@ -142,6 +142,7 @@ SUMMER = ["2024-07-01 12:00", "2024-07-01 13:00"]
         ("time (UTC + 1),price", 11, "UTC+01:00"),
         ("time (UTC\u22125),price", 17, "UTC-05:00"),
         ("time_utc_plus_1,price", 11, "UTC+01:00"),
+        ("time_utc_+1,price", 11, "UTC+01:00"),
         ("# time in UTC - 10 minute means\ntime,price", 12, "UTC"),
         ("time (CET/CEST),price", 10, "Europe/Brussels"),
         ("time [America/Chicago],price", 17, "America/Chicago"),
