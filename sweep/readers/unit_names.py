@@ -99,12 +99,15 @@ _PER_OTHER_ENERGY = re.compile(
 )  # than the MWh that would be assumed
 # A unit that is joined to the end of a name, as in "windspeedmph", "Leistung/kW" or "出力kW".
 _JOINED_UNIT = re.compile(
-    r"(?:power|output|energy|generation|speed|wind|[a-z]{4}/|[\u3040-\u9fff])(?=([a-z][a-z/]{1,7})$)", re.I
+    r"(?:(?:power|output|energy|generation|speed|wind|leistung|energie|puissance|potencia)/?|[\u3040-\u9fff])"
+    r"(?=([a-z][a-z/]{1,7})$)",
+    re.I,
 )
 # Words that show a column not to be in MW, m/s or currency/MWh, though they do not settle its unit.
 _OTHER_UNIT = re.compile(
-    r"(?:(?<![A-Za-z\d])|(?<=[a-z])(?=[A-Z]))(?i:[kg]wh?|kva|km|knots|mph|fpm|cents|pence|øre|öre)(?![a-z])"
-    r"|(?i:kwh$)|(?<=\()p(?=\))|(?<=\()W(?= )|(?<=rice)Ore"
+    r"(?<!\d )(?:(?<![A-Za-z\d])|(?<=[a-z])(?=[A-Z]))"  # at the start of a word, but not after a figure
+    r"(?i:[kg]wh?|kva|km|knots|mph|fpm|cents|pence|øre|öre)(?![a-z])"
+    r"|(?i:kwh$|(?<=price)ore$)|(?<=\()p(?=\))"
 )
 _UNIT_LIKE = re.compile(
     r"[^/]{1,4}/[^/]*[a-z]|.*(?:/| per ) ?[kmg]wh|bft|beaufort|[kmg]var?|[kmgt]j|hp|tw|p\.?u\.?|°.?", re.I

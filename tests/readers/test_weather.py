@@ -142,7 +142,8 @@ def test_energy_is_not_taken_for_a_price(read, name):
         ("Preis (Cent pro kWh)", "currency/MWh", 10),
         ("Price ($/kW-hr)", "currency/MWh", 1000),
         *((name, "MW", 1) for name in ("Kwinana", "Glasgow", "Park 12km", "Crescent Hill")),
-        ("Central price", "currency/MWh", 1),
+        *((name, "currency/MWh", 1) for name in ("Central price", "Tariff/MWh", "Price/MW")),
+        ("Wind 10 km out", "m/s", 1),
     ],
 )
 def test_a_unit_counts_however_it_is_joined_to_the_name(read, name, wanted, factor):
@@ -152,7 +153,10 @@ def test_a_unit_counts_however_it_is_joined_to_the_name(read, name, wanted, fact
 @pytest.mark.parametrize(
     ("name", "wanted"),
     [
-        *((name, "MW") for name in ("発電量(万kW)", "功率(万千瓦)", "Energy kWh/HH", "Power kVA")),
+        *(
+            (name, "MW")
+            for name in ("発電量(万kW)", "功率(万千瓦)", "Energy kWh/HH", "Power kVA", "Export/kW")
+        ),
         *((name, "currency/MWh") for name in ("price_cents", "Price (p)", "SpotPriceOre", "pricePerKwh")),
         ("Wind (fpm)", "m/s"),
     ],
