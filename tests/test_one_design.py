@@ -88,6 +88,12 @@ def test_the_defaults_that_were_used_are_shown_with_efficiency_first(study):
     assert "capacity" not in shown and "power" not in shown
 
 
+@pytest.mark.slow
+def test_the_wind_is_not_among_the_defaults_of_a_battery_alone():
+    assert "wind_mean = 8" in command("commitment", "accuracy=draft").stdout
+    assert "wind_mean" not in command("commitment", "accuracy=draft", "rated_power=0").stdout
+
+
 def test_describe_lists_what_solve_takes_and_gives():
     assert {"dispatch", "commitment", "threshold_backtest"} <= set(sweep.describe().index)
     solved, parameters = sweep.solve("balancing"), sweep.describe("balancing")

@@ -79,6 +79,8 @@ class Family:
     models: Mapping[str, str]  # for each model's name, the module in the folder that has its `MODEL`
     # Those whose defaults `sweep solve` shows, since the result rests on them.
     main_parameters: tuple[str, ...] = ()
+    # For a parameter, those of them that play no part when it is zero.
+    idle_at_zero: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     fitting: Fitting | None = None
     loss: Loss | None = None
     sizing: Sizing = field(default_factory=Sizing)

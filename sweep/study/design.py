@@ -38,6 +38,8 @@ class Design(NamedTuple):
         family = registry.family_of(model.name)
         names = family.main_parameters if family else [p.name for p in model.parameters]
         idle = {name for name, followers in shorthands(model).items() if given.issuperset(followers)}
+        if family:
+            idle.update(*(others for name, others in family.idle_at_zero.items() if fixed.get(name) == 0))
         used = [name for name in names if name not in given | idle and fixed.get(name) is not None]
         return {name: fixed[name] for name in sorted(used, key=lambda name: name != "efficiency")}
 

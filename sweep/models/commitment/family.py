@@ -45,6 +45,7 @@ FAMILY = Family(
         "wind_mean",
         "price_mean",
     ),
+    idle_at_zero={"rated_power": ("wind_mean",)},
     fitting=Fitting(
         history=HISTORY,
         options=(_POWER_CURVE, HORIZON),
