@@ -27,8 +27,9 @@ _PARTS = {
     re.compile(rf"(?:{_OWNER})?(?:mills?|millimes?|baisa|厘)"): 0.001,
     re.compile("角"): 0.1,
 }
+_CODE_WITH_PART = re.compile(rf"(?:{_HUNDREDTHS})?({_CODES}|euro|[€£])s?(?:{_HUNDREDTHS})?")
 # Fils are hundredths in some countries and thousandths in others, and "mEUR" may be thousandths or millions.
-_AMBIGUOUS = re.compile(rf"fils|.*(?:{_CODES}|cent).*")
+_AMBIGUOUS = re.compile(rf"fils|[km](?:{_CODES})|.*cent.*")
 _PLAINLY_MONEY = re.compile(
     r".*[$¢¥].*|currency|euros|penn(?:y|ies)|pence|c|cts?|\w*cents?|centimes?|[øöo]re|rp|rappen"
 )
@@ -68,8 +69,8 @@ def currency_of(text: str) -> str:
         return _OTHER_NAMES[_spelt(text)]
     if known_worth(text) is None:
         return text if re.fullmatch("[A-Z]{3}", text) else ""
-    found = re.search(f"{_CODES}|[€£]", _spelt(text))
-    return _OTHER_NAMES.get(found[0], found[0].upper()) if found else ""
+    found = _CODE_WITH_PART.fullmatch(_spelt(text))
+    return _OTHER_NAMES.get(found[1], found[1].upper()) if found else ""
 
 
 def currency_in_name(name: str) -> str:

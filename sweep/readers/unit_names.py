@@ -94,9 +94,8 @@ _RESPELT = (
     (re.compile(r" (?:pro|par|por) (?=[kmg]wh\b)", re.I), " per "),
     (re.compile(r"(energy|generation|production|output|yield) ?/ ?(?=[kmg]wh\b)", re.I), r"\1 "),
 )
-_PER_OTHER_ENERGY = re.compile(
-    r"[^\s(\[]* ?(?:/|\bper\b) ?[kg]wh\b", re.I
-)  # than the MWh that would be assumed
+# Something per kWh or GWh, where a price per MWh would otherwise be assumed.
+_PER_OTHER_ENERGY = re.compile(r"[^\s(\[]* ?(?:/|\bper\b) ?[kg]wh\b", re.I)
 # A unit that is joined to the end of a name, as in "windspeedmph", "Leistung/kW" or "出力kW".
 _JOINED_UNIT = re.compile(
     r"(?:(?:power|output|energy|generation|speed|wind|leistung|energie|puissance|potencia)/?|[\u3040-\u9fff])"
@@ -109,9 +108,7 @@ _OTHER_UNIT = re.compile(
     r"(?i:[kg]wh?|kva|km|knots|mph|fpm|cents|pence|øre|öre)(?![a-z])"
     r"|(?i:kwh$|(?<=price)ore$)|(?<=\()p(?=\))"
 )
-_UNIT_LIKE = re.compile(
-    r"[^/]{1,4}/[^/]*[a-z]|.*(?:/| per ) ?[kmg]wh|bft|beaufort|[kmg]var?|[kmgt]j|hp|tw|p\.?u\.?|°.?", re.I
-)
+_UNIT_LIKE = re.compile(r"[^/]{1,4}/[^/]*[a-z]|bft|beaufort|[kmg]var?|[kmgt]j|hp|tw|p\.?u\.?|°.?", re.I)
 # Any other factor beside a unit. It is never applied: "(1000 MW)" may be a rating, and "m/s x10" may mean either way.
 _FACTOR = re.compile(
     r"(?:(?<![\w.,])(?:0[.,]0*1|1/10+|10(?:\^|\*\*|e)-?\d|thousands?|millions?|tenths?|hundredths?)"

@@ -76,6 +76,8 @@ def test_a_legend_that_leaves_the_unit_open_is_refused(read, preamble):
         ("price_try_kwh", 1000),
         ("price_paise_kwh", 10),
         ("Price/kWh", 1000),
+        ("Price (kronor/kWh)", 1000),
+        ("Price (Danish kroner/MWh)", 1),
         ("Price (ct kWh-1)", 10),
         ("Price [€ kWh⁻¹]", 1000),
         ("Price (EUR/kW·h)", 1000),
@@ -90,7 +92,7 @@ def test_a_price_per_kwh_is_converted_in_any_currency(read, name, factor):
 CENTS = (
     "US cents|cent EUR|USc|US¢|EURct|EUR-ct|€cent|ct€|cUSD|GBp|GBX|ZAc|NOK øre|centavo|centesimi|groszy|Rp."
 )
-WHOLE = "GBP|gbp|C$|US$|R$|R|Ft|KSh|COP|CNY"
+WHOLE = "GBP|gbp|C$|US$|R$|R|Ft|KSh|COP|CNY|dollars"
 
 
 @pytest.mark.parametrize(
@@ -105,7 +107,16 @@ def test_a_part_of_a_currency_is_never_taken_for_the_whole(read, header, money, 
 
 @pytest.mark.parametrize(
     ("money", "currency"),
-    [("EURct", "EUR"), ("GBp", "GBP"), ("GBX", "GBP"), ("USc", ""), ("KSh", ""), ("KES", "KES")],
+    [
+        ("EURct", "EUR"),
+        ("GBp", "GBP"),
+        ("GBX", "GBP"),
+        ("USc", ""),
+        ("KSh", ""),
+        ("dollars", ""),
+        ("Euro-Cent", "EUR"),
+        ("KES", "KES"),
+    ],
 )
 def test_cents_have_their_currency_and_a_local_sign_is_no_code(read, money, currency):
     assert read(log(header=f"utc,Price ({money}/kWh)")).currency == currency
