@@ -15,6 +15,7 @@ MAX_REASONS = 10
 
 
 def _some(length: int, most: int) -> list[int]:
+    """Up to `most` positions, evenly spread. `np.unique` would make every run import `numpy.ma`."""
     return sorted(set(np.linspace(0, length - 1, most).round().astype(int).tolist()))
 
 

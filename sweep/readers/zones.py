@@ -127,10 +127,7 @@ def _day_by_day(seconds: np.ndarray, offset: Callable[[int], dt.timedelta | None
     def asked(times: np.ndarray) -> np.ndarray:
         return np.array([(offset(t) or dt.timedelta()).total_seconds() for t in times.tolist()], np.int64)
 
-    each_day = seconds // SECONDS_PER_DAY
-    is_new_day = np.diff(each_day, prepend=each_day[:1] - 1) != 0  # so that only a row a day need be sorted
-    days, day_of_run = np.unique(each_day[is_new_day], return_inverse=True)
-    day_of = day_of_run[np.cumsum(is_new_day) - 1]
+    days, day_of = np.unique(seconds // SECONDS_PER_DAY, return_inverse=True)
     opening, closing = asked(days * SECONDS_PER_DAY), asked((days + 1) * SECONDS_PER_DAY)
     offsets, changing = opening[day_of], (opening != closing)[day_of]
     offsets[changing] = asked(seconds[changing])
